@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from assets.losses import LOSSES_STEP, STANDARD_LEVELS, portfolios
 from benchmarks.numpy_baseline import BASELINE_DRAWS, plain_errors, plain_losses, plain_tail
 from benchmarks.support import history, run
-from sysrisk.inputs.quotes import calendar_weeks
+from sysrisk.inputs.core.quotes import calendar_weeks
 from sysrisk.models.simulation import LossTail, Portfolio, Simulator
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import GROUPS
 from sysrisk.project import Project
+from sysrisk_assets.core.losses import LOSSES_STEP, STANDARD_LEVELS, portfolios
 
 _LEVEL = 0.05
 _EVERY = 16

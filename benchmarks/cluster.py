@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from unittest.mock import patch
 
-from assets.catalog import STEPS
 from benchmarks.support import history, measure, run
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
 from tests.support import assert_same_tables, copy_project
 from tests.system.stack import cluster_up, open_folder
 
@@ -26,7 +26,7 @@ def main() -> None:
             shared = copy_project(source, scratch / f"workers-{workers}")
             with (shared / "sysrisk.toml").open("a") as settings:
                 settings.write(f"\n[cluster]\nworkers = {workers}\n")
-            measure("-m", "orchestration.cli", "cluster", "move", "--project", shared)
+            measure("-m", "sysrisk_orchestration.cli", "cluster", "move", "--project", shared)
             with cluster_up(shared, "--no-ui"):
                 seconds[workers] = _backfill(shared)
                 assert_same_tables(shared, single)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import statsmodels.api as sm
 
-from sysrisk.demo.world import Floats, invent
+from sysrisk.arrays import Floats
+from sysrisk.demo.world import invent
 from sysrisk.models.connectedness import granger_tests
 from sysrisk.models.covar import corisk
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.support import history, measure
-from sysrisk.inputs.quotes import QUOTES
+from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.project import Project
 
 TIMES = 10

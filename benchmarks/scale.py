@@ -55,12 +55,12 @@ class _Meter:
 
 
 def _measure(banks: int, weeks: int, simulated: int, draws: int) -> dict[str, tuple[float, float]]:
-    from assets.catalog import STEPS
     from sysrisk.demo import write_project
     from sysrisk.pipeline.engine import materialize
     from sysrisk.pipeline.plan import Plan
     from sysrisk.pipeline.upkeep import tidy
     from sysrisk.project import Project
+    from sysrisk_assets.catalog import STEPS
 
     def build(folder: Path, last: int) -> _Meter:
         meter = _Meter()

@@ -44,7 +44,7 @@ def measure(*arguments: str | Path) -> Cost:
 
 def run(folder: Path, *options: str) -> Cost:
     """`sysrisk run`, from the interpreter's start to its end."""
-    return measure("-m", "orchestration.cli", "run", "--project", folder, *options)
+    return measure("-m", "sysrisk_orchestration.cli", "run", "--project", folder, *options)
 
 
 @contextmanager

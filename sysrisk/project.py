@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from sysrisk.cluster import require_extra
 from sysrisk.errors import InputError
 from sysrisk.readers import Reader
 from sysrisk.settings import Settings
 from sysrisk.settings.loading import load_toml
 from sysrisk.warehouse import Warehouse
+from sysrisk.warehouse.lake import require_extra
 from sysrisk.weeks import WEEK, monday
 
 PROJECT_VARIABLE = "SYSRISK_PROJECT"
@@ -39,8 +39,8 @@ class Project:
     @cached_property
     def warehouse(self) -> Warehouse:
         if self.settings.cluster.enabled:
-            from sysrisk.cluster.servers import Servers
-            from sysrisk.warehouse.lake import Lake
+            from sysrisk.warehouse.lake.servers import Servers
+            from sysrisk.warehouse.lake.store import Lake
 
             return Lake(Servers(self.folder))
         return self.warehouse_file

@@ -1,6 +1,6 @@
 """Weeks run Monday to Sunday and are keyed by their Monday."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 
 import polars as pl
@@ -19,6 +19,21 @@ def sunday(week: date) -> date:
 def last_refit(week: date, every: int) -> date:
     """The last week, on a calendar that no project changes, in which a model is fitted anew."""
     return week - WEEK * ((week - date(2001, 1, 1)) // WEEK % every)
+
+
+def last_monthly_refit(week: date, months: int) -> date:
+    """As `last_refit`, for a model that is fitted on the first day of every so many months."""
+    return date(week.year, (week.month - 1) // months * months + 1, 1)
+
+
+def by_refit(
+    weeks: Iterable[date], refit: Callable[[date, int], date], every: int
+) -> dict[date, list[date]]:
+    """The weeks that each fit serves, by its day."""
+    served: dict[date, list[date]] = {}
+    for week in weeks:
+        served.setdefault(refit(week, every), []).append(week)
+    return served
 
 
 def week_of(column: str = "date") -> pl.Expr:

@@ -9,13 +9,13 @@ from datetime import date
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from assets.catalog import STEPS
-from orchestration.cli import main
 from sysrisk.pipeline.engine import Stored, materialize
 from sysrisk.pipeline.ledger import mark_reported
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.cli import main
 
 
 @dataclass

@@ -15,15 +15,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from sysrisk.analysis.stored import load_week
+from sysrisk.arrays import Floats
 from sysrisk.project import Project
 
 if TYPE_CHECKING:
     from sysrisk.models.simulation import Portfolio
 
-Floats = NDArray[np.float64]
 
 DRIVERS = {
     "pds": "PDs",

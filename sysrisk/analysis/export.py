@@ -10,7 +10,7 @@ import polars as pl
 
 from sysrisk.analysis.lineage import stored_behind
 from sysrisk.analysis.spreadsheets import for_csv, write_workbook
-from sysrisk.analysis.standing import State, caveats, step_states, writers
+from sysrisk.analysis.week_status import State, caveats, step_states, writers
 from sysrisk.errors import InputError
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step

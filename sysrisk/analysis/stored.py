@@ -13,15 +13,14 @@ import polars as pl
 
 from sysrisk.errors import InputError
 from sysrisk.project import Project
-from sysrisk.settings.core import Simulation
+from sysrisk.settings.core import BASELINE, Simulation
+from sysrisk.tables.core.risk import LOSS_TAILS, SYSTEM_RISK
 from sysrisk.tables.records import LEDGER
-from sysrisk.tables.risk import LOSS_TAILS, SYSTEM_RISK
 from sysrisk.warehouse.scripts import script
 
 if TYPE_CHECKING:
     from sysrisk.models.simulation import LossTail, Portfolio, Simulator
 
-BASELINE = "baseline"
 _ROUNDING = 1e-6  # the kernel works in single precision, and processors differ in the last bit
 
 

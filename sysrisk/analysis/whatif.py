@@ -11,16 +11,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from sysrisk.analysis.names import find_bank, find_banks
 from sysrisk.analysis.stored import StoredWeek
+from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
 
 if TYPE_CHECKING:
     from sysrisk.models.simulation import Portfolio
 
-Floats = NDArray[np.float64]
 Shocks = Sequence[tuple[str, str]]
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"

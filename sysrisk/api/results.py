@@ -7,14 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from assets.catalog import STEPS
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.lineage import find_table
-from sysrisk.analysis.standing import caveats, group_states, headline_step, writers
 from sysrisk.analysis.stored import latest_week, load_week
+from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
 from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
 from sysrisk.api.frames import Day, week_from
 from sysrisk.api.warning import SysriskWarning
+from sysrisk.pipeline.installed import installed_steps
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
@@ -52,7 +52,7 @@ class Results:
 
     def status(self) -> pl.DataFrame:
         """A row per group and week, whose state is done, held, waiting, outdated or not run."""
-        return group_states(Plan(Project(self.folder), STEPS))
+        return group_states(Plan(Project(self.folder), installed_steps()))
 
     def changes(self, before: Day, after: Day) -> Changes:
         """The change in ESS and in each PCES, split into its drivers."""
@@ -92,7 +92,7 @@ class Results:
         return what_if(load_week(project, monday), scenario)
 
     def _warn(self, project: Project, find: Callable[[Plan], list[str]]) -> None:
-        for caveat in find(Plan(project, STEPS)) if self._check else ():
+        for caveat in find(Plan(project, installed_steps())) if self._check else ():
             warnings.warn(caveat, SysriskWarning, stacklevel=3)
 
 

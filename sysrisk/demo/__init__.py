@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sysrisk.demo import core, credit, distress, macro, market, prices
+from sysrisk.demo import core, credit, macro, market, prices
 from sysrisk.demo.world import World, invent
 
 _WRITERS: tuple[Callable[[World, Path], None], ...] = (
@@ -13,7 +13,7 @@ _WRITERS: tuple[Callable[[World, Path], None], ...] = (
     core.write_liabilities,
     prices.write_inputs,
     credit.write_inputs,
-    distress.write_inputs,
+    credit.write_physical_pds,
     market.write_inputs,
     macro.write_inputs,
 )

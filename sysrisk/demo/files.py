@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from sysrisk.demo.world import Floats
+from sysrisk.arrays import Floats
 
 
 def write_table(folder: Path, name: str, table: pl.DataFrame) -> None:

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 
+from sysrisk.arrays import Floats
 from sysrisk.demo.files import write_panel
-from sysrisk.demo.world import Floats, World
+from sysrisk.demo.world import World
 
 
 def share_prices(world: World) -> Floats:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 LAST_WEEK = date(2024, 12, 30)
 _COUNTRIES = ("Norland", "Estmark", "Sudovia")

@@ -4,17 +4,17 @@ from datetime import timedelta
 
 import polars as pl
 
-from sysrisk.inputs.quotes import calendar_weeks
+from sysrisk.inputs.core.quotes import calendar_weeks
 from sysrisk.project import Project
 
 
 def known_each_week(
-    project: Project, rows: pl.DataFrame, by: str, lag_days: int = 0
+    project: Project, rows: pl.DataFrame, by: str, lag: timedelta = timedelta()
 ) -> pl.DataFrame:
     """Per week and `by`, the last row whose `date` plus the lag is not after the week's Sunday."""
     weeks = pl.DataFrame({"week": calendar_weeks(project)}, schema={"week": pl.Date})
     grid = weeks.join(rows.select(by).unique(), how="cross").sort("week", by)
-    cutoff = pl.col("week") + timedelta(days=6 - lag_days)
+    cutoff = pl.col("week") + (timedelta(days=6) - lag)
     known = grid.with_columns(cutoff=cutoff).join_asof(
         rows.sort("date"), left_on="cutoff", right_on="date", by=by, check_sortedness=False
     )

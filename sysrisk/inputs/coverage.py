@@ -3,8 +3,8 @@
 import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
-from sysrisk.inputs.liabilities import balance_sheets
-from sysrisk.inputs.quotes import QUOTES, calendar_weeks
+from sysrisk.inputs.core.liabilities import balance_sheets
+from sysrisk.inputs.core.quotes import QUOTES, calendar_weeks
 from sysrisk.project import Project
 from sysrisk.weeks import describe
 

@@ -1,8 +1,9 @@
-"""Inputs of the variants and the CDS curves."""
+"""Inputs of the variants, the CDS curves and DIP."""
 
 import polars as pl
 
 from sysrisk.inputs.as_of import known_each_week
+from sysrisk.inputs.banks import bank_panel
 from sysrisk.inputs.panels import balance_sheet
 from sysrisk.inputs.source import Source, refuse_first
 from sysrisk.project import Project
@@ -33,3 +34,15 @@ def _yield_curve(project: Project) -> pl.DataFrame:
 
 DEPOSIT_SHARES = Source(_RAW_SHARES.name, _RAW_SHARES.description, _deposit_shares)
 YIELD_CURVE = Source("yield_curve", "Zero rates by tenor; optional.", _yield_curve)
+
+
+def _physical_pds(project: Project) -> pl.DataFrame:
+    rows = bank_panel(project, PHYSICAL_PDS.name)
+    refuse_first(
+        rows.filter(~pl.col("value").is_between(0, 1, closed="none")),
+        "{bank}'s PD of {value:g} is not above 0 and below 1. Write 2% as 0.02 or as 2%.",
+    )
+    return known_each_week(project, rows, "bank").select("week", "bank", pd="value")
+
+
+PHYSICAL_PDS = Source("physical_pds", "Physical one-year PDs.", _physical_pds)

@@ -1,12 +1,13 @@
 """The project's overrides, and the weeks that each one touches."""
 
-from datetime import date, timedelta
+from datetime import date
 from difflib import get_close_matches
 
 import polars as pl
 
 from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST, bank_panel
+from sysrisk.inputs.publication import publication_lag
 from sysrisk.project import Project
 from sysrisk.settings.loading import load_toml
 from sysrisk.settings.overrides import (
@@ -60,7 +61,7 @@ def _load(project: Project) -> tuple[Override, ...]:
 def _touches(project: Project, override: Override, week: date) -> bool:
     if input_of(override) == "cds":
         return override.overlaps(week, sunday(week))
-    known_by = sunday(week) - timedelta(days=project.settings.liabilities.publication_lag_days)
+    known_by = sunday(week) - publication_lag(project)
     sheets = project.once(_balance_sheets).filter(pl.col("date") <= known_by, bank=override.bank)
     return any(override.overlaps(day, day) for day in sheets["date"].sort().tail(1))
 

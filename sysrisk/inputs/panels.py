@@ -4,6 +4,7 @@ import polars as pl
 
 from sysrisk.inputs.as_of import known_each_week
 from sysrisk.inputs.banks import bank_panel
+from sysrisk.inputs.publication import publication_lag
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.weeks import week_of
@@ -33,8 +34,7 @@ def balance_sheet(item: str, description: str) -> Source:
     name = f"balance_sheet/{item}"
 
     def load(project: Project) -> pl.DataFrame:
-        lag = project.settings.liabilities.publication_lag_days
-        return known_each_week(project, bank_panel(project, name), "bank", lag)
+        return known_each_week(project, bank_panel(project, name), "bank", publication_lag(project))
 
     return Source(name, description, load)
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
+
 Links = NDArray[np.bool_]
 
 _PAIRS_AT_ONCE = 20_000

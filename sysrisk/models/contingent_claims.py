@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel, gamma, ndtr
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 # At 1 a GEV has no mean, and above one half no variance.
 _SHAPE_BOUNDS = (-2.0, 0.5)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.quantile_regression import Floats, Positions, QuantileFits, fit_pairs
+from sysrisk.arrays import Floats, Positions
+from sysrisk.models.quantile_regression import QuantileFits, fit_pairs
 
 
 @dataclass(frozen=True)

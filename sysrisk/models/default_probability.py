@@ -1,10 +1,10 @@
 """Default probabilities from CDS spreads: Dimitrov and van Wijnbergen (2025), Annex equation 2."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import exprel, hyp1f1
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 
 def annuities(rate: ArrayLike, years: float) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 # Changes this small are rounding, as when an add-on moves and a quote offsets it.
 _NO_VARIANCE = 1e-20

@@ -3,10 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 FINEST = 5
 _RADIUS = 5.5  # standard deviations; further on the first factor's bad side, less on its good one

@@ -8,11 +8,11 @@ time with the share capped. Where no cap binds, the two have the same fixed poin
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
+from sysrisk.models.compiling import compiled
 
 MAX_SHARE = 0.999
 _STARTING_STEPS = 4
@@ -105,7 +105,7 @@ def _oriented(loadings: Floats) -> Floats:
     return axes * np.where((axes**3).sum(axis=0) < 0, -1.0, 1.0)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _descend(target: Floats, loadings: Floats) -> int:
     """Refits each bank's loadings to the others', in place, until none moves. Counts the sweeps."""
     banks, factors = loadings.shape
@@ -132,14 +132,14 @@ def _descend(target: Floats, loadings: Floats) -> int:
     return _MAX_SWEEPS
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _add_outer(gram: Floats, row: Floats, sign: float) -> None:
     for j in range(len(row)):
         for k in range(len(row)):
             gram[j, k] += sign * row[j] * row[k]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _solve_within_cap(
     gram: Floats, pull: Floats, fitted: Floats, lower: Floats, scratch: Floats
 ) -> None:
@@ -165,7 +165,7 @@ def _solve_within_cap(
         ridge += share / _solve_lower(lower, fitted, scratch) * (np.sqrt(share / MAX_SHARE) - 1)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _solve_lower(lower: Floats, right: Floats, solution: Floats) -> float:
     """Returns the solution's squared length."""
     length = 0.0

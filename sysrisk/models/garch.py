@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 _MAX_PERSISTENCE = 0.999
 _LARGEST_ERROR = 0.1

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
+
 _DAYS = 365
 _HIGHEST = 1e12  # keeps a runaway path finite until it has used up the year's days
 # Logs of kappa, delta, gamma and the initial intensity, then c (1 + delta), which is below 1.

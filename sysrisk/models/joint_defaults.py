@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from sysrisk.arrays import Floats
+from sysrisk.models.compiling import compiled
 from sysrisk.models.factor_rules import FINEST, factor_rule
-
-Floats = NDArray[np.float64]
 
 _ANGLES, _WIDTHS = np.polynomial.legendre.leggauss(32)
 _TOLERANCE = 1e-3
@@ -61,7 +59,7 @@ def default_counts(pd: Floats, loadings: Floats) -> DefaultCounts:
     return DefaultCounts(probability, vulnerability.clip(0, 1))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(nogil=True, fastmath=True, error_model="numpy")
 def _integrate(
     barriers: Floats,
     slopes: Floats,

@@ -6,11 +6,11 @@ A week needs hundreds of small fits, for which a library's iterations are too sl
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Positions = NDArray[np.int64]
+from sysrisk.arrays import Floats, Positions
+from sysrisk.models.compiling import compiled
+
 _MAX_PIVOTS = 500
 
 
@@ -46,7 +46,7 @@ def fit_pairs(series: Floats, pairs: Positions, controls: Floats, quantile: floa
     return QuantileFits(coefficients, observations)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _fit_pairs(
     columns: Floats,
     pairs: Positions,
@@ -72,7 +72,7 @@ def _fit_pairs(
             _simplex(tableau, residuals[:count], quantile, coefficients[pair])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floats) -> None:
     """The fit passes through one observation per term. Each step lets go of one, and moves until
     the loss stops falling. `tableau` has how each such move changes the fitted values."""

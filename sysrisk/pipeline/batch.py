@@ -1,9 +1,11 @@
 """What a step is given: its weeks, and exactly the data and settings that it declared."""
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, cast
 
+import duckdb
 import polars as pl
 
 from sysrisk.inputs.source import Source
@@ -11,6 +13,7 @@ from sysrisk.pipeline.step import Need, Step
 from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk.tables.declaration import Table
+from sysrisk.warehouse import select_from
 from sysrisk.warehouse.scripts import script
 from sysrisk.weeks import WEEK
 
@@ -55,11 +58,21 @@ class Batch:
     def sql(
         self, name: str, frames: Mapping[str, pl.DataFrame] | None = None, **parameters: Any
     ) -> pl.DataFrame:
-        """Runs a file of sql/, in which $first and $last are the batch's first and last week."""
+        """Runs a file of sql/, in which $first and $last are the batch's first and last week.
+
+        It runs apart from the warehouse, and sees `frames` and what `read` gives.
+        """
         query = script(name)
         if "$first" in query:
             parameters |= {"first": self.weeks[0], "last": self.weeks[-1]}
-        return self._project.warehouse.select(query, parameters, frames)
+        named = set(re.findall(r"\w+", query))
+        needed = (need.of for need in self._step.needs if isinstance(need.of, Step))
+        tables = {output.table for step in needed for output in step.stored}
+        visible = {table.name: self.read(table) for table in tables if table.name in named}
+        try:
+            return select_from({**visible, **(frames or {})}, query, parameters)
+        except duckdb.CatalogException as error:
+            raise LookupError(f"{self._step.name} does not need all that {name} reads") from error
 
     def _first(self, need: Need) -> date:
         return self.weeks[0] - WEEK * need.weeks_back(self._project.settings)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
-from threadpoolctl import threadpool_limits
 
+from sysrisk.blas import one_blas_thread
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.ledger import Entry, erase_weeks, write_entries
-from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.plan import Plan, Target
 from sysrisk.pipeline.step import Rows, Step
+from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import QUALITY_FINDINGS
 from sysrisk.warehouse.writes import now, replace_weeks
 from sysrisk.weeks import describe, stretches
@@ -79,6 +80,8 @@ def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> list
         output.table: pl.concat([output.table.empty(), *(part[output.table] for part in parts)])
         for output in step.stored
     }
+    if step.suite and not plan.is_gate(step):
+        rows = _without_failed_results(rows)
     entries = _entries(plan, step, weeks, rows, run_id)
     evicted = _evictions(plan, step, entries)
     held = [e.week for e in entries if e.status == "held" and e.week in plan.ledger[step.name]]
@@ -98,8 +101,7 @@ def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> list
 
 def _compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:
     batch = Batch(plan.project, step, weeks)
-    # Threaded BLAS is slower on matrices this small, and its sums depend on the thread count.
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         computed = step.compute(batch)
     rows = {out.table: out.table.conform(computed[out.table]) for out in step.outputs}
     if step.suite:
@@ -114,17 +116,30 @@ def _compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:
     return rows
 
 
+def _failed_weeks(rows: Rows) -> set[date]:
+    findings = rows.get(QUALITY_FINDINGS, QUALITY_FINDINGS.empty())
+    return set(findings.filter(severity="error")["week"])
+
+
+def _without_failed_results(rows: dict[Table, pl.DataFrame]) -> dict[Table, pl.DataFrame]:
+    is_served = ~pl.col("week").is_in(sorted(_failed_weeks(rows)))
+    return {
+        t: of_t if t == QUALITY_FINDINGS else of_t.filter(is_served) for t, of_t in rows.items()
+    }
+
+
 def _entries(plan: Plan, step: Step, weeks: Sequence[date], rows: Rows, run_id: str) -> list[Entry]:
     contents = [versions.weekly_versions(frame) for frame in rows.values()]
     counts = dict(rows[step.outputs[0].table].group_by("week").len().iter_rows())
-    findings = rows.get(QUALITY_FINDINGS, QUALITY_FINDINGS.empty())
-    failed = set(findings.filter(severity="error")["week"])
+    failed = _failed_weeks(rows)
     settings = versions.settings_used(step, plan.project.settings)
     written_at = now()
     entries = []
     for week in weeks:
         target = plan.targets(step)[week]
         suite = step.suite if target.status == "done" else None
+        if suite and week in failed and not plan.is_gate(step):
+            target = Target("held", target.inputs_version, f"failed the checks on {suite.name}")
         content = [of_table.get(week, "") for of_table in contents]
         entries.append(
             Entry(
@@ -143,6 +158,7 @@ def _entries(plan: Plan, step: Step, weeks: Sequence[date], rows: Rows, run_id: 
                 run_id=run_id,
                 written_at=written_at,
                 reported=False,
+                libraries=versions.library_versions(),
             )
         )
     return entries

@@ -32,6 +32,12 @@ class Entry(NamedTuple):
     run_id: str
     written_at: datetime
     reported: bool
+    libraries: str | None = None
+
+    @property
+    def is_held(self) -> bool:
+        """An error check failed, on this step's rows or on those that it needs."""
+        return self.status == "held" or self.passed is False
 
 
 Ledger = defaultdict[str, dict[date, Entry]]

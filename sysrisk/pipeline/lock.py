@@ -19,9 +19,9 @@ def run_lock(
     """
     project.dagster_home.mkdir(parents=True, exist_ok=True)
     if project.settings.cluster.enabled:
-        from sysrisk.cluster.admission import admitted
+        from sysrisk.pipeline.shared_lock import shared_run_lock
 
-        with admitted(project, catalog, on_wait):
+        with shared_run_lock(project, catalog, on_wait):
             yield
         return
     lock = FileLock(project.dagster_home / "run.lock", is_singleton=True)

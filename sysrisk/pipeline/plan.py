@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from sysrisk.errors import InputError
-from sysrisk.inputs.quotes import calendar_weeks
+from sysrisk.inputs.core.quotes import calendar_weeks
 from sysrisk.inputs.source import Source
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.ledger import Entry, Ledger, read_ledger
@@ -73,6 +73,10 @@ class Plan:
                 and entry.code_version == versions.code_version(step)
             }
         return self._current[step]
+
+    def is_gate(self, step: Step) -> bool:
+        """Such a step keeps the rows that fail its checks: they are evidence, and no results."""
+        return any(step in later.gate for later in self.catalog)
 
     def is_due(self, step: Step, week: date) -> bool:
         """Whether the week is missing, outdated, or stored without Dagster having heard of it."""

@@ -15,6 +15,6 @@ def materialize(
     """As `engine.materialize`, which on a cluster is only safe for weeks that the run claimed."""
     if not plan.project.settings.cluster.enabled:
         return engine.materialize(plan, steps, weeks, run_id, **options)
-    from sysrisk.cluster import claims
+    from sysrisk.pipeline import claims
 
     return claims.materialize(plan, steps, weeks, run_id, **options)

@@ -11,8 +11,8 @@ from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.versions import digest
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
+from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.declaration import LOCATION
-from sysrisk.tables.inputs import BANKS
 from sysrisk.warehouse.scripts import script
 from sysrisk.warehouse.writes import insert, relocate
 

@@ -1,28 +1,29 @@
 """Digests of rows, settings and code: equal digests mean that nothing needs recomputing."""
 
 import hashlib
-import inspect
 import json
+import platform
 import re
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
 from datetime import date
 from functools import cache
+from importlib.metadata import version
 from operator import attrgetter
-from pathlib import Path
 
 import polars as pl
 from pydantic_core import to_jsonable_python
 
+from sysrisk.code_digest import closure, defined_as
+from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Step
 from sysrisk.settings import Settings
 from sysrisk.tables.declaration import LOCATION
-from sysrisk.warehouse.scripts import SQL_FOLDER
+from sysrisk.warehouse.scripts import script
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(
-    r"^\s*from ((?:sysrisk\.models|assets|quality)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
-)
-_SCRIPT = re.compile(r'"(transforms/\w+)"')
+_SCRIPT = re.compile(r"transforms/\w+")
+_SQL_WORD = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|\w+|\S""", re.DOTALL)
+_LIBRARIES = ("sysrisk", "numpy", "scipy", "numba", "llvmlite", "arch", "polars", "duckdb")
 
 
 def digest(parts: Iterable[str]) -> str:
@@ -54,28 +55,25 @@ def settings_used(step: Step, settings: Settings) -> str:
 
 @cache
 def code_version(step: Step) -> str:
-    """Covers the step's module, its suite's, and the models and SQL that those use."""
-    files: set[Path] = set()
-    unread = [Path(inspect.getfile(step.compute))]
-    if step.suite:
-        unread.append(Path(inspect.getfile(step.suite.evidence)))
-    while unread:
-        if (file := unread.pop()) not in files:
-            files.add(file)
-            unread += _used_by(file)
-    return digest(sorted(file.read_text("utf-8") for file in files))
+    """Covers the step's declaration, and the Python and SQL that it and its suite use.
+
+    Other steps and sources are left out: the rows that they give have versions of their own.
+    """
+    module = step.compute.__module__
+    declared = [(module, name) for name, one in vars(sys.modules[module]).items() if one is step]
+    functions: list[Callable[..., object]] = [step.compute, Batch]
+    functions += [step.suite.evidence] if step.suite else []
+    used = closure([*declared, *map(defined_as, functions)], opaque=("Step", "Source"))
+    scripts = sorted(_statements(script(name)) for name in used.texts if _SCRIPT.fullmatch(name))
+    return digest([used.digest, *scripts])
+
+
+def _statements(sql: str) -> str:
+    return " ".join(word for word in _SQL_WORD.findall(sql) if not word.startswith(("--", "/*")))
 
 
 @cache
-def _used_by(file: Path) -> list[Path]:
-    source = file.read_text("utf-8")
-    candidates = [SQL_FOLDER / f"{name}.sql" for name in _SCRIPT.findall(source)]
-    for module, imported in _IMPORT.findall(source):
-        names = re.findall(r"\w+", imported)
-        # Constants from another asset module are steps, whose rows are versioned already.
-        if module.startswith("assets") and all(name.isupper() for name in names):
-            continue
-        base = _ROOT.joinpath(*module.split("."))
-        candidates += [base.with_suffix(".py"), base / "__init__.py"]
-        candidates += [base / f"{name}.py" for name in names]
-    return [path for path in candidates if path.is_file()]
+def library_versions() -> str:
+    """They can move a figure's last digits, so they are on record. They outdate nothing."""
+    found = {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+    return json.dumps(found)

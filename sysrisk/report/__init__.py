@@ -8,7 +8,7 @@ import jinja2
 
 from sysrisk.errors import InputError
 from sysrisk.report import attribution, dependence, history, indicators, records, summary
-from sysrisk.report.subject import Subject
+from sysrisk.report.data import ReportData
 
 _SECTIONS = (
     summary.summary,
@@ -27,21 +27,21 @@ _SECTIONS = (
 _SYNTHETIC = "Synthetic data: these banks, countries and quotes are invented."
 
 
-def write_report(subject: Subject, path: Path | None = None, notices: Sequence[str] = ()) -> Path:
+def write_report(data: ReportData, path: Path | None = None, notices: Sequence[str] = ()) -> Path:
     """`notices` stand at the top. The file appears whole or not at all."""
-    path = path or subject.project.folder / "reports" / f"{subject.week}.html"
+    path = path or data.project.folder / "reports" / f"{data.week}.html"
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} is no name for a report. End it in .html.")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
     )
     page = templates.get_template("page.html").render(
-        week=subject.week,
+        week=data.week,
         notices=[
-            *[_SYNTHETIC] * subject.project.settings.synthetic,
+            *[_SYNTHETIC] * data.project.settings.synthetic,
             *(n.replace("`", "") for n in notices),
         ],
-        sections=[section for build in _SECTIONS if (section := build(subject))],
+        sections=[section for build in _SECTIONS if (section := build(data))],
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
     )
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,20 +2,20 @@
 
 import polars as pl
 
-from sysrisk.analysis.stored import BASELINE
 from sysrisk.inputs.market import CET1_RATIO
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section, listing, percent, points
-from sysrisk.report.subject import Subject
-from sysrisk.tables.risk import BANK_RISK, COUNTRY_RISK
+from sysrisk.report.data import ReportData
+from sysrisk.settings.core import BASELINE
+from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK
 
 MOST_BARS = 40
 _FIGURES = ("PCES", "Change", "Liabilities", "PD", "MES", "EL")
 _DAGGER = " \N{DAGGER}"
 
 
-def countries(subject: Subject) -> Section | None:
-    rows = subject.rows(COUNTRY_RISK).filter(variant=BASELINE).sort("pces", descending=True)
+def countries(data: ReportData) -> Section | None:
+    rows = data.rows(COUNTRY_RISK).filter(variant=BASELINE).sort("pces", descending=True)
     if len(rows) < 2:
         return None
     top = rows.row(0, named=True)
@@ -37,7 +37,7 @@ def countries(subject: Subject) -> Section | None:
         [
             Chart("Shares of the system.", charts.bars(rows["country"].to_list(), traces), True),
             Grid(
-                f"Own ESS is the country's loss in its own worst {subject.tail} of years.",
+                f"Own ESS is the country's loss in its own worst {data.tail} of years.",
                 ("Country", "Risk", "Liabilities", "Own ESS"),
                 [(country, *map(percent, figures)) for country, *figures in cells],
                 is_half=True,
@@ -46,8 +46,8 @@ def countries(subject: Subject) -> Section | None:
     )
 
 
-def ranking(subject: Subject) -> Section:
-    banks = subject.banks.with_columns(
+def ranking(data: ReportData) -> Section:
+    banks = data.banks.with_columns(
         label=pl.col("name") + pl.when("unlisted").then(pl.lit(_DAGGER)).otherwise(pl.lit(""))
     )
     shown = banks.head(MOST_BARS)
@@ -65,8 +65,8 @@ def ranking(subject: Subject) -> Section:
         "marker": {"symbol": "diamond", "color": "white", "line": {"width": 1, "color": "#111"}},
     }
     before: dict[str, float] = {}
-    if subject.previous:
-        earlier = subject.rows(BANK_RISK, subject.previous["week"]).filter(variant=BASELINE)
+    if data.previous:
+        earlier = data.rows(BANK_RISK, data.previous["week"]).filter(variant=BASELINE)
         before = dict(earlier.select("bank", "pces").iter_rows())
     has_countries = banks["country"].n_unique() > 1
     rows = [
@@ -104,8 +104,8 @@ def ranking(subject: Subject) -> Section:
     )
 
 
-def capital(subject: Subject) -> Section | None:
-    banks, blocks, paragraphs = subject.banks, [], []
+def capital(data: ReportData) -> Section | None:
+    banks, blocks, paragraphs = data.banks, [], []
     buffered = banks.drop_nulls("osii_buffer_pct")
     low = low_buffers(buffered)
     if not buffered.is_empty():
@@ -124,10 +124,8 @@ def capital(subject: Subject) -> Section | None:
             else f"No bank has {rule}."
         )
         paragraphs.append("Buffers are those in the bank list, whatever the week.")
-    if CET1_RATIO.is_present(subject.project):
-        ratios = (
-            CET1_RATIO.rows(subject.project).filter(week=subject.week).select("bank", cet1="value")
-        )
+    if CET1_RATIO.is_present(data.project):
+        ratios = CET1_RATIO.rows(data.project).filter(week=data.week).select("bank", cet1="value")
         if not (known := banks.join(ratios, on="bank")).is_empty():
             # No bank runs on less than 1% of capital, so these are fractions.
             known = known.with_columns(pl.col("cet1") * (100 if (known["cet1"] < 1).all() else 1))

@@ -2,19 +2,19 @@
 
 import polars as pl
 
-from sysrisk.analysis.stored import BASELINE
 from sysrisk.report import charts
 from sysrisk.report.attribution import MOST_BARS
 from sysrisk.report.blocks import Chart, Grid, Section, percent
-from sysrisk.report.subject import Subject
-from sysrisk.tables.core import CORRELATIONS, FACTOR_FITS, FACTOR_LOADINGS
-from sysrisk.tables.credit import JOINT_DEFAULTS
-from sysrisk.tables.risk import SYSTEM_RISK_BY_LEVEL
+from sysrisk.report.data import ReportData
+from sysrisk.settings.core import BASELINE
+from sysrisk.tables.core.model import CORRELATIONS, FACTOR_FITS, FACTOR_LOADINGS
+from sysrisk.tables.core.risk import SYSTEM_RISK_BY_LEVEL
+from sysrisk.tables.credit.defaults import JOINT_DEFAULTS
 
 
-def factors(subject: Subject) -> Section:
-    shown = subject.banks["bank"].head(MOST_BARS)
-    loadings = subject.rows(FACTOR_LOADINGS).filter(pl.col("bank").is_in(shown.to_list()))
+def factors(data: ReportData) -> Section:
+    shown = data.banks["bank"].head(MOST_BARS)
+    loadings = data.rows(FACTOR_LOADINGS).filter(pl.col("bank").is_in(shown.to_list()))
     loadings = loadings.sort(-pl.col("factor_share"), "bank", "factor")
     banks = loadings["bank"].unique(maintain_order=True).to_list()
     by_factor = loadings.partition_by("factor", as_dict=True).items()
@@ -23,7 +23,7 @@ def factors(subject: Subject) -> Section:
         for (k,), of in by_factor
     ]
     parts = [{"name": f"Factor {k}", "x": (of["loading"] ** 2).to_list()} for (k,), of in by_factor]
-    explained = percent(subject.rows(FACTOR_FITS)["explained"][0], 0)
+    explained = percent(data.rows(FACTOR_FITS)["explained"][0], 0)
     return Section(
         "Common factors",
         [f"The factors explain {explained} of the average bank's variance; the rest is its own."],
@@ -34,12 +34,12 @@ def factors(subject: Subject) -> Section:
     )
 
 
-def together(subject: Subject) -> Section | None:
-    shown = subject.banks.head(MOST_BARS).sort("country", "pces_rank")["bank"].to_list()
+def together(data: ReportData) -> Section | None:
+    shown = data.banks.head(MOST_BARS).sort("country", "pces_rank")["bank"].to_list()
     if len(shown) < 2:
         return None
     distinct = pl.col("bank") != pl.col("other")
-    correlations = subject.rows(CORRELATIONS).filter(distinct)
+    correlations = data.rows(CORRELATIONS).filter(distinct)
     mean = correlations.select(pl.mean("correlation")).item()
     text = f"The mean correlation between two banks is {mean:.2f}."
     blocks = [
@@ -49,11 +49,11 @@ def together(subject: Subject) -> Section | None:
             is_half=True,
         )
     ]
-    if not (joint := subject.rows(JOINT_DEFAULTS).filter(distinct)).is_empty():
+    if not (joint := data.rows(JOINT_DEFAULTS).filter(distinct)).is_empty():
         pair = joint.sort("cpd").row(-1, named=True)
         text += (
-            f" The closest tie: if {subject.name(pair['other'])} defaults, "
-            f"{subject.name(pair['bank'])} does too with probability {percent(pair['cpd'], 0)}."
+            f" The closest tie: if {data.name(pair['other'])} defaults, "
+            f"{data.name(pair['bank'])} does too with probability {percent(pair['cpd'], 0)}."
         )
         figure = charts.heat_map(shown, _matrix(joint, "cpd", shown), ".0%", False)
         caption = "Probability that the row's bank defaults if the column's does."
@@ -61,8 +61,8 @@ def together(subject: Subject) -> Section | None:
     return Section("Failing together", [text], blocks)
 
 
-def exceedance(subject: Subject) -> Section:
-    levels = subject.rows(SYSTEM_RISK_BY_LEVEL)
+def exceedance(data: ReportData) -> Section:
+    levels = data.rows(SYSTEM_RISK_BY_LEVEL)
     levels = levels.sort(pl.col("variant") != BASELINE, "variant", "tail_probability")
     models = levels.partition_by("variant", as_dict=True)
     curves = [
@@ -82,7 +82,7 @@ def exceedance(subject: Subject) -> Section:
         xaxis={"title": {"text": "Loss, as a share of liabilities"}, "tickformat": ".0%"},
         yaxis={"type": "log", "tickvals": ticks, "tickformat": ".2~%"},
     )
-    headline = levels.filter(tail_probability=subject.system["tail_probability"])
+    headline = levels.filter(tail_probability=data.system["tail_probability"])
     rows = headline.select("variant", "var", "ess").rows()
     return Section(
         "The tail, by model",
@@ -90,7 +90,7 @@ def exceedance(subject: Subject) -> Section:
         [
             Chart("Probability of losing more than a given share.", figure, is_half=True),
             Grid(
-                f"The worst {subject.tail} under each model, for its own banks and horizon.",
+                f"The worst {data.tail} under each model, for its own banks and horizon.",
                 ("Model", "VaR", "ESS"),
                 [(variant, percent(var), percent(ess)) for variant, var, ess in rows],
                 is_half=True,

@@ -8,7 +8,7 @@ from sysrisk.inputs.panels import VSTOXX, by_series
 from sysrisk.readers.records import Field
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, percent
-from sysrisk.report.subject import Subject
+from sysrisk.report.data import ReportData
 from sysrisk.weeks import sunday
 
 _EVENTS = (
@@ -28,10 +28,10 @@ _INDEXES = (
 )
 
 
-def history(subject: Subject) -> Section:
-    weeks = subject.system_history.select("week", value="ess")
+def history(data: ReportData) -> Section:
+    weeks = data.system_history.select("week", value="ess")
     first = weeks["week"][0]
-    events = [event for event in _events(subject) if first <= event[0] <= sunday(subject.week)]
+    events = [event for event in _events(data) if first <= event[0] <= sunday(data.week)]
     caption = "Expected systemic shortfall (ESS), as a share of liabilities."
     caption += "".join(f" ({n}) {text}." for n, (_, text) in enumerate(events, 1))
     marks = charts.marked_days([day for day, _ in events])
@@ -40,9 +40,9 @@ def history(subject: Subject) -> Section:
     peak = weeks.row(weeks["value"].arg_max() or 0)
     sentences = [f"Since {first:%B %Y}, ESS peaked at {percent(peak[1])} in the week of {peak[0]}."]
     for name, meaning, source in _INDEXES:
-        if not source.is_present(subject.project):
+        if not source.is_present(data.project):
             continue
-        index = source.rows(subject.project).filter(pl.col("week").is_between(first, subject.week))
+        index = source.rows(data.project).filter(pl.col("week").is_between(first, data.week))
         index = index.filter(pl.col("series") == pl.col("series").first())
         index = index.group_by("week").agg(pl.col("value").mean())
         if len(both := weeks.join(index, on="week")) > 3:
@@ -53,9 +53,9 @@ def history(subject: Subject) -> Section:
     return Section("Over time", [" ".join(sentences)], blocks)
 
 
-def _events(subject: Subject) -> list[tuple[date, str]]:
+def _events(data: ReportData) -> list[tuple[date, str]]:
     """The project's data/events.csv, or else well-known dates where the data is real."""
-    reader = subject.project.reader
+    reader = data.project.reader
     if reader.files("events"):
         return sorted(reader.records("events", _EVENT_FIELDS).select("date", "event").rows())
-    return [] if subject.project.settings.synthetic else list(_EVENTS)
+    return [] if data.project.settings.synthetic else list(_EVENTS)

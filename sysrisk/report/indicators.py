@@ -5,7 +5,7 @@ import polars as pl
 from sysrisk.report import charts
 from sysrisk.report.attribution import MOST_BARS
 from sysrisk.report.blocks import Chart, Grid, Section, listing, percent
-from sysrisk.report.subject import Subject
+from sysrisk.report.data import ReportData
 from sysrisk.tables import ALL_TABLES
 from sysrisk.tables.market.comparison import MEASURE_CORRELATIONS, MEASURE_RANKS
 from sysrisk.warehouse.scripts import script
@@ -55,9 +55,9 @@ _INDICATORS = {
 }
 
 
-def agreement(subject: Subject) -> Section | None:
-    ranks = subject.rows(MEASURE_RANKS)
-    with_pces = subject.rows(MEASURE_CORRELATIONS).filter(
+def agreement(data: ReportData) -> Section | None:
+    ranks = data.rows(MEASURE_RANKS)
+    with_pces = data.rows(MEASURE_CORRELATIONS).filter(
         pl.col("measure") == "pces", ~pl.col("other").is_in(("pces", "pooled")), pl.col("banks") > 2
     )
     with_pces = with_pces.drop_nulls().sort("correlation", "other", descending=True)
@@ -70,14 +70,14 @@ def agreement(subject: Subject) -> Section | None:
     measures = [measure for measure in _IN_TABLE if measure in ranks["measure"]]
     rows = [
         (name, *(str(place.get((bank, measure), "")) for measure in measures))
-        for bank, name in subject.banks.select("bank", "name").head(MOST_BARS).rows()
+        for bank, name in data.banks.select("bank", "name").head(MOST_BARS).rows()
     ]
     pooled = ranks.filter(measure="pooled").sort("rank", "bank")["bank"].head(3)
     labels = [_MEASURES.get(other, other) for other in with_pces["other"]]
     return Section(
         "Do other methods agree?",
         [
-            f"Pooled over all measures, {listing([subject.name(bank) for bank in pooled])} rank "
+            f"Pooled over all measures, {listing([data.name(bank) for bank in pooled])} rank "
             "highest. PCES, SRISK, SES and Systemic CCA grow with a bank's size and the others do "
             "not, so the two kinds can disagree without either being wrong."
         ],
@@ -95,9 +95,9 @@ def agreement(subject: Subject) -> Section | None:
     )
 
 
-def indicators(subject: Subject) -> Section | None:
-    span = {"first": subject.system_history["week"][0], "last": subject.week}
-    series = subject.project.warehouse.select(script("queries/indicators"), span).drop_nulls()
+def indicators(data: ReportData) -> Section | None:
+    span = {"first": data.system_history["week"][0], "last": data.week}
+    series = data.project.warehouse.select(script("queries/indicators"), span).drop_nulls()
     blocks: list[Chart | Grid] = []
     for indicator, (caption, tick) in _INDICATORS.items():
         if (rows := series.filter(indicator=indicator).sort("label")).is_empty():
@@ -107,14 +107,14 @@ def indicators(subject: Subject) -> Section | None:
         }
         xaxis = (
             {"range": [str(span["first"]), str(span["last"])]}
-            if len(subject.system_history) > 3
+            if len(data.system_history) > 3
             else {}
         )
         blocks.append(Chart(caption, charts.over_time(lines, tick, 190, xaxis=xaxis), is_half=True))
-    options = subject.rows(ALL_TABLES["option_pds"]).select("bank", "expiry", "pd", "reason").rows()
+    options = data.rows(ALL_TABLES["option_pds"]).select("bank", "expiry", "pd", "reason").rows()
     if options:
         cells = [
-            (subject.name(b), str(expiry), why or percent(pd, 2)) for b, expiry, pd, why in options
+            (data.name(b), str(expiry), why or percent(pd, 2)) for b, expiry, pd, why in options
         ]
         blocks.append(Grid("PDs implied by options.", ("Bank", "Until", "PD"), cells, labels=3))
     return Section("Other indicators", [], blocks) if blocks else None

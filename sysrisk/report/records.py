@@ -9,24 +9,26 @@ import polars as pl
 
 from sysrisk.inputs.overrides import overrides_for
 from sysrisk.report.blocks import Grid, Section
-from sysrisk.report.subject import Subject
-from sysrisk.tables.core import UNIVERSE
+from sysrisk.report.data import ReportData
+from sysrisk.tables.core.model import UNIVERSE
+from sysrisk.tables.core.risk import LOSS_TAILS
 from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
-from sysrisk.tables.risk import LOSS_TAILS
 from sysrisk.weeks import describe
+from sysrisk.wording import counted
 
 _MOST_FINDINGS = 25
 
 
-def quality(subject: Subject) -> Section:
-    findings = subject.rows(QUALITY_FINDINGS).filter(pl.col("rule") != "override")
+def quality(data: ReportData) -> Section:
+    findings = data.rows(QUALITY_FINDINGS).filter(pl.col("rule") != "override")
     findings = findings.sort("severity", "rule", "bank")
-    left_out = subject.rows(UNIVERSE).filter(~pl.col("included"))
-    overrides = overrides_for(subject.project, subject.week)
-    held = set(subject.history(LEDGER).filter(step=LOSS_TAILS.name, status="held")["week"])
+    left_out = data.rows(UNIVERSE).filter(~pl.col("included"))
+    overrides = overrides_for(data.project, data.week)
+    held = set(data.history(LEDGER).filter(step=LOSS_TAILS.name, status="held")["week"])
     text = (
-        f"The week passed the gate with {_count(len(findings), 'finding')}, "
-        f"{_count(len(left_out), 'bank')} left out and {_count(len(overrides), 'override')}."
+        f"The week passed the gate with {counted(len(findings), 'finding', 'no')}, "
+        f"{counted(len(left_out), 'bank', 'no')} left out and "
+        f"{counted(len(overrides), 'override', 'no')}."
     )
     if held:
         text += f" Earlier weeks that the gate holds are gaps in the charts: {describe(held)}."
@@ -41,7 +43,7 @@ def quality(subject: Subject) -> Section:
             "Banks left out of the week.",
             ("Bank", "Reason"),
             [
-                (subject.name(bank), reason.replace("_", " "))
+                (data.name(bank), reason.replace("_", " "))
                 for bank, reason in left_out.select("bank", "reason").iter_rows()
             ],
             labels=2,
@@ -56,9 +58,9 @@ def quality(subject: Subject) -> Section:
     return Section("Data quality", [text], [grid for grid in grids if grid.rows])
 
 
-def provenance(subject: Subject) -> Section:
+def provenance(data: ReportData) -> Section:
     """The settings are those stored with the week, which the file may no longer have."""
-    entries = subject.rows(LEDGER)
+    entries = data.rows(LEDGER)
     run = entries.filter(step=LOSS_TAILS.name).row(0, named=True)
     main = (
         "adjusted_spreads",
@@ -91,7 +93,3 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, "default" if value is None else str(value)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'s' * (number != 1)}"

@@ -7,25 +7,25 @@ from sysrisk.analysis.changes import DRIVERS, changes_between
 from sysrisk.errors import InputError
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, Tile, listing, percent, points
-from sysrisk.report.subject import Subject
+from sysrisk.report.data import ReportData
 from sysrisk.weeks import WEEK
 
 _NAMED, _SHOWN = 3, 6
 
 
-def summary(subject: Subject) -> Section:
-    ess, previous, banks = subject.system["ess"], subject.previous, subject.banks
+def summary(data: ReportData) -> Section:
+    ess, previous, banks = data.system["ess"], data.previous, data.banks
     top = banks.head(_NAMED)
     tiles = [
         Tile(
             "Expected systemic shortfall",
             percent(ess),
-            f"of liabilities, in the worst {subject.tail} of years",
+            f"of liabilities, in the worst {data.tail} of years",
         ),
         Tile("Largest share", top["name"][0], f"{percent(top['pces'][0])} of the risk"),
     ]
     text = (
-        f"In the worst {subject.tail} of years these {len(banks)} banks would lose {percent(ess)} "
+        f"In the worst {data.tail} of years these {len(banks)} banks would lose {percent(ess)} "
         f"of their liabilities. {listing(top['name'].to_list())} together carry "
         f"{percent(sum(top['pces']), 0)} of that."
     )
@@ -34,17 +34,17 @@ def summary(subject: Subject) -> Section:
     blocks = [Chart("Who matters most: share of the risk.", shares, is_half=True)]
     if previous:
         since = f"since {previous['week']}"
-        since = "on the week before" if previous["week"] == subject.week - WEEK else since
-        earlier = subject.system_history["ess"].head(-1)
+        since = "on the week before" if previous["week"] == data.week - WEEK else since
+        earlier = data.system_history["ess"].head(-1)
         tiles[1:1] = [
             Tile("Change", f"{points(ess - previous['ess'], 2)} points", since),
             Tile(
                 "Higher than in",
                 percent((earlier < ess).sum() / len(earlier), 0),
-                f"of weeks since {subject.system_history['week'][0]:%B %Y}",
+                f"of weeks since {data.system_history['week'][0]:%B %Y}",
             ),
         ]
-        sentence, drivers = _drivers(subject, previous["week"])
+        sentence, drivers = _drivers(data, previous["week"])
         text += sentence
         blocks = [*drivers, *blocks]
     caution = (
@@ -54,9 +54,9 @@ def summary(subject: Subject) -> Section:
     return Section("Summary", [text, caution], blocks, tiles)
 
 
-def _drivers(subject: Subject, before: date) -> tuple[str, list[Chart]]:
+def _drivers(data: ReportData, before: date) -> tuple[str, list[Chart]]:
     try:
-        changes = changes_between(subject.project, before, subject.week)
+        changes = changes_between(data.project, before, data.week)
     except InputError:
         changes = None
     if changes is None or not changes.is_as_stored:
@@ -67,11 +67,11 @@ def _drivers(subject: Subject, before: date) -> tuple[str, list[Chart]]:
     sentence = f" The largest part of the change came from {name}: {points(parts[main], 2)} points."
     for verb, banks in (("entered", changes.entered), ("left", changes.exited)):
         if banks:
-            sentence += f" {listing([subject.name(bank) for bank in banks])} {verb} the system."
+            sentence += f" {listing([data.name(bank) for bank in banks])} {verb} the system."
     bar = _labelled(list(parts.values()), lambda part: points(part, 2))
     bar["marker"] = {"color": [charts.ORANGE if part > 0 else charts.BLUE for part in bar["x"]]}
     figure = charts.bars(list(parts), [bar], ".2%")
-    figure["layout"]["height"] = charts.bars_height(min(_SHOWN, len(subject.banks)))
+    figure["layout"]["height"] = charts.bars_height(min(_SHOWN, len(data.banks)))
     reach = 1.35 * abs(parts[main]) or 0.01
     figure["layout"]["xaxis"] |= {"range": [-reach, reach], "showticklabels": False}
     return sentence, [Chart("What drove the change, in points.", figure, is_half=True)]

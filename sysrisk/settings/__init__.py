@@ -4,6 +4,7 @@ from pydantic import Field, field_validator
 
 from sysrisk.settings.cluster import Cluster
 from sysrisk.settings.core import (
+    BASELINE,
     Calendar,
     DefaultProbability,
     Dependence,
@@ -11,8 +12,7 @@ from sysrisk.settings.core import (
     Simulation,
     Spreads,
 )
-from sysrisk.settings.credit import Credit, Variant
-from sysrisk.settings.distress import Cimdo, Dip
+from sysrisk.settings.credit import Cimdo, Credit, Dip, Variant
 from sysrisk.settings.lineage import OpenLineage
 from sysrisk.settings.macro import Macro
 from sysrisk.settings.market import Market
@@ -47,6 +47,6 @@ class Settings(Section):
     @field_validator("variants")
     @classmethod
     def _leave_the_main_models_name(cls, variants: dict[str, Variant]) -> dict[str, Variant]:
-        if "baseline" in variants:
+        if BASELINE in variants:
             raise ValueError("baseline is the main model: give the variant another name")
         return variants

@@ -8,6 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from sysrisk.settings.section import Section
 from sysrisk.weeks import monday
 
+BASELINE = "baseline"  # the main model, among its variants
+
 
 class Calendar(Section):
     start: date | None = Field(

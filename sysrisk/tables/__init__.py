@@ -1,14 +1,11 @@
 """Every table and view of the warehouse, declared once. Views follow what they select from."""
 
-from sysrisk.tables import core, credit, distress, inputs, macro, market, records, risk
+from sysrisk.tables import core, credit, macro, market, records
 from sysrisk.tables.declaration import Table
 
 _DECLARED = (
-    *inputs.TABLES,
     *core.TABLES,
-    *risk.TABLES,
     *credit.TABLES,
-    *distress.TABLES,
     *market.TABLES,
     *macro.TABLES,
     *records.TABLES,

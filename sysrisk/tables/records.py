@@ -27,7 +27,7 @@ LEDGER = Table(
     (
         text("step", "The step, named after its first asset."),
         WEEK,
-        text("status", "`done`, or `held` by the gate."),
+        text("status", "`done`, or `held`: a check failed, and the week has no results."),
         text("detail", "Why the week is held.", nullable=True),
         text("suite", "The quality suite that judged the rows.", nullable=True),
         flag("passed", "Its verdict. The gate reads this.", nullable=True),
@@ -40,6 +40,7 @@ LEDGER = Table(
         text("run_id", "The Dagster run that wrote the week."),
         Column("written_at", "TIMESTAMP", "When it did.", "UTC"),
         flag("reported", "Whether Dagster has been told."),
+        text("libraries", "The versions of the numerical libraries, as JSON.", nullable=True),
     ),
 )
 

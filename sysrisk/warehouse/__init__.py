@@ -114,6 +114,16 @@ class Warehouse:
                 time.sleep(0.05)
 
 
+def select_from(
+    frames: Mapping[str, pl.DataFrame], query: str, parameters: Mapping[str, Any] | None = None
+) -> pl.DataFrame:
+    """Runs a query that sees these frames as its only tables."""
+    with duckdb.connect(config=_CONFIG) as connection:
+        for name, frame in frames.items():
+            connection.register(name, frame.to_arrow())
+        return pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
+
+
 def _holder(error: duckdb.Error) -> str | None:
     if isinstance(error, duckdb.ConnectionException):
         return "another connection in this process"

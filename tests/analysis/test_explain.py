@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from orchestration.specs import table_metadata
 from sysrisk.analysis.lineage import FILES, find_column, input_files
 from sysrisk.tables import ALL_TABLES
+from sysrisk_orchestration.specs import table_metadata
 from tests.support import select, sysrisk
 
 

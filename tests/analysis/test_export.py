@@ -7,9 +7,9 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from orchestration.markdown import markdown_table
 from sysrisk.analysis.spreadsheets import write_workbook
 from sysrisk.errors import InputError
+from sysrisk_orchestration.markdown import markdown_table
 from tests.support import build, copy_project, edit_csv, select, sysrisk
 
 ODD = {"ALD": "</script><script>alert(1)</script>", "BIR": "=1+1", "CED": "O'Neil\"; DROP"}

@@ -6,11 +6,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from assets.catalog import STEPS
-from orchestration.openlineage import lineage_run
 from sysrisk.pipeline.engine import Stored
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.openlineage.runs import lineage_run
 from tests.support import copy_project
 
 RUN = str(uuid.UUID(int=1))

@@ -4,8 +4,8 @@ import tomllib
 
 import pytest
 
-from sysrisk.cluster.move import with_profile_enabled
-from sysrisk.cluster.servers import Server
+from sysrisk.warehouse.lake.move import with_profile_enabled
+from sysrisk.warehouse.lake.servers import Server
 from tests.support import sysrisk
 
 

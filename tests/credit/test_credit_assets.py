@@ -4,11 +4,11 @@ import polars as pl
 import pytest
 from scipy.stats import spearmanr
 
-from assets.catalog import STEPS
 from sysrisk.errors import InputError
 from sysrisk.pipeline.engine import materialize
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
 from tests.support import select, set_cell
 
 LAST = date(2024, 12, 30)

@@ -4,13 +4,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from assets.catalog import STEPS
-from assets.spreads import RAW_CDS_STEP
-from sysrisk.inputs.liabilities import WEEKLY_LIABILITIES
+from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.inputs.overrides import overrides_for
-from sysrisk.inputs.quotes import QUOTES
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_assets.core.spreads import RAW_CDS_STEP
 from tests.support import build, copy_project, select, sysrisk
 
 FEBRUARY = [date(2024, 2, day) for day in (5, 12)]
@@ -105,7 +105,7 @@ def test_an_accepted_finding_is_gone_on_its_dates_alone(market):
 def test_a_rescale_can_name_one_tier(market):
     market.write("data/cds/sr.csv", "date,bank,tier,spread\n2024-02-07,B,SR,50000\n")
     (cause,) = market.causes()
-    assert cause.mend.keys == {
+    assert cause.suggestion.keys == {
         "bank": "B",
         "seniority": "SR",
         "to": date(2024, 2, 7),

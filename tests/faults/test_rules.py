@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from quality.quotes import QUOTES_SUITE
-from sysrisk.inputs.quotes import QUOTES
+from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.project import Project
 from sysrisk.settings.overrides import ACCEPTABLE_QUOTE_RULES
+from sysrisk_quality.core.quotes import QUOTES_SUITE
 from tests.support import build, select
 
 FIRST, LAST = "2024-01-01", "2024-03-18"
@@ -36,7 +36,7 @@ def test_a_wrong_unit_is_one_cause_with_its_factor(market, factor, days, weeks):
     (cause,) = market.causes()
     assert (cause.rule.name, cause.bank) == ("wrong_unit", "B")
     assert (str(cause.weeks[0]), str(cause.weeks[-1])) == weeks
-    assert cause.mend.keys["factor"] == pytest.approx(1 / factor)
+    assert cause.suggestion.keys["factor"] == pytest.approx(1 / factor)
 
 
 @pytest.mark.parametrize(("factor", "since"), [(0.0001, FIRST), (1000, FIRST), (0.01, LAST)])

@@ -3,10 +3,10 @@ from datetime import date
 import polars as pl
 import pytest
 
-from assets import catalog, macro
 from sysrisk.errors import InputError
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets import catalog, macro
 from tests.support import assert_same_tables, build, copy_project, edit_csv, select
 
 WEEK = date(2024, 11, 18)

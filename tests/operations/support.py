@@ -9,13 +9,13 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import dagster as dg
 import polars as pl
 
-from assets.catalog import STEPS
-from orchestration.graph import weekly_partitions
-from orchestration.instance import prepare_home
 from sysrisk.demo import core
 from sysrisk.demo.world import invent
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.graph import weekly_partitions
+from sysrisk_orchestration.instance import prepare_home
 from tests.support import edit_csv, select, set_cell
 
 LAST = date(2024, 12, 30)

@@ -5,17 +5,17 @@ from dataclasses import replace
 import dagster as dg
 import pytest
 
-from assets.catalog import STEPS
-from orchestration import notify as notifying
-from orchestration.definitions import project_definitions
-from orchestration.housekeeping import shape
-from orchestration.notify import NOTIFIED_TAG, Notice, notify
-from orchestration.stamps import files_stamp, note_files
 from sysrisk.errors import InputError
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Need
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration import notify as notifying
+from sysrisk_orchestration.definitions import project_definitions
+from sysrisk_orchestration.fingerprints import files_fingerprint, note_files
+from sysrisk_orchestration.housekeeping import shape
+from sysrisk_orchestration.notify import NOTIFIED_TAG, Notice, notify
 from tests.operations.support import (
     LAST,
     QUOTES,
@@ -57,12 +57,12 @@ def test_the_sensor_runs_once_a_change_has_settled(tiny):
 
 def test_the_sensor_sees_what_changed_since_the_last_run_and_not_what_a_run_has_done(tiny):
     (tiny / ".dagster").mkdir()
-    note_files(Project(tiny), files_stamp(tiny))
+    note_files(Project(tiny), files_fingerprint(tiny))
     spoil_quote(tiny, LAST)
     tick = ticks_of(tiny)
     assert [tick(), tick()] == [0, 1]
     add_settings(tiny, "# and then `sysrisk run`")
-    note_files(Project(tiny), files_stamp(tiny))
+    note_files(Project(tiny), files_fingerprint(tiny))
     assert [tick(), tick()] == [0, 0]
 
 

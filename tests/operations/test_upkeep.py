@@ -5,13 +5,13 @@ import shutil
 import dagster as dg
 import duckdb
 
-from assets.catalog import STEPS
-from orchestration.graph import JOB, build_definitions
-from orchestration.lost_runs import end_life, fail_lost_runs, show_life
-from orchestration.weekly import Workbench
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.snapshot import publish_snapshot
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.graph import JOB, build_definitions
+from sysrisk_orchestration.lost_runs import fail_lost_runs, hold_lock_of_run, release_lock_of_run
+from sysrisk_orchestration.weekly import ProjectResource
 from tests.operations.support import (
     LAST,
     hold_back_quotes,
@@ -43,7 +43,7 @@ def test_a_withdrawn_week_waits_and_leaves_the_tables_dagster_and_the_snapshot(r
 
 def test_a_week_evicted_by_another_assets_run_is_no_longer_green(ran):
     spoil_quote(ran, LAST)
-    job = build_definitions(Plan(Project(ran), STEPS), Workbench(ran)).resolve_job_def(JOB)
+    job = build_definitions(Plan(Project(ran), STEPS), ProjectResource(ran)).resolve_job_def(JOB)
     with instance_of(ran) as instance:
         quotes = dg.AssetKey("raw_cds")
         job.execute_in_process(instance=instance, asset_selection=[quotes], partition_key=str(LAST))
@@ -76,11 +76,11 @@ def test_only_a_run_whose_process_is_gone_is_failed(ran):
             instance.add_run(dg.DagsterRun(JOB, status=dg.DagsterRunStatus.STARTED)).run_id
             for _ in range(3)
         )
-        show_life(project, alive)
-        show_life(project, dead)
-        end_life(dead)
+        hold_lock_of_run(project, alive)
+        hold_lock_of_run(project, dead)
+        release_lock_of_run(dead)
         fail_lost_runs(project, instance)
-        end_life(alive)
+        release_lock_of_run(alive)
         assert [run.run_id for run in instance.get_runs() if run.is_failure] == [dead]
 
 

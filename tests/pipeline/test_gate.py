@@ -4,12 +4,12 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from assets.catalog import STEPS
-from orchestration.graph import JOB, build_definitions, weekly_partitions
-from orchestration.instance import prepare_home
-from orchestration.weekly import Workbench
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.graph import JOB, build_definitions, weekly_partitions
+from sysrisk_orchestration.instance import prepare_home
+from sysrisk_orchestration.weekly import ProjectResource
 from tests.support import (
     assert_same_tables,
     build,
@@ -37,7 +37,7 @@ def instance_of(folder):
 
 
 def materialize_as_the_ui_does(folder, asset, week):
-    definitions = build_definitions(Plan(Project(folder), STEPS), Workbench(folder))
+    definitions = build_definitions(Plan(Project(folder), STEPS), ProjectResource(folder))
     with instance_of(folder) as instance:
         return definitions.resolve_job_def(JOB).execute_in_process(
             instance=instance,

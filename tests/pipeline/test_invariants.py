@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from sysrisk.project import Project
-from sysrisk.tables.risk import BANK_RISK
+from sysrisk.tables.core.risk import BANK_RISK
 from tests.support import assert_same_tables, build, edit_csv, select, set_cell
 
 LAST = date(2024, 12, 30)

@@ -5,12 +5,12 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from assets.dependence import CORRELATIONS_STEP, LOADINGS_STEP, UNIVERSE_STEP
-from assets.spreads import PD_STEP
-from quality.suite import Rule, Suite, within
 from sysrisk.pipeline.batch import Batch
 from sysrisk.project import Project
 from sysrisk.settings import Settings
+from sysrisk_assets.core.dependence import CORRELATIONS_STEP, LOADINGS_STEP, UNIVERSE_STEP
+from sysrisk_assets.core.spreads import PD_STEP
+from sysrisk_quality.suite import Rule, Suite, within
 
 WEEKS = [date(2024, 12, 23), date(2024, 12, 30)]
 NAN = float("nan")

@@ -10,14 +10,14 @@ from pathlib import Path
 import typer
 
 import sysrisk
-from assets.catalog import STEPS
-from orchestration.cli import app
-from orchestration.report_asset import REPORT
 from sysrisk.demo import write_project
 from sysrisk.pipeline.step import GROUPS
 from sysrisk.settings import Settings
 from sysrisk.settings.loading import _keys
 from sysrisk.tables import ALL_TABLES
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.cli import app
+from sysrisk_orchestration.report_asset import REPORT
 from tests.support import build
 
 FOLDER = Path(__file__).parent

@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 
 PATIENCE_SECONDS = 600
-SYSRISK = (sys.executable, "-m", "orchestration.cli")
+SYSRISK = (sys.executable, "-m", "sysrisk_orchestration.cli")
 
 
 def wait_for(find, what, process=None):

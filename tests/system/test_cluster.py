@@ -9,13 +9,13 @@ from datetime import date
 import dagster as dg
 import psutil
 
-from assets.catalog import STEPS
-from orchestration.cluster.processes import free_port
-from orchestration.instance import prepare_home
-from sysrisk.cluster.servers import Servers
 from sysrisk.demo import core
 from sysrisk.demo.world import invent
 from sysrisk.project import Project
+from sysrisk.warehouse.lake.servers import Servers
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.cluster.processes import free_port
+from sysrisk_orchestration.instance import prepare_home
 from tests.support import assert_same_tables, build, select, set_cell, sysrisk
 from tests.system.stack import (
     PATIENCE_SECONDS,

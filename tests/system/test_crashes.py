@@ -16,11 +16,11 @@ import numpy as np
 import pytest
 from polars.testing import assert_frame_equal
 
-from assets.catalog import STEPS
-from orchestration.event_log import PooledEventLog
 from sysrisk.pipeline.ledger import read_ledger
 from sysrisk.project import Project
 from sysrisk.warehouse import Warehouse
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.internals.event_log import PooledEventLog
 from tests.operations.support import (
     LAST,
     QUOTES,
@@ -37,7 +37,7 @@ CORE = [step for step in STEPS if step.group == "core"]
 # Forked from a process that has done the slow imports once.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(
-    ["orchestration.launch", "great_expectations", "sysrisk.models.simulation", __name__]
+    ["sysrisk_orchestration.launch", "great_expectations", "sysrisk.models.simulation", __name__]
 )
 
 

@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 from scipy.stats import pearsonr, spearmanr
 
-from assets.catalog import STEPS
-from assets.credit import JOINT_DEFAULTS_STEP, VARIANTS_STEP
-from assets.losses import LOSSES_STEP
 from sysrisk.pipeline.engine import materialize
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_assets.core.losses import LOSSES_STEP
+from sysrisk_assets.credit import JOINT_DEFAULTS_STEP, VARIANTS_STEP
 from tests.support import copy_project, select
 
 PAPERS_WEEK = date(2022, 8, 29)

@@ -5,9 +5,9 @@ from datetime import date
 
 import dagster as dg
 
-from orchestration.lost_runs import end_life, show_life
 from sysrisk.project import Project
 from sysrisk.weeks import WEEK
+from sysrisk_orchestration.lost_runs import hold_lock_of_run, release_lock_of_run
 from tests.operations.support import (
     LAST,
     add_settings,
@@ -23,7 +23,7 @@ from tests.operations.support import (
 from tests.support import sysrisk
 from tests.system.serving import eventually, graphql, serving
 
-UI = [sys.executable, "-m", "orchestration.cli", "ui", "--project"]
+UI = [sys.executable, "-m", "sysrisk_orchestration.cli", "ui", "--project"]
 
 
 def finished_run(instance, **tags):
@@ -40,8 +40,8 @@ def test_a_tick_of_the_schedule_catches_up_past_a_killed_run(tiny, tmp_path):
     deliver()
     with instance_of(tiny) as instance:
         killed = instance.add_run(dg.DagsterRun("weekly", status=dg.DagsterRunStatus.STARTED))
-        show_life(Project(tiny), killed.run_id)
-        end_life(killed.run_id)
+        hold_lock_of_run(Project(tiny), killed.run_id)
+        release_lock_of_run(killed.run_id)
         with serving([*UI, tiny], tmp_path / "log") as url:
             names = 'repositoryLocationName: "sysrisk", repositoryName: "__repository__"'
             selector = f'{{{names}, scheduleName: "every_week"}}'

@@ -7,13 +7,13 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from assets.catalog import STEPS
-from assets.distress import CIMDO_STEP, DIP_STEP
 from sysrisk.models.cimdo import Prior, fit_posterior
 from sysrisk.pipeline.engine import materialize
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
+from sysrisk_assets.catalog import STEPS
+from sysrisk_assets.credit import CIMDO_STEP, DIP_STEP
 from tests.support import copy_project, select
 
 PEAK = date(2011, 11, 28)

@@ -12,11 +12,6 @@ import sqlalchemy
 from dagster_postgres import PostgresEventLogStorage
 from polars.testing import assert_frame_equal
 
-from assets.catalog import STEPS
-from orchestration.cluster import local_servers
-from orchestration.cluster.storage import PooledPostgresEventLog
-from sysrisk.cluster.locks import Locks
-from sysrisk.cluster.servers import Servers
 from sysrisk.errors import WarehouseError
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.pipeline.plan import Plan
@@ -24,8 +19,13 @@ from sysrisk.pipeline.step import GROUPS
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
-from sysrisk.tables.risk import SYSTEM_RISK
+from sysrisk.tables.core.risk import SYSTEM_RISK
+from sysrisk.warehouse.lake.locks import Locks
+from sysrisk.warehouse.lake.servers import Servers
 from sysrisk.warehouse.writes import replace_weeks
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.cluster import local_servers
+from sysrisk_orchestration.cluster.storage import PooledPostgresEventLog
 from tests.support import assert_same_tables, build, copy_project, select, set_cell, sysrisk
 from tests.system.stack import PATIENCE_SECONDS, open_folder
 
@@ -33,7 +33,7 @@ LAST = date(2024, 12, 30)
 PASSWORD = "it's a /secret: @100%"
 WORKER = """
 import sys
-from assets.catalog import STEPS
+from sysrisk_assets.catalog import STEPS
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.sharing import materialize

@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-from quality.review import review
-from sysrisk.inputs.quotes import QUOTES
+from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.project import Project
 from sysrisk.readers.importing import import_files
+from sysrisk_quality.review import review
 from tests.support import build, copy_project, select
 
 
@@ -23,7 +23,7 @@ def test_no_european_quote_is_rejected_from_2007_to_the_pandemic(european):
 
 def test_two_series_of_the_2024_export_are_a_thousand_times_too_large(real_data, tmp_path):
     folder = copy_project(real_data / "data/european-banks-2024", tmp_path / "project")
-    assert [(cause.mend.kind, cause.mend.keys) for cause in rejections(folder)] == [
+    assert [(cause.suggestion.kind, cause.suggestion.keys) for cause in rejections(folder)] == [
         ("rescale", {"bank": bank, "factor": 0.001}) for bank in ("NORD", "VB")
     ]
     entry = '[[rescale]]\nbank = "{}"\nfactor = 0.001\nreason = "Decimal mark lost"\n'

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from orchestration.cluster.processes import free_port
+from sysrisk_orchestration.cluster.processes import free_port
 from tests.system.stack import graphql, started, wait_for
 
 CHECKOUT = Path(__file__).parents[2]

@@ -4,15 +4,15 @@ import duckdb
 import polars as pl
 import pytest
 
-from assets.catalog import STEPS
 from docs.generate import pages
 from sysrisk.errors import WarehouseError
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
-from sysrisk.tables.risk import SYSTEM_RISK
+from sysrisk.tables.core.risk import SYSTEM_RISK
 from sysrisk.warehouse import Warehouse
 from sysrisk.warehouse.writes import replace_weeks
+from sysrisk_assets.catalog import STEPS
 from tests.support import sysrisk
 
 

@@ -9,9 +9,10 @@ import polars as pl
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
+from sysrisk.arrays import Floats
 from sysrisk.demo.files import write_panel, write_table
 from sysrisk.demo.prices import share_prices
-from sysrisk.demo.world import Floats, World
+from sysrisk.demo.world import World
 
 _SEGMENTS = ("money", "bonds", "equity", "intermediaries", "currencies")
 _RATE = 2.0

@@ -1,10 +1,9 @@
 """Refusals that cite the file and row, and the week in which a figure becomes known."""
 
-from datetime import timedelta
-
 import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.publication import publication_lag
 from sysrisk.inputs.source import refuse_first
 from sysrisk.project import Project
 from sysrisk.readers.vocabulary import key
@@ -39,5 +38,5 @@ def with_bank_codes(project: Project, rows: pl.DataFrame, *columns: str) -> pl.D
 
 
 def with_week_published(project: Project, rows: pl.DataFrame) -> pl.DataFrame:
-    lag = timedelta(days=project.settings.liabilities.publication_lag_days)
+    lag = publication_lag(project)
     return rows.with_columns(week=(pl.col("date") + lag).dt.truncate("1w"))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.cimdo.prior import Floats, Prior
+from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.prior import Prior
 
 _POINTS_AT_A_TIME = 512
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.cimdo.prior import Floats, Prior
+from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.prior import Prior
 
 _TOLERANCE = 1e-10  # of each PD
 _MAX_STEPS = 200

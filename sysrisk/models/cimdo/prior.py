@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 _GOOD_TIMES, _BEYOND, _LEAST_DEPTH = 5.0, 3.0, 6.0  # standard deviations
 _SIDE_WIDTH = 1.5

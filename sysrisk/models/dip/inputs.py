@@ -1,11 +1,11 @@
 """Recoveries and PDs: Black et al. (2013), equations 1 and 2, and Appendix A, steps 1 and 2."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import solveh_banded
 from scipy.special import exprel
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
 
 _QUARTER = 0.25
 _HALVINGS = 60

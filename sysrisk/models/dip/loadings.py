@@ -1,6 +1,7 @@
 """How many factors the premium takes: Black et al. (2013), Appendix A, steps 4 to 6."""
 
-from sysrisk.models.factors import FactorFit, Floats, fit_factors
+from sysrisk.arrays import Floats
+from sysrisk.models.factors import FactorFit, fit_factors
 
 _FEWEST_FACTORS = 3
 

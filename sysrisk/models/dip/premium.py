@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sysrisk.arrays import Floats
 from sysrisk.models.dip.inputs import quarterly_pd
 from sysrisk.models.simulation import Portfolio, Simulator
-from sysrisk.models.simulation.arrays import TICKS_PER_UNIT, Floats
 from sysrisk.models.simulation.sample import standard_error
+from sysrisk.models.simulation.ticks import TICKS_PER_UNIT
 
 _QUARTERS = 4
 # The simulator keeps a set of scenarios for each shift and number of factors, so both are coarse.

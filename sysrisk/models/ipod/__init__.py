@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sysrisk.models.ipod.cleaning import Chain, Floats, remove_arbitrage
+from sysrisk.arrays import Floats
+from sysrisk.models.ipod.cleaning import Chain, remove_arbitrage
 from sysrisk.models.ipod.density import Density, NoDensityError, best_density, density
 
 __all__ = ["ImpliedDefault", "implied_default"]

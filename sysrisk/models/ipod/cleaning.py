@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-Floats = NDArray[np.float64]
+from sysrisk.arrays import Floats
+
 _NO_MASS = 1e-6
 _FINEST_QUOTE = 1e-4
 

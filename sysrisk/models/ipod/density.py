@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc
 
-from sysrisk.models.ipod.cleaning import Chain, Floats
+from sysrisk.arrays import Floats
+from sysrisk.models.ipod.cleaning import Chain
 
 _ORDERS = np.array([[1.0], [2.0], [3.0]])
 

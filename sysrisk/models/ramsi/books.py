@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from sysrisk.models.ramsi.bvar import Floats
+from sysrisk.arrays import Floats
 from sysrisk.models.ramsi.calibration import ASSETS, Calibration
 from sysrisk.models.ramsi.economy import Conditions
 

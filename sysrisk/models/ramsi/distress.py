@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sysrisk.arrays import Flags, Floats
 from sysrisk.models.contagion import counterparty_losses
 from sysrisk.models.ramsi.books import Books
-from sysrisk.models.ramsi.bvar import Floats
 from sysrisk.models.ramsi.calibration import ASSETS, Calibration, by_grade
 
-Flags = NDArray[np.bool_]
 FAILURE_SCORE = 35.0
 BANKRUPTCY_COST = 0.10
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from sysrisk.models.ramsi.bvar import Floats
+from sysrisk.arrays import Floats
 from sysrisk.models.ramsi.calibration import SECTORS, Calibration
 
 _LONG_QUARTERS = 40

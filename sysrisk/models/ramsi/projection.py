@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sysrisk.arrays import Flags, Floats
 from sysrisk.models.ramsi.books import Books, reinvest, trade
-from sysrisk.models.ramsi.bvar import Floats
 from sysrisk.models.ramsi.calibration import Calibration, by_grade
-from sysrisk.models.ramsi.distress import Feedback, Flags, danger_points, grades
+from sysrisk.models.ramsi.distress import Feedback, danger_points, grades
 from sysrisk.models.ramsi.economy import Conditions
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sysrisk.models.simulation.arrays import Floats, Positions, Singles
+from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.simulation.latent import Latent
 
 REPLICATES = 32

@@ -8,11 +8,12 @@ the list of defaults alone. They release the interpreter's lock, so weeks run si
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from sysrisk.models.simulation.arrays import TICKS_PER_UNIT, Floats, Positions, Singles, Ticks
+from sysrisk.arrays import Floats, Positions, Singles
+from sysrisk.models.compiling import compiled
 from sysrisk.models.simulation.draws import REPLICATES
+from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
 _BLOCK = 1024  # scenarios that fit the processor's first cache
 _INDEX_LIMIT = 8.0
@@ -48,7 +49,7 @@ class Defaults(NamedTuple):
     loss: Singles
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def find_defaults(model: Model) -> tuple[Positions, NDArray[np.uint32], Singles]:
     """The fields of `Defaults`."""
     banks = len(model.thresholds)
@@ -66,7 +67,7 @@ def find_defaults(model: Model) -> tuple[Positions, NDArray[np.uint32], Singles]
     return starts, scenarios, losses
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _mark_bank(model: Model, bank: int, marks: Bytes, counts: Positions) -> None:
     length = len(marks) // REPLICATES
     size = min(_BLOCK, length)
@@ -92,7 +93,7 @@ def _mark_bank(model: Model, bank: int, marks: Bytes, counts: Positions) -> None
         counts[bank * REPLICATES + start // length] += count
 
 
-@njit(cache=True)
+@compiled()
 def list_marked(marks: Bytes, positions: NDArray[np.uint32]) -> int:
     """Writes where `marks` is 1, and counts those. `positions` needs one place to spare.
 
@@ -108,7 +109,7 @@ def list_marked(marks: Bytes, positions: NDArray[np.uint32]) -> int:
     return int(np.int64(count))
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _price_defaults(
     model: Model, bank: int, scenarios: NDArray[np.uint32], losses: Singles
 ) -> None:
@@ -131,7 +132,7 @@ def _price_defaults(
         losses[d] = low + (losses[d] - _single(cell)) * (high - low)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def add_losses(found: Defaults, weights: Floats, series: Positions, totals: Ticks) -> None:
     """Adds each bank's weighted loss to the row of `totals` that `series` names; -1 skips it."""
     for bank in range(len(series)):
@@ -143,7 +144,7 @@ def add_losses(found: Defaults, weights: Floats, series: Positions, totals: Tick
                 total[scenarios[d]] += np.int32(ticks * losses[d])
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def add_by_class(found: Defaults, classes: Bytes, masses: Singles, sums: Floats) -> None:
     """sums[bank, replicate, class] gains each default's loss times its scenario's mass."""
     for part in range(len(found.starts) - 1):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
-from sysrisk.models.simulation.arrays import Floats
+from sysrisk.arrays import Floats
 
 _MEAN_OF_HALF_NORMAL = math.sqrt(2 / math.pi)
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.simulation.arrays import TICKS_PER_UNIT, Floats, Singles, Ticks
+from sysrisk.arrays import Floats, Singles
 from sysrisk.models.simulation.draws import REPLICATES
 from sysrisk.models.simulation.quantiles import find_tails
 from sysrisk.models.simulation.sample import Sample, standard_error
 from sysrisk.models.simulation.standalone import standalone_losses
 from sysrisk.models.simulation.tail import tail_masses
+from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
 # Scenarios within this share of the level, either side of a VaR, stand for those at the VaR.
 _NEAR = 0.5

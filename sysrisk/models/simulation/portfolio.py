@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.simulation.arrays import Floats
+from sysrisk.arrays import Floats
 from sysrisk.models.simulation.latent import GAUSSIAN, Latent
 from sysrisk.models.simulation.recovery import ProbitRecovery, Recovery
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from sysrisk.models.simulation.arrays import TICKS_PER_UNIT, Floats, Singles, Ticks
+from sysrisk.arrays import Floats, Singles
+from sysrisk.models.compiling import compiled
 from sysrisk.models.simulation.draws import REPLICATES
 from sysrisk.models.simulation.kernel import list_marked
+from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
 _BINS = 1024
 
@@ -42,7 +43,7 @@ def find_tails(losses: Ticks, probability: Singles, levels: Floats) -> Tails:
     return Tails(cutoff, tie_share, shortfalls / TICKS_PER_UNIT)
 
 
-@njit(cache=True, fastmath=True, nogil=True)
+@compiled(fastmath=True, nogil=True)
 def classify(
     losses: Ticks, probability: Singles, edges: Ticks, classes: NDArray[np.uint8], masses: Floats
 ) -> None:
@@ -65,7 +66,7 @@ def classify(
             total[np.uint32(counts[s])] += mass[s]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _find_tails(
     losses: Ticks,
     probability: Singles,
@@ -79,7 +80,7 @@ def _find_tails(
         _sum_excess(losses[series], probability, cutoff[series], excess[series])
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _find_cutoffs(
     losses: Ticks, probability: Singles, levels: Floats, cutoff: Ticks, tie_share: Floats
 ) -> None:
@@ -136,7 +137,7 @@ def _find_cutoffs(
         tie_share[m] = (levels[m] - above - beyond) / tied if tied > 0 else 0.0
 
 
-@njit(cache=True)
+@compiled()
 def _mass_above(
     losses: Ticks, probability: Singles, scenarios: NDArray[np.uint32], loss: int
 ) -> float:
@@ -146,7 +147,7 @@ def _mass_above(
     return total
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _mass_without_loss(losses: Ticks, probability: Singles) -> float:
     total = 1e-300
     for s in range(len(losses)):
@@ -154,7 +155,7 @@ def _mass_without_loss(losses: Ticks, probability: Singles) -> float:
     return total
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _sum_excess(losses: Ticks, probability: Singles, cutoff: Ticks, excess: Floats) -> None:
     length = len(losses) // REPLICATES
     for replicate in range(REPLICATES):

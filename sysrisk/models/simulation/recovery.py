@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr
 
-from sysrisk.models.simulation.arrays import Floats
+from sysrisk.arrays import Floats
 
 
 class Recovery(Protocol):

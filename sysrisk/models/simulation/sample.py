@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.simulation import kernel
-from sysrisk.models.simulation.arrays import Floats, Positions, Singles, Ticks
 from sysrisk.models.simulation.draws import REPLICATES, BankDraws, Scenarios
 from sysrisk.models.simulation.portfolio import Portfolio
+from sysrisk.models.simulation.ticks import Ticks
 
 _CERTAIN = 1e20
 

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numba import config
 
-from sysrisk.models.simulation.arrays import Floats
+from sysrisk.arrays import Floats
 from sysrisk.models.simulation.draws import BankDraws, draw_scenarios
 from sysrisk.models.simulation.portfolio import Portfolio
 from sysrisk.models.simulation.quantiles import find_tails

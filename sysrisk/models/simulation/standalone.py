@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from sysrisk.models.simulation.arrays import Floats
+from sysrisk.arrays import Floats
+from sysrisk.models.compiling import compiled
 from sysrisk.models.simulation.kernel import INDEX_GRID
 from sysrisk.models.simulation.portfolio import Portfolio
 
@@ -34,7 +35,7 @@ def _normal_cdf(value: float) -> float:
     return tail if value < 0 else 1 - tail
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(nogil=True, fastmath=True, error_model="numpy")
 def _default_given_index(
     thresholds: Floats,
     correlation: Floats,
@@ -55,7 +56,7 @@ def _default_given_index(
     return given
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _worst_losses(mass: Floats, loss: Floats, levels: Floats) -> Floats:
     """Levels by banks: the sum of mass times loss over the first `level` of mass."""
     sums = np.zeros((len(levels), len(mass)))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.models.simulation.arrays import Floats, Singles, Ticks
+from sysrisk.arrays import Floats, Singles
 from sysrisk.models.simulation.draws import REPLICATES
 from sysrisk.models.simulation.quantiles import Tails, classify, find_tails
 from sysrisk.models.simulation.sample import Sample, standard_error
+from sysrisk.models.simulation.ticks import Ticks
 
 # Scenarios within this share of the level, either side of the VaR, stand for those at the VaR.
 _NEAR = 0.1

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from sysrisk.models.swarch.likelihood import Floats, Passes, Swarch, log_likelihood
+from sysrisk.arrays import Floats
+from sysrisk.models.swarch.likelihood import Passes, Swarch, log_likelihood
 
 # The calmest state's share of the sample variance, and the ratio between neighbouring states.
 _STARTS = ((0.3, 3.0), (0.1, 6.0))

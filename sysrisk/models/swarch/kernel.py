@@ -1,11 +1,12 @@
 """Hamilton's filter and its backward pass, over histories of recent states."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from sysrisk.models.compiling import compiled
 
-@njit(cache=True, error_model="numpy")
+
+@compiled(error_model="numpy")
 def forward_backward(
     moves: NDArray[np.float64],
     following: NDArray[np.int64],

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sysrisk.arrays import Floats
 from sysrisk.models.swarch.kernel import forward_backward
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,148 @@
+"""Who is in each week's system, how those banks move together, and the factors behind that."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings import Settings
+from sysrisk.tables.core.model import (
+    CORRELATIONS,
+    DEFAULT_PROBABILITIES,
+    FACTOR_FITS,
+    FACTOR_LOADINGS,
+    UNIVERSE,
+)
+from sysrisk.weeks import WEEK
+from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP
+from sysrisk_assets.frames import WeeklyPanel, by_week, pairs, stack
+from sysrisk_quality.core.model import CORRELATIONS_SUITE, LOADINGS_SUITE, WEIGHTS_SUITE
+
+_PD_WINDOW = Need(PD_STEP, lookback=lambda settings: settings.dependence.window_weeks)
+
+
+def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
+    first = batch.weeks[0] - WEEK * batch.settings.dependence.window_weeks
+    pds = batch.read(DEFAULT_PROBABILITIES)
+    return WeeklyPanel.of(pds, "pd", banks.unique().sort().to_list(), first, batch.weeks[-1])
+
+
+def _universe(batch: Batch) -> Rows:
+    candidates = batch.sql("transforms/candidates", {"bank_list": batch.source(BANK_LIST)})
+    pds = _pd_panel(batch, candidates["bank"])
+    weeks = stack(_admit(batch.settings, pds, *of_week) for of_week in by_week(candidates))
+    size = pl.when("included").then("liabilities")
+    weeks = weeks.with_columns(included=pl.col("reason").is_null())
+    return {UNIVERSE: weeks.with_columns(weight=size / size.sum().over("week"))}
+
+
+def _admit(
+    settings: Settings, pds: WeeklyPanel, week: date, candidates: pl.DataFrame
+) -> pl.DataFrame:
+    from sysrisk.models.universe import admit
+
+    admission = admit(
+        pds.window(week, settings.dependence.window_weeks + 1, candidates["bank"].to_list()),
+        candidates["reason"].to_list(),
+        min_changes=settings.dependence.min_weeks,
+        min_banks=settings.quality.universe.min_banks,
+        min_coverage=settings.quality.universe.min_coverage,
+    )
+    reasons = pl.Series(admission.reasons, dtype=pl.String)
+    return candidates.with_columns(reason=reasons, changes=admission.changes)
+
+
+def _correlations(batch: Batch) -> Rows:
+    from sysrisk.models.dependence import pairwise_correlation, quantile_changes
+
+    members = batch.read(UNIVERSE).filter("included")
+    pds = _pd_panel(batch, members["bank"])
+    matrices = []
+    for week, of_week in by_week(members):
+        banks = of_week["bank"].to_list()
+        window = pds.window(week, batch.settings.dependence.window_weeks + 1, banks)
+        found = pairwise_correlation(quantile_changes(window))
+        columns = {"correlation": found.matrix.ravel(), "observations": found.overlap.ravel()}
+        matrices.append(pl.DataFrame({"week": week, **pairs(banks), **columns}))
+    return {CORRELATIONS: stack(matrices)}
+
+
+def _factor_loadings(batch: Batch) -> Rows:
+    from sysrisk.models.factors import fit_factors
+
+    factors = batch.settings.dependence.factors
+    loadings, fits = [], []
+    for week, of_week in by_week(batch.read(CORRELATIONS)):
+        banks = of_week["bank"].unique(maintain_order=True)
+        matrix = of_week["correlation"].to_numpy().reshape(len(banks), len(banks))
+        if not np.isfinite(matrix).all():
+            continue  # the correlations suite holds this week
+        fit = fit_factors(matrix, factors)
+        loadings.append(
+            pl.DataFrame(
+                {
+                    "week": week,
+                    "bank": banks.gather(np.repeat(np.arange(len(banks)), factors)),
+                    "factor": np.tile(np.arange(1, factors + 1), len(banks)),
+                    "loading": fit.loadings.ravel(),
+                    "factor_share": np.repeat(fit.share, factors),
+                }
+            )
+        )
+        fits.append(
+            {
+                "week": week,
+                "converged": fit.converged,
+                "iterations": fit.iterations,
+                "rmse": fit.rmse,
+                "min_eigenvalue": fit.min_eigenvalue,
+                "capped_banks": int(fit.capped.sum()),
+                "explained": float(fit.explained.sum()),
+            }
+        )
+    return {FACTOR_LOADINGS: stack(loadings), FACTOR_FITS: pl.DataFrame(fits)}
+
+
+UNIVERSE_STEP = Step(
+    "core",
+    (Output(UNIVERSE, figures=(pl.col("included").sum().alias("banks included"),)),),
+    _universe,
+    needs=(
+        _PD_WINDOW,
+        Need(RAW_CDS_STEP),
+        Need(LIABILITIES_STEP),
+        Need(WEEKLY_LIABILITIES),
+        Need(BANK_LIST, columns=("bank", "country")),
+    ),
+    settings=("dependence.window_weeks", "dependence.min_weeks", "quality.universe"),
+    suite=WEIGHTS_SUITE,
+)
+
+_OFF_DIAGONAL = pl.col("correlation").filter(pl.col("bank") != pl.col("other"))
+
+CORRELATIONS_STEP = Step(
+    "core",
+    (Output(CORRELATIONS, figures=(_OFF_DIAGONAL.mean().alias("mean correlation"),)),),
+    _correlations,
+    needs=(_PD_WINDOW, Need(UNIVERSE_STEP)),
+    settings=("dependence.window_weeks",),
+    suite=CORRELATIONS_SUITE,
+)
+
+LOADINGS_STEP = Step(
+    "core",
+    (
+        Output(FACTOR_LOADINGS, figures=(pl.col("factor_share").mean().alias("explained"),)),
+        Output(FACTOR_FITS, is_asset=False),
+    ),
+    _factor_loadings,
+    needs=(Need(CORRELATIONS_STEP),),
+    settings=("dependence.factors",),
+    suite=LOADINGS_SUITE,
+)
+
+GATE = (RAW_CDS_STEP, PD_STEP, UNIVERSE_STEP, CORRELATIONS_STEP, LOADINGS_STEP)

@@ -1,0 +1,94 @@
+"""From the files to each bank's default probability."""
+
+import polars as pl
+
+from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.inputs.core.quotes import QUOTES
+from sysrisk.inputs.core.rates import RATES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.tables.core.inputs import LIABILITIES, RAW_CDS
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
+from sysrisk_quality.core.model import PD_SUITE
+from sysrisk_quality.core.quotes import QUOTES_SUITE
+
+
+def _raw_cds(batch: Batch) -> Rows:
+    return {RAW_CDS: batch.source(QUOTES)}
+
+
+def _liabilities(batch: Batch) -> Rows:
+    return {LIABILITIES: batch.source(WEEKLY_LIABILITIES)}
+
+
+def weekly_quotes(batch: Batch) -> pl.DataFrame:
+    """For steps that need RAW_CDS_STEP and declare calendar.weekly_quote."""
+    return batch.sql("transforms/weekly_quotes", weekly_quote=batch.settings.calendar.weekly_quote)
+
+
+def _adjusted_spreads(batch: Batch) -> Rows:
+    spreads = batch.sql(
+        "transforms/adjusted_spreads",
+        {"weekly_quotes": weekly_quotes(batch), "bank_list": batch.source(BANK_LIST)},
+        addon=batch.settings.spreads.addon,
+        tenor=batch.settings.spreads.tenor,
+    )
+    return {ADJUSTED_SPREADS: spreads}
+
+
+def _default_probabilities(batch: Batch) -> Rows:
+    from sysrisk.models.default_probability import annuities
+
+    rates = batch.source(RATES)
+    a, b = annuities(rates["risk_free_rate"].to_numpy(), batch.settings.spreads.tenor)
+    probabilities = batch.sql(
+        "transforms/default_probabilities",
+        {"rates": rates.with_columns(a=a, b=b)},
+        recovery=batch.settings.default_probability.recovery,
+    )
+    return {DEFAULT_PROBABILITIES: probabilities}
+
+
+RAW_CDS_STEP = Step(
+    "core",
+    (Output(RAW_CDS, figures=(pl.col("bank").n_unique().alias("banks quoted"),)),),
+    _raw_cds,
+    needs=(Need(QUOTES), Need(BANK_LIST, columns=("bank", "seniority"))),
+    settings=("quality.quotes", "spreads.tenor"),
+    suite=QUOTES_SUITE,
+    mirrors=QUOTES,
+)
+
+LIABILITIES_STEP = Step(
+    "core",
+    (Output(LIABILITIES, figures=(pl.col("liabilities").sum().alias("total"),)),),
+    _liabilities,
+    needs=(Need(WEEKLY_LIABILITIES),),
+    mirrors=WEEKLY_LIABILITIES,
+)
+
+SPREADS_STEP = Step(
+    "core",
+    (
+        Output(
+            ADJUSTED_SPREADS,
+            figures=(
+                pl.col("adjusted_bp").median().alias("median spread (bp)"),
+                pl.col("addon_bp").max().alias("add-on (bp)"),
+            ),
+        ),
+    ),
+    _adjusted_spreads,
+    needs=(Need(RAW_CDS_STEP), Need(BANK_LIST, columns=("bank", "seniority", "addon_reference"))),
+    settings=("calendar.weekly_quote", "spreads"),
+)
+
+PD_STEP = Step(
+    "core",
+    (Output(DEFAULT_PROBABILITIES, figures=(pl.col("pd").median().alias("median PD"),)),),
+    _default_probabilities,
+    needs=(Need(SPREADS_STEP), Need(RATES)),
+    settings=("default_probability.recovery", "spreads.tenor"),
+    suite=PD_SUITE,
+)

@@ -1,0 +1,57 @@
+"""PDs from every tenor that a bank is quoted in."""
+
+import numpy as np
+import polars as pl
+
+from sysrisk.inputs.core.rates import RATES
+from sysrisk.inputs.credit import YIELD_CURVE
+from sysrisk.models.hazard_curve import bootstrap
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.tables.credit.defaults import HAZARD_CURVES
+from sysrisk_assets.core.dependence import GATE
+from sysrisk_assets.core.spreads import RAW_CDS_STEP, weekly_quotes
+from sysrisk_assets.frames import stack
+
+_KEY = ("week", "bank", "seniority")
+
+
+def _hazard_curves(batch: Batch) -> Rows:
+    settings = batch.settings
+    senior = pl.when(pl.col("seniority") == "SR").then(settings.credit.senior_recovery)
+    assumed = senior.otherwise(settings.default_probability.recovery)
+    quoted = pl.col("recovery").filter(pl.col("recovery").is_between(0, 0.99)).first()
+    curves = (
+        weekly_quotes(batch).sort(*_KEY, "tenor").group_by(_KEY).agg("tenor", "spread_bp", quoted)
+    )
+    curves = curves.with_columns(pl.col("recovery").fill_null(assumed)).join(
+        _rates(batch), on="week"
+    )
+    parts = []
+    for (tenors, rate_tenors), alike in curves.group_by("tenor", "rate_tenor"):
+        spreads, rates = (np.array(alike[name].to_list()) for name in ("spread_bp", "rate"))
+        found = bootstrap(
+            np.array(tenors), spreads, alike["recovery"].to_numpy(), np.array(rate_tenors), rates
+        )
+        rows = alike.select(*_KEY, "recovery", "tenor").explode("tenor")
+        parts.append(rows.with_columns(**{name: v.ravel() for name, v in vars(found).items()}))
+    return {HAZARD_CURVES: stack(parts)}
+
+
+def _rates(batch: Batch) -> pl.DataFrame:
+    """Each week's yield curve, or else the risk-free rate at every tenor."""
+    rates = batch.source(RATES).select("week", rate_tenor=1.0, rate="risk_free_rate")
+    if batch.has(YIELD_CURVE):
+        curve = batch.source(YIELD_CURVE).select("week", rate_tenor="tenor", rate="value")
+        rates = pl.concat([curve, rates.join(curve, on="week", how="anti")])
+    return rates.sort("week", "rate_tenor").group_by("week").agg("rate_tenor", "rate")
+
+
+CURVES_STEP = Step(
+    "credit",
+    (Output(HAZARD_CURVES, figures=(pl.col("annual_pd").median().alias("median PD"),)),),
+    _hazard_curves,
+    needs=(Need(RAW_CDS_STEP), Need(RATES), Need(YIELD_CURVE, optional=True)),
+    settings=("calendar.weekly_quote", "credit.senior_recovery", "default_probability.recovery"),
+    gate=GATE,
+)

@@ -1,0 +1,39 @@
+"""What DIP and CIMDO both read."""
+
+from datetime import date
+
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.pipeline.batch import Batch
+from sysrisk.tables.core.inputs import RAW_CDS
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, CORRELATIONS, UNIVERSE
+from sysrisk.tables.records import QUALITY_FINDINGS
+from sysrisk_assets.frames import by_week
+
+KEY = ("week", "bank")
+
+
+def members(batch: Batch) -> pl.DataFrame:
+    """The banks of each week's system, in the order of its matrix, with their spreads."""
+    included = batch.read(UNIVERSE).filter("included")
+    return included.join(batch.read(ADJUSTED_SPREADS), on=KEY).sort(KEY)
+
+
+def weekly_matrices(batch: Batch) -> dict[date, Floats]:
+    return {
+        week: rows["correlation"].to_numpy().reshape(rows["bank"].n_unique(), -1)
+        for week, rows in by_week(batch.read(CORRELATIONS))
+    }
+
+
+def accepted_quotes(batch: Batch) -> pl.DataFrame:
+    """The daily quotes of the main tenor that no rule rejected, by date."""
+    rejected = batch.read(QUALITY_FINDINGS).filter(effect="reject_quote")
+    quotes = batch.read(RAW_CDS).filter(tenor=batch.settings.spreads.tenor)
+    return quotes.join(rejected, on=("date", "bank", "seniority", "tenor"), how="anti").sort("date")
+
+
+def mean_correlations(matrix: Floats) -> Floats:
+    """Each bank's with the others."""
+    return (matrix.sum(axis=1) - 1) / (len(matrix) - 1)

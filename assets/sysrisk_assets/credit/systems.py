@@ -1,0 +1,141 @@
+"""Builds a variant's banking system from the week's stored rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.errors import InputError
+from sysrisk.inputs.credit import DEPOSIT_SHARES, PHYSICAL_PDS
+from sysrisk.inputs.panels import EQUITY_PRICES, VSTOXX
+from sysrisk.inputs.source import Source
+from sysrisk.models import simulation
+from sysrisk.models.default_probability import default_probability
+from sysrisk.models.dependence import pairwise_correlation, usable_series
+from sysrisk.models.factors import fit_factors
+from sysrisk.pipeline.batch import Batch
+from sysrisk.settings.credit import Variant
+from sysrisk.tables.core.model import (
+    ADJUSTED_SPREADS,
+    CORRELATIONS,
+    DEFAULT_PROBABILITIES,
+    UNIVERSE,
+)
+from sysrisk.weeks import WEEK
+from sysrisk_assets.frames import WeeklyPanel, by_week
+from sysrisk_assets.returns import weekly_returns
+
+_KEY = ("week", "bank")
+
+
+@dataclass(frozen=True)
+class Systems:
+    """A bank or week that lacks an input of the variant is left out of it."""
+
+    batch: Batch
+    name: str
+    variant: Variant
+
+    def __iter__(self) -> Iterator[tuple[date, simulation.Portfolio]]:
+        variant, members = self.variant, self._members()
+        latent = variant.latent()
+        factors = variant.factors or self.batch.settings.dependence.factors
+        for week, banks in by_week(members):
+            banks, correlations = self._correlations(week, banks)
+            if banks.is_empty():
+                continue
+            weights = banks["weight"].to_numpy()
+            pd = -np.expm1(variant.horizon_years * np.log1p(-banks["pd"].to_numpy()))
+            yield (
+                week,
+                simulation.Portfolio(
+                    banks=tuple(banks["bank"]),
+                    weights=weights / weights.sum(),
+                    pd=pd,
+                    loadings=self._loadings(week, banks, correlations, factors),
+                    groups=tuple(banks["country"]),
+                    latent=latent,
+                    recovery=variant.recovery_model(
+                        banks["mean"].to_numpy(), banks["volatility"][0]
+                    ),
+                ),
+            )
+
+    def _members(self) -> pl.DataFrame:
+        batch, variant = self.batch, self.variant
+        banks = batch.read(UNIVERSE)
+        for column, chosen in (("country", variant.countries), ("bank", variant.banks)):
+            if unknown := set(chosen).difference(banks[column]):
+                raise InputError(
+                    f"[variants.{self.name}]: the bank list has no {column} {min(unknown)}."
+                )
+            banks = banks.filter(pl.col(column).is_in(chosen)) if chosen else banks
+        banks = banks.filter("included").join(batch.read(DEFAULT_PROBABILITIES), on=_KEY)
+        if variant.mean_recovery == "deposits":
+            credit, share = batch.settings.credit, pl.col("value")
+            mean = credit.deposit_recovery * share + credit.other_recovery * (1 - share)
+            banks = banks.join(self._rows(DEPOSIT_SHARES).select(*_KEY, mean=mean), on=_KEY)
+        else:
+            banks = banks.with_columns(mean=pl.coalesce(pl.lit(variant.mean_recovery), "recovery"))
+        if variant.pd == "physical":
+            banks = banks.drop("pd").join(self._rows(PHYSICAL_PDS).select(*_KEY, "pd"), on=_KEY)
+        elif variant.pd == "repriced":
+            banks = banks.join(batch.read(ADJUSTED_SPREADS), on=_KEY)
+            spread, recovery, rate = banks.select("adjusted_bp", "mean", "risk_free_rate")
+            pd = default_probability(spread, recovery, rate, batch.settings.spreads.tenor)
+            banks = banks.with_columns(pd=pd)
+        if variant.recovery == "collateral" and variant.collateral_volatility == "vstoxx":
+            closes = (
+                self._rows(VSTOXX).group_by("week").agg(volatility=pl.col("value").last() / 100)
+            )
+            banks = banks.join(closes, on="week")
+        else:
+            banks = banks.with_columns(volatility=None)
+        return banks.sort(_KEY)
+
+    def _correlations(self, week: date, banks: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+        if self.variant.correlations == "cds":
+            codes = banks["bank"].to_list()
+            own = self._stored[week].filter(
+                pl.col("bank").is_in(codes), pl.col("other").is_in(codes)
+            )
+            return banks, own["correlation"].to_numpy().reshape(len(codes), len(codes))
+        dependence = self.batch.settings.dependence
+        banks = banks.filter(pl.col("bank").is_in(self._returns.banks))
+        returns = np.log1p(
+            self._returns.window(week, dependence.window_weeks, banks["bank"].to_list())
+        )
+        reasons = usable_series(returns, dependence.min_weeks, max(3, dependence.min_weeks // 2))
+        is_usable = np.array([reason is None for reason in reasons], dtype=bool)
+        return banks.filter(is_usable), pairwise_correlation(returns[:, is_usable]).matrix
+
+    def _loadings(
+        self, week: date, banks: pl.DataFrame, correlations: Floats, factors: int
+    ) -> Floats:
+        """Fewer than three banks cannot show their own factor shares, so keep the system's."""
+        if len(banks) > 2:
+            return fit_factors(correlations, factors).loadings
+        stored = self._stored[week]
+        codes = stored["bank"].unique(maintain_order=True).to_list()
+        whole = fit_factors(stored["correlation"].to_numpy().reshape(len(codes), -1), factors)
+        return whole.loadings[[codes.index(bank) for bank in banks["bank"]]]
+
+    @cached_property
+    def _stored(self) -> dict[date, pl.DataFrame]:
+        return dict(by_week(self.batch.read(CORRELATIONS)))
+
+    @cached_property
+    def _returns(self) -> WeeklyPanel:
+        first = self.batch.weeks[0] - WEEK * (self.batch.settings.dependence.window_weeks - 1)
+        return weekly_returns(self._rows(EQUITY_PRICES), "bank", first, self.batch.weeks[-1])
+
+    def _rows(self, source: Source) -> pl.DataFrame:
+        if not self.batch.has(source):
+            raise InputError(
+                f"[variants.{self.name}] needs data/{source.name}. Add it, or change the variant."
+            )
+        return self.batch.source(source)

@@ -1,0 +1,90 @@
+"""Between long frames and the arrays that models take."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from sysrisk.pipeline.step import Rows
+from sysrisk.tables.declaration import Table
+from sysrisk.weeks import WEEK, weeks_between
+
+
+@dataclass(frozen=True)
+class WeeklyPanel:
+    """A weeks-by-banks matrix, NaN where a bank has no figure."""
+
+    first: date
+    banks: list[str]
+    values: NDArray[np.float64]
+
+    @classmethod
+    def of(
+        cls, rows: pl.DataFrame, value: str, banks: Sequence[str], first: date, last: date
+    ) -> "WeeklyPanel":
+        values = np.full((len(weeks_between(first, last)), len(banks)), np.nan)
+        rows = rows.filter(pl.col("week").is_between(first, last), pl.col("bank").is_in(banks))
+        week = ((rows["week"] - first).dt.total_days() // 7).to_numpy()
+        values[week, rows["bank"].cast(pl.Enum(banks)).to_physical().to_numpy()] = rows[value]
+        return cls(first, list(banks), values)
+
+    def window(self, week: date, weeks: int, banks: Sequence[str]) -> NDArray[np.float64]:
+        """The last `weeks` rows up to and including `week`."""
+        end = (week - self.first) // WEEK + 1
+        column = {bank: position for position, bank in enumerate(self.banks)}
+        return self.values[max(0, end - weeks) : end, [column[bank] for bank in banks]]
+
+
+def by_week(rows: pl.DataFrame) -> Iterator[tuple[date, pl.DataFrame]]:
+    for (week,), of_week in rows.group_by("week", maintain_order=True):
+        yield week, of_week
+
+
+def pairs(banks: Sequence[str]) -> dict[str, list[str]]:
+    """The `bank` and `other` columns for a flattened banks-by-banks matrix."""
+    return {"bank": [bank for bank in banks for _ in banks], "other": list(banks) * len(banks)}
+
+
+def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """One frame of many, or an empty one of none."""
+    listed = list(frames)
+    return pl.concat(listed, how="vertical_relaxed") if listed else pl.DataFrame()
+
+
+Block = Mapping[str, Any]
+Blocks = Mapping[Table, Block]
+_COLUMN = (np.ndarray, list, tuple)
+
+
+def assemble(found: Sequence[Blocks], tables: Sequence[Table]) -> Rows:
+    """A frame for each table, from its blocks."""
+    return {table: frame_of([own[table] for own in found if table in own]) for table in tables}
+
+
+def frame_of(blocks: Sequence[Block]) -> pl.DataFrame:
+    """Far quicker than a frame for each block. NaN becomes empty.
+
+    A block has columns of one length, and single values that hold for all its rows.
+    """
+    if not blocks:
+        return pl.DataFrame()
+    sizes = [next((len(v) for v in own.values() if isinstance(v, _COLUMN)), 1) for own in blocks]
+    block_of_row = np.arange(len(blocks)).repeat(sizes)
+    columns = {}
+    for name, first in blocks[0].items():
+        values = [own[name] for own in blocks]
+        if isinstance(first, np.ndarray):
+            columns[name] = pl.Series(np.concatenate(values))
+        elif isinstance(first, _COLUMN):
+            columns[name] = pl.Series([value for own in values for value in own])
+        else:
+            columns[name] = pl.Series(values).gather(block_of_row)
+    return pl.DataFrame(columns).fill_nan(None)
+
+
+def in_each(weeks: Sequence[date], rows: pl.DataFrame) -> pl.DataFrame:
+    return pl.DataFrame({"week": weeks}).join(rows, how="cross")

@@ -1,0 +1,18 @@
+"""Steps of the macro indicators."""
+
+from sysrisk.pipeline.step import Step
+from sysrisk_assets.macro.contagion import CONTAGION_STEP
+from sysrisk_assets.macro.intensity import INTENSITY_STEP
+from sysrisk_assets.macro.options import OPTIONS_STEP
+from sysrisk_assets.macro.ramsi import RAMSI_STEP
+from sysrisk_assets.macro.regimes import REGIMES_STEP
+from sysrisk_assets.macro.stress import STRESS_STEP
+
+STEPS: tuple[Step, ...] = (
+    STRESS_STEP,
+    REGIMES_STEP,
+    CONTAGION_STEP,
+    OPTIONS_STEP,
+    INTENSITY_STEP,
+    RAMSI_STEP,
+)

@@ -1,0 +1,16 @@
+"""Steps of the market indicators."""
+
+from sysrisk_assets.market.capital import MARKET_RISK_STEP
+from sysrisk_assets.market.contingent_claims import SYSTEMIC_CCA_STEP
+from sysrisk_assets.market.crashes import LONG_RUN_MES_STEP
+from sysrisk_assets.market.networks import CONNECTEDNESS_STEP, CORISK_STEP
+from sysrisk_assets.market.tails import EQUITY_RISK_STEP
+
+STEPS = (
+    EQUITY_RISK_STEP,
+    LONG_RUN_MES_STEP,
+    MARKET_RISK_STEP,
+    SYSTEMIC_CCA_STEP,
+    CORISK_STEP,
+    CONNECTEDNESS_STEP,
+)

@@ -1,0 +1,103 @@
+"""The simulated LRMES. Models are fitted on a fixed calendar and filtered through every week."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.inputs.market import INDEX
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.models.shortfall import portfolio_returns
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings import Settings
+from sysrisk.tables.core.inputs import LIABILITIES
+from sysrisk.tables.market.equity import LONG_RUN_MES
+from sysrisk.weeks import WEEK, by_refit, last_refit
+from sysrisk_assets.core.spreads import LIABILITIES_STEP
+from sysrisk_assets.frames import stack
+from sysrisk_assets.market.series import MARKET, as_json, prices_with_index
+from sysrisk_assets.returns import DailyReturns
+
+_GJR = ("omega", "alpha", "gamma", "beta")
+
+
+def _long_run_mes(batch: Batch) -> Rows:
+    garch = batch.settings.market.garch
+    daily, sizes = DailyReturns.of(prices_with_index(batch)), batch.read(LIABILITIES)
+    generator = np.random.default_rng(batch.settings.simulation.seed)
+    draws = generator.random((garch.horizon_days, garch.paths))
+    parts = []
+    for refit, weeks in by_refit(batch.weeks, last_refit, garch.refit_weeks).items():
+        known = sizes.filter(pl.col("week") == refit, pl.col("liabilities") > 0)
+        parts += _from_one_fit(batch, daily, known, refit, list(weeks), draws)
+    return {LONG_RUN_MES: stack(parts).fill_nan(None)}
+
+
+def _from_one_fit(
+    batch: Batch,
+    daily: DailyReturns,
+    sizes: pl.DataFrame,
+    refit: date,
+    weeks: Sequence[date],
+    draws: Floats,
+) -> list[pl.DataFrame]:
+    garch = batch.settings.market.garch
+    first = refit - WEEK * (garch.window_weeks - 1)
+    fitted = daily.window(first, refit, [*sizes["bank"], MARKET])
+    is_usable = (np.nan_to_num(fitted) != 0).sum(axis=0) >= garch.min_days
+    sizes = sizes.filter(is_usable[:-1])
+    if not (is_usable[-1] and len(sizes) if batch.has(INDEX) else len(sizes) > 1):
+        return []
+    from sysrisk.models.garch import CrashModel
+
+    returns = daily.window(first, weeks[-1], [*sizes["bank"], MARKET])
+    own, market = returns[:, :-1], returns[:, -1]
+    if not batch.has(INDEX):
+        market = portfolio_returns(own, sizes["liabilities"].to_numpy())
+    model = CrashModel(np.log1p(market), np.log1p(own), len(fitted), draws)
+    parameters = {
+        "bank": sizes["bank"],
+        **{name: [getattr(fit, name) for fit in model.banks] for name in _GJR},
+        "dcc_a": [pair.a for pair in model.pairs],
+        "dcc_b": [pair.b for pair in model.pairs],
+        "market_coefficients": as_json(_GJR, (getattr(model.market, name) for name in _GJR)),
+        "converged": [
+            bool(fit.converged and pair.converged and model.market.converged)
+            for fit, pair in zip(model.banks, model.pairs, strict=True)
+        ],
+    }
+    rows = []
+    for week in weeks:
+        start, days = (len(daily.days[daily.span(first, end)]) for end in (week - WEEK, week))
+        loss = model.long_run_loss(days, garch.crash)
+        figures = {
+            "lrmes": loss.lrmes,
+            "lrmes_se": loss.standard_error,
+            "volatility": loss.volatility,
+            "correlation": loss.correlation,
+        }
+        has_traded = np.isfinite(own[start:days] + market[start:days, None]).sum(axis=0) > 0
+        rows.append(
+            pl.DataFrame({"week": week, **parameters, **figures}).filter(pl.Series(has_traded))
+        )
+    return rows
+
+
+def _lookback(settings: Settings) -> int:
+    return settings.market.garch.window_weeks + settings.market.garch.refit_weeks
+
+
+LONG_RUN_MES_STEP = Step(
+    "market",
+    (Output(LONG_RUN_MES, figures=(pl.col("lrmes").mean().alias("mean LRMES"),)),),
+    _long_run_mes,
+    needs=(
+        Need(EQUITY_PRICES, _lookback),
+        Need(LIABILITIES_STEP, lambda settings: settings.market.garch.refit_weeks),
+        Need(INDEX, _lookback, optional=True),
+    ),
+    settings=("market.garch", "simulation.seed"),
+)

@@ -1,0 +1,147 @@
+"""CoRisk, principal components and Granger networks. CDS spreads bring in the unlisted banks."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.market import STATE_VARIABLES
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings.market import Networks
+from sysrisk.tables.core.model import ADJUSTED_SPREADS
+from sysrisk.tables.market.networks import BANK_CONNECTEDNESS, CONNECTEDNESS, CORISK, GRANGER_LINKS
+from sysrisk.weeks import WEEK
+from sysrisk_assets.core.spreads import RAW_CDS_STEP, SPREADS_STEP
+from sysrisk_assets.frames import WeeklyPanel, stack
+from sysrisk_assets.market.series import state_panel, usable_states, window_lookback, window_start
+from sysrisk_assets.returns import current, weekly_returns
+
+# Longer gaps, filled in, would pass for links.
+_LEAST_COVERAGE = 0.9
+_NETWORK_TABLES = (CONNECTEDNESS, BANK_CONNECTEDNESS, GRANGER_LINKS)
+
+
+def _spreads(batch: Batch) -> WeeklyPanel:
+    """As quoted: the add-on would tie all senior-only banks together."""
+    rows = batch.read(ADJUSTED_SPREADS)
+    banks = rows["bank"].unique().sort().to_list()
+    return WeeklyPanel.of(rows, "quoted_bp", banks, window_start(batch) - WEEK, batch.weeks[-1])
+
+
+def _corisk(batch: Batch) -> Rows:
+    from sysrisk.models.covar import corisk
+
+    window, spreads, states = batch.settings.market.window, _spreads(batch), state_panel(batch)
+    weeks = []
+    for week in batch.weeks:
+        banks, levels = current(spreads, week, window.weeks, window.min_weeks)
+        if len(banks) < 2:
+            continue
+        _, controls = usable_states(states, week, window.weeks, window.min_weeks)
+        pairs, excess, fits = corisk(levels, controls, 1 - window.tail_probability)
+        columns = {
+            "bank": pl.Series(banks).gather(pairs[:, 0]),
+            "other": pl.Series(banks).gather(pairs[:, 1]),
+            "corisk": excess,
+            "constant": fits.coefficients[:, :-1] @ np.append(1.0, controls[-1]),
+            "slope": fits.coefficients[:, -1],
+            "converged": fits.converged,
+        }
+        weeks.append(pl.DataFrame({"week": week, **columns}))
+    return {CORISK: stack(weeks).fill_nan(None)}
+
+
+def _connectedness(batch: Batch) -> Rows:
+    window, spreads = batch.settings.market.window, _spreads(batch)
+    changes = np.diff(np.log(spreads.values), axis=0)
+    panels = {"cds": WeeklyPanel(window_start(batch), spreads.banks, changes)}
+    if batch.has(EQUITY_PRICES):
+        prices = batch.source(EQUITY_PRICES)
+        panels["equity"] = weekly_returns(prices, "bank", window_start(batch), batch.weeks[-1])
+    sectors = dict(batch.source(BANK_LIST).fill_null("").iter_rows())
+    networks = []
+    for week in batch.weeks:
+        for basis, panel in panels.items():
+            banks, returns = current(panel, week, window.weeks, window.min_weeks)
+            if not banks:
+                continue
+            # Weeks before the first series are dropped; a later gap counts as no move.
+            returns = returns[np.isfinite(returns).any(axis=1).argmax() :]
+            is_whole = np.isfinite(returns).mean(axis=0) >= _LEAST_COVERAGE
+            returns = np.nan_to_num(returns)
+            moves = is_whole & ((returns != 0).sum(axis=0) >= window.min_weeks // 2)
+            if moves.sum() > 1:
+                named = pl.Series(banks).filter(moves)
+                kinds = np.array([sectors[bank] for bank in named])
+                settings = batch.settings.market.networks
+                networks.append(_network(week, basis, named, kinds, returns[:, moves], settings))
+    return {table: stack(network[table] for network in networks) for table in _NETWORK_TABLES}
+
+
+def _network(
+    week: date,
+    basis: str,
+    banks: pl.Series,
+    sectors: np.ndarray,
+    returns: Floats,
+    settings: Networks,
+) -> Rows:
+    from sysrisk.models import connectedness as model
+
+    risk_fraction, pcas = model.principal_components(returns, settings.components)
+    tests = model.granger_tests(returns, settings.max_lags)
+    links = tests.p_value < settings.significance
+    across, (cause, effect) = links & (sectors[:, None] != sectors), np.nonzero(links)
+    count = len(banks)
+    system: dict[str, object] = {
+        "banks": count,
+        "risk_fraction": risk_fraction,
+        "degree": len(cause) / (count**2 - count),
+    }
+    places: dict[str, object] = {
+        "bank": banks,
+        "pcas": pcas,
+        "links_out": links.sum(axis=1),
+        "links_in": links.sum(axis=0),
+        "links_out_other": across.sum(axis=1),
+        "links_in_other": across.sum(axis=0),
+        "closeness": model.closeness(links),
+        "centrality": model.eigenvector_centrality(links),
+    }
+    edges: dict[str, object] = {"bank": banks.gather(cause), "other": banks.gather(effect)}
+    edges |= {name: values[links] for name, values in vars(tests).items()}
+    parts = zip(_NETWORK_TABLES, (system, places, edges), strict=True)
+    return {table: pl.DataFrame({"week": week, "basis": basis, **own}) for table, own in parts}
+
+
+_SPREADS = Need(SPREADS_STEP, lambda settings: settings.market.window.weeks)
+
+CORISK_STEP = Step(
+    "market",
+    (Output(CORISK, figures=(pl.col("corisk").mean().alias("mean CoRisk"),)),),
+    _corisk,
+    needs=(_SPREADS, Need(STATE_VARIABLES, window_lookback, optional=True)),
+    settings=("market.window",),
+    gate=(RAW_CDS_STEP,),
+)
+
+CONNECTEDNESS_STEP = Step(
+    "market",
+    (
+        Output(CONNECTEDNESS, figures=(pl.col("degree").first().alias("CDS degree"),)),
+        Output(BANK_CONNECTEDNESS, is_asset=False),
+        Output(GRANGER_LINKS, is_asset=False),
+    ),
+    _connectedness,
+    needs=(
+        _SPREADS,
+        Need(BANK_LIST, columns=("bank", "sector")),
+        Need(EQUITY_PRICES, window_lookback, optional=True),
+    ),
+    settings=("market.window", "market.networks"),
+    gate=(RAW_CDS_STEP,),
+)

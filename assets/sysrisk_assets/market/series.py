@@ -1,0 +1,68 @@
+"""The market and the state variables, which several steps read."""
+
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.errors import InputError
+from sysrisk.inputs.market import INDEX, STATE_VARIABLES
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.settings import Settings
+from sysrisk.weeks import WEEK
+from sysrisk_assets.frames import WeeklyPanel
+from sysrisk_assets.returns import last_of_week
+
+MARKET = ""  # no bank has this code
+
+
+def window_lookback(settings: Settings) -> int:
+    """The window, or the year of daily returns, and the price before the first return."""
+    return max(settings.market.window.weeks, 52) + 1
+
+
+def window_start(batch: Batch) -> date:
+    return batch.weeks[0] - WEEK * batch.settings.market.window.weeks
+
+
+def prices_with_index(batch: Batch) -> pl.DataFrame:
+    """The index, where the project has one, is the bank MARKET."""
+    prices = batch.source(EQUITY_PRICES).select("week", "date", "bank", "value")
+    if not batch.has(INDEX):
+        return prices
+    index = batch.source(INDEX)
+    if index["series"].n_unique() > 1:
+        raise InputError(f"data/{INDEX.name} has several series. Keep the one that is the market.")
+    return pl.concat([prices, index.select("week", "date", bank=pl.lit(MARKET), value="value")])
+
+
+def state_panel(batch: Batch) -> WeeklyPanel:
+    if not batch.has(STATE_VARIABLES):
+        return WeeklyPanel(window_start(batch), [], np.empty((0, 0)))
+    rows = batch.source(STATE_VARIABLES)
+    return last_of_week(rows, "series", window_start(batch), batch.weeks[-1])
+
+
+def usable_states(
+    states: WeeklyPanel, week: date, weeks: int, fewest: int
+) -> tuple[list[str], Floats]:
+    """Those known in `week` that have varied, and have the history."""
+    if not states.banks:
+        return [], np.empty((weeks, 0))
+    window = states.window(week, weeks, states.banks)
+    known = np.isfinite(window)
+    is_kept = (
+        known[-1] & (known.sum(axis=0) >= fewest) & (known & (window != window[-1])).any(axis=0)
+    )
+    return [name for name, kept in zip(states.banks, is_kept, strict=True) if kept], window[
+        :, is_kept
+    ]
+
+
+def as_json(names: Sequence[str], values: Iterable[float]) -> str:
+    rounded = (float(f"{value:.10g}") if np.isfinite(value) else None for value in values)
+    return json.dumps(dict(zip(names, rounded, strict=True)))

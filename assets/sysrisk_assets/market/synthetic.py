@@ -1,0 +1,90 @@
+"""MES from balance sheets, for the banks whose shares do not trade."""
+
+import numpy as np
+import polars as pl
+
+from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.market import BOOK_EQUITY, CET1_RATIO, NET_INCOME, TOTAL_ASSETS
+from sysrisk.models.shortfall import fit_synthetic
+from sysrisk.pipeline.batch import Batch
+from sysrisk.weeks import WEEK
+from sysrisk_assets.frames import stack
+from sysrisk_assets.market.series import as_json
+
+BOOKS = {"assets": TOTAL_ASSETS, "equity": BOOK_EQUITY, "income": NET_INCOME, "cet1": CET1_RATIO}
+_REGRESSORS = {
+    "constant": pl.lit(1.0),
+    "log_assets": pl.col("assets").log(),
+    "profit_ratio": pl.col("income") / pl.col("assets"),
+    "equity_ratio": pl.col("equity") / pl.col("assets"),
+    "cet1_ratio": pl.col("cet1"),
+    "periphery": pl.col("periphery"),
+}
+# A regressor that more banks than this lack would cost too many of them their estimate.
+_MOST_LACKING = 0.2
+_NOTHING = pl.DataFrame(
+    schema={
+        "week": pl.Date,
+        "bank": pl.String,
+        "predicted_mes": pl.Float64,
+        "left_out_mes": pl.Float64,
+    }
+)
+
+
+def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Predictions by week and bank, and the fits. Each week pools its own window alone."""
+    if not batch.has(TOTAL_ASSETS):
+        return _NOTHING, pl.DataFrame()
+    books = _books(batch).join(
+        listed.select("week", "bank", "mes"), on=("week", "bank"), how="left"
+    )
+    books = books.sort("week", "bank")
+    days, codes = books["week"].to_numpy(), books["bank"].rank("dense").to_numpy()
+    regressors, mes = books.select(list(_REGRESSORS)).to_numpy(), books["mes"].to_numpy()
+    predictions, fits = [_NOTHING], []
+    for week in batch.weeks:
+        edges = [week - WEEK * (batch.settings.market.window.weeks - 1), week, week + WEEK]
+        first, now, end = np.searchsorted(days, np.array(edges, dtype=days.dtype))
+        if not np.isfinite(mes[now:end]).any():
+            continue
+        is_used = np.isnan(regressors[now:end]).mean(axis=0) <= _MOST_LACKING
+        is_used &= (np.nan_to_num(regressors[first:end][np.isfinite(mes[first:end])]) != 0).any(0)
+        window = regressors[first:end, is_used]
+        pooled = np.isfinite(window.sum(axis=1) + mes[first:end])
+        banks, bank = np.unique(codes[first:end][pooled], return_inverse=True)
+        if len(banks) <= is_used.sum():
+            continue
+        fit = fit_synthetic(mes[first:end][pooled], window[pooled], bank)
+        left_out = np.full(end - first, np.nan)
+        left_out[pooled] = fit.left_out
+        fits.append(
+            {
+                "week": week,
+                "coefficients": as_json(np.array(list(_REGRESSORS))[is_used], fit.coefficients),
+                "observations": len(bank),
+                "left_out_rmse": np.sqrt(np.nanmean((left_out - mes[first:end]) ** 2)),
+                "converged": fit.is_identified,
+            }
+        )
+        # A listed bank without a price has stopped trading: it is no case for a regression.
+        is_unlisted = books["unlisted"][now:end].to_numpy() & fit.is_identified
+        predicted = np.where(
+            is_unlisted, (window[now - first :] @ fit.coefficients).clip(0, 1), np.nan
+        )
+        columns = {"predicted_mes": predicted, "left_out_mes": left_out[now - first :]}
+        predictions.append(pl.DataFrame({"week": week, "bank": books["bank"][now:end], **columns}))
+    return stack(predictions).fill_nan(None), pl.DataFrame(fits)
+
+
+def _books(batch: Batch) -> pl.DataFrame:
+    books = batch.source(TOTAL_ASSETS).filter(pl.col("value") > 0).select("week", "bank")
+    for name, source in BOOKS.items():
+        if batch.has(source):
+            figures = batch.source(source).select("week", "bank", pl.col("value").alias(name))
+            books = books.join(figures, on=("week", "bank"), how="left")
+        else:
+            books = books.with_columns(pl.lit(None, pl.Float64).alias(name))
+    periphery = pl.col("country").is_in(batch.settings.market.capital.periphery).cast(pl.Float64)
+    books = books.join(batch.source(BANK_LIST), on="bank").with_columns(periphery=periphery)
+    return books.select("week", "bank", unlisted=pl.col("listed").eq_missing(False), **_REGRESSORS)

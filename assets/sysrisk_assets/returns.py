@@ -1,0 +1,69 @@
+"""Windows of returns from dated prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from sysrisk.arrays import Floats
+from sysrisk.weeks import WEEK, sunday
+from sysrisk_assets.frames import WeeklyPanel
+
+
+def last_of_week(rows: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:
+    """`rows` has week, date, value and `by`."""
+    closes = rows.sort("date").group_by("week", bank=by).agg(pl.col("value").last())
+    return WeeklyPanel.of(closes, "value", closes["bank"].unique().sort().to_list(), first, last)
+
+
+def weekly_returns(prices: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:
+    """From one week's last price to the next's. Prices must reach back a week before `first`."""
+    closes = last_of_week(prices.filter(pl.col("value") > 0), by, first - WEEK, last)
+    return WeeklyPanel(first, closes.banks, closes.values[1:] / closes.values[:-1] - 1)
+
+
+def current(panel: WeeklyPanel, week: date, weeks: int, fewest: int) -> tuple[list[str], Floats]:
+    """The series that have a figure in the week and `fewest` in its window, and that window."""
+    window = panel.window(week, weeks, panel.banks)
+    known = np.isfinite(window)
+    is_kept = known[-1] & (known.sum(axis=0) >= fewest)
+    return [name for name, kept in zip(panel.banks, is_kept, strict=True) if kept], window[
+        :, is_kept
+    ]
+
+
+@dataclass(frozen=True)
+class DailyReturns:
+    """Days by series. A return spans a long weekend at most, so weekly prices give none."""
+
+    days: NDArray[np.datetime64]
+    names: list[str]
+    values: Floats
+
+    @classmethod
+    def of(cls, prices: pl.DataFrame) -> "DailyReturns":
+        """`prices` has date, bank and value."""
+        rows = prices.filter(pl.col("value") > 0).sort("bank", "date")
+        rows = rows.with_columns(change=pl.col("value").pct_change()).filter(
+            pl.col("bank") == pl.col("bank").shift(), pl.col("date").diff().dt.total_days() <= 5
+        )
+        days, row = np.unique(rows["date"].to_numpy(), return_inverse=True)
+        names = rows["bank"].unique().sort().to_list()
+        values = np.full((len(days), len(names)), np.nan)
+        values[row, rows["bank"].cast(pl.Enum(names)).to_physical().to_numpy()] = rows["change"]
+        return cls(days, names, values)
+
+    def span(self, first: date, last: date) -> slice:
+        """The days of the weeks from `first` to `last`."""
+        start = np.searchsorted(self.days, np.datetime64(first))
+        return slice(start, np.searchsorted(self.days, np.datetime64(sunday(last)), "right"))
+
+    def window(self, first: date, last: date, names: Sequence[str]) -> Floats:
+        """A series without returns is all NaN."""
+        rows = self.values[self.span(first, last)]
+        column = {name: position for position, name in enumerate(self.names)}
+        padded = np.column_stack([rows, np.full(len(rows), np.nan)])
+        return padded[:, [column.get(name, -1) for name in names]]

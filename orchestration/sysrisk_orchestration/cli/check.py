@@ -1,0 +1,92 @@
+"""`sysrisk check`."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+import typer
+
+from sysrisk.errors import InputError
+from sysrisk.wording import counted
+from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console
+
+if TYPE_CHECKING:
+    from sysrisk.project import Project
+    from sysrisk_quality.review import Cause, SuggestedOverride
+
+
+def check(project: ProjectOption = None) -> None:
+    """Judge the input files without running anything, and print the overrides that mend them."""
+    from sysrisk.inputs.overrides import OVERRIDES_FILE, all_overrides
+    from sysrisk.project import Project
+    from sysrisk_quality.review import review
+
+    opened = Project(project)
+    _read_every_input(opened)
+    causes = review(opened)
+    _print_coverage(opened)
+    for override in all_overrides(opened):
+        console.print(f"Override: {override.describe()}. Reason: {override.reason}")
+    errors = [cause for cause in causes if cause.rule.severity == "error"]
+    warnings = [cause for cause in causes if cause.rule.severity == "warning"]
+    _print_causes("Warnings, which hold no week:", warnings, "yellow")
+    _print_causes("Errors, which hold their weeks:", errors, "red")
+    held = {week for cause in errors for week in cause.weeks}
+    summary = f"{counted(len(errors), 'error')} and {counted(len(warnings), 'warning')}"
+    if not errors:
+        console.print(f"\n{summary}. No quote or balance sheet holds a week.", style="green")
+        return
+    console.print(f"\n{summary}; the gate would hold {counted(len(held), 'week')}.", style="red")
+    console.print(
+        f"Correct the files. Or confirm these against the source, give each its reason, and add "
+        f"them to {opened.folder / OVERRIDES_FILE}:"
+    )
+    for suggestion in (cause.suggestion for cause in errors if cause.suggestion):
+        console.print(
+            "\n".join(["", f"[[{suggestion.kind}]]", *_entries(suggestion), 'reason = ""'])
+        )
+    raise typer.Exit(HELD_STATUS)
+
+
+def _read_every_input(project: Project) -> None:
+    """Tries them all, so that one go names every file that cannot be read."""
+    from sysrisk.inputs.source import Source
+    from sysrisk_assets.catalog import STEPS
+
+    problems = []
+    for source in dict.fromkeys(need.of for step in STEPS for need in step.needs):
+        try:
+            if isinstance(source, Source) and source.is_present(project):
+                source.rows(project)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+
+
+def _print_coverage(project: Project) -> None:
+    from sysrisk.inputs.coverage import describe_coverage
+
+    summary, *remarks = describe_coverage(project)
+    console.print(summary)
+    for note in (*project.reader.notes, *remarks):
+        console.print(f"Note: {note}", style="dim")
+
+
+def _print_causes(heading: str, causes: list[Cause], style: str) -> None:
+    if causes:
+        console.print(f"\n{heading}", style=style)
+    for cause in causes:
+        console.print(f"  {cause.line()}", end="" if cause.suggestion else "\n")
+        if cause.suggestion:
+            entries = ", ".join(_entries(cause.suggestion))
+            console.print(f" -> [[{cause.suggestion.kind}]] {entries}", style="dim")
+
+
+def _entries(suggestion: SuggestedOverride) -> list[str]:
+    """As TOML, whose strings are JSON's."""
+    return [
+        f"{key} = {json.dumps(value, ensure_ascii=False) if isinstance(value, str) else value}"
+        for key, value in suggestion.keys.items()
+    ]

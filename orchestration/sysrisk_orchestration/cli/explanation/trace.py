@@ -1,0 +1,144 @@
+"""One bank's week, from its share of the risk back to the row of its quote."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from sysrisk.project import Project
+from sysrisk.tables.core.inputs import RAW_CDS
+from sysrisk.warehouse.scripts import script
+from sysrisk.weeks import WEEK
+from sysrisk_orchestration.cli.common import print_heading, print_table
+
+Figures = Mapping[str, Any]
+Link = tuple[str, str, str]
+
+_REASONS = {
+    "no_quote": "no usable quote in the week",
+    "no_liabilities": "no liabilities known in the week",
+    "short_history": "fewer weekly changes in the window than dependence.min_weeks",
+    "no_variation": "the PD does not move in the window",
+    "short_overlap": "too few weeks in common with the other banks",
+    "warm_up": "too few banks have enough history yet",
+    "too_few_banks": "too few banks remain in the week",
+}
+_ADDONS = {
+    "medians": "the reference banks' median subordinated quote less the median senior quote",
+    "own_differences": "the median gap between the tiers at reference banks that quote both",
+    "none": "switched off by spreads.addon",
+}
+
+
+def reason_text(reason: str) -> str:
+    return f"{_REASONS.get(reason, 'by a quality rule or an override')} [{reason}]"
+
+
+def print_trace(project: Project, week: date, bank: str, settings: Figures) -> None:
+    warehouse = project.warehouse
+    key = {"week": week, "bank": bank}
+    found = warehouse.select(script("queries/bank_trace"), key).row(0, named=True)
+    quotes = warehouse.read(RAW_CDS, week, week).filter(bank=bank).to_dicts()
+    synthetic = ", synthetic data" * project.settings.synthetic
+    print_heading(f"{found['name']} ({bank}, {found['country']}), week of {week}{synthetic}")
+    links = (
+        *_risk(found),
+        *_size(found),
+        *_dependence(found, week, settings),
+        *_probability(found, settings),
+        *_quotes(found, quotes, settings),
+    )
+    print_table(("", "", ""), links, left=(0, 2))
+
+
+def _risk(found: Figures) -> Iterator[Link]:
+    if found["included"] is False:
+        yield "Left out", "", reason_text(found["reason"])
+    if found["pces"] is None:
+        return
+    yield (
+        "PCES",
+        f"{found['pces']:.2%}",
+        f"± {found['pces_se']:.2%}, rank {found['pces_rank']} of {found['banks']}: "
+        "weight x MES / ESS",
+    )
+    yield (
+        "ESS",
+        f"{found['ess']:.2%}",
+        f"the system's mean loss in its worst {found['tail_probability'] * 100:g}% of years",
+    )
+    yield (
+        "MES",
+        f"{found['mes']:.2%}",
+        f"± {found['mes_se']:.2%}: the bank's mean loss in those years; EL is {found['el']:.2%}",
+    )
+
+
+def _size(found: Figures) -> Iterator[Link]:
+    if found["liabilities"] is None:
+        return
+    if found["weight"] is not None:
+        total = found["total_liabilities"]
+        yield "Weight", f"{found['weight']:.2%}", f"of the system's liabilities of {_money(total)}"
+    how = "on a spline, after the figure of" if found["looks_ahead"] else "as of"
+    yield (
+        "Liabilities",
+        _money(found["liabilities"]),
+        f"{how} {found['as_of']}: {found['liabilities_file']} row {found['liabilities_row']}",
+    )
+
+
+def _dependence(found: Figures, week: date, settings: Figures) -> Iterator[Link]:
+    if found["loadings"]:
+        loadings = ", ".join(f"{loading:.3f}" for loading in found["loadings"])
+        yield "Factor share", f"{found['factor_share']:.1%}", f"from loadings of {loadings}"
+    if found["closest"] is not None:
+        yield (
+            "Correlation",
+            f"{found['mean_correlation']:.3f}",
+            f"on average; {found['closest_correlation']:.3f} with {found['closest']}, the highest",
+        )
+    if found["changes"] is not None:
+        window = settings["dependence.window_weeks"]
+        yield (
+            "Window",
+            str(found["changes"]),
+            f"of {window} weekly changes in its PD, {week - WEEK * window} to {week}",
+        )
+
+
+def _probability(found: Figures, settings: Figures) -> Iterator[Link]:
+    if found["pd"] is not None:
+        yield (
+            "PD",
+            f"{found['pd']:.3%}",
+            f"a year, risk-neutral, at a recovery of {found['recovery'] * 100:g}% and a rate of "
+            f"{found['risk_free_rate'] * 100:g}%",
+        )
+    if found["adjusted_bp"] is not None:
+        how = _ADDONS[settings["spreads.addon"]]
+        if found["seniority"] == "SUB":
+            how = "none: the quote is subordinated"
+        elif not found["addon_bp"] and settings["spreads.addon"] != "none":
+            how = "none: the week has no subordinated quotes that are dearer"
+        yield "Spread", f"{found['adjusted_bp']:g} bp", "the quote plus the add-on"
+        yield "Add-on", f"{found['addon_bp']:g} bp", how
+    elif found["quoted_bp"] is not None:
+        yield "Add-on", "", "the week has nothing to measure it by"
+
+
+def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> Iterator[Link]:
+    """The quote that stands for the week; without one, all that the week has."""
+    quotes = [quote for quote in quotes if quote["tenor"] == settings["spreads.tenor"]]
+    terms = ("date", "seniority")
+    used = [quote for quote in quotes if all(quote[term] == found[term] for term in terms)]
+    for quote in used or quotes:
+        yield (
+            "Quote" if used else "Unused quote",
+            f"{quote['spread_bp']:g} bp",
+            f"{quote['tenor']:g}-year {quote['seniority']} of {quote['date']}: "
+            f"{quote['source_file']} row {quote['source_row']}",
+        )
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"

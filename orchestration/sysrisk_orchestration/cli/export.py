@@ -1,0 +1,64 @@
+"""`sysrisk export`."""
+
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sysrisk.errors import InputError
+from sysrisk_orchestration.cli.common import (
+    ProjectOption,
+    console,
+    parse_week,
+    print_caveats,
+    print_table,
+)
+
+
+class FileFormat(StrEnum):
+    XLSX = "xlsx"
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+def export(
+    tables: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[TABLE]...", help="Tables, or `all`. Default: the main results."),
+    ] = None,
+    kind: Annotated[FileFormat, typer.Option("--format", help="What to write.")] = FileFormat.XLSX,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="A file for xlsx, else a folder. Default: in the project's exports folder.",
+        ),
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="A day of the first week.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
+    ] = None,
+    project: ProjectOption = None,
+) -> None:
+    """Write tables as Excel, CSV or Parquet, with their units."""
+    from sysrisk.analysis.export import HEADLINE_TABLES, export_tables
+    from sysrisk.analysis.lineage import find_table
+    from sysrisk.pipeline.plan import Plan
+    from sysrisk.project import Project
+    from sysrisk.tables import ALL_TABLES
+    from sysrisk_assets.catalog import STEPS
+
+    span = (parse_week(first) if first else date.min, parse_week(last) if last else date.max)
+    if span[0] > span[1]:
+        raise InputError(f"--from {first} is after --to {last}.")
+    names = ALL_TABLES if tables == ["all"] else dict.fromkeys(tables or HEADLINE_TABLES)
+    opened = Project(project)
+    out = out or opened.folder / "exports" / ("sysrisk.xlsx" if kind is FileFormat.XLSX else kind)
+    done = export_tables(Plan(opened, STEPS), [*map(find_table, names)], kind, out, *span)
+    print_table(("Table", "Rows"), ((name, f"{rows:,}") for name, rows in done.rows.items()))
+    console.print(f"\nWrote {out}")
+    print_caveats(done.caveats)

@@ -1,0 +1,65 @@
+"""`sysrisk query`."""
+
+from __future__ import annotations
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sysrisk_orchestration.cli.common import ProjectOption, print_caveats, print_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print it.")]
+
+
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One statement that only reads.")],
+    output: FormatOption = Format.TABLE,
+    check: Annotated[
+        bool, typer.Option(help="Compare the tables with the files, and warn if not current.")
+    ] = True,
+    project: ProjectOption = None,
+) -> None:
+    """Run read-only SQL on the warehouse."""
+    from sysrisk.project import Project
+    from sysrisk.warehouse.query import run_query, tables_named
+
+    opened = Project(project)
+    print_frame(run_query(opened.warehouse, sql), output)
+    sys.stdout.flush()
+    if check and (tables := tables_named(sql)):
+        from sysrisk.analysis.week_status import caveats, writers
+        from sysrisk.pipeline.plan import Plan
+        from sysrisk_assets.catalog import STEPS
+
+        plan = Plan(opened, STEPS)
+        print_caveats(caveats(plan, writers(plan, tables)))
+
+
+def print_frame(rows: pl.DataFrame, output: Format = Format.TABLE) -> None:
+    from sysrisk.analysis.spreadsheets import for_csv
+
+    if output is Format.TABLE:
+        texts = (place for place, kind in enumerate(rows.dtypes) if not kind.is_numeric())
+        print_table(rows.columns, ([*map(_cell, row)] for row in rows.iter_rows()), left=texts)
+    elif output is Format.CSV:
+        sys.stdout.write(for_csv(rows).write_csv())
+    else:
+        sys.stdout.write(rows.write_json() + "\n")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e6 else f"{value:.0f}"
+    return "" if value is None else str(value)

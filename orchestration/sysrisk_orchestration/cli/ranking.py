@@ -1,0 +1,48 @@
+"""Prints who carries the risk."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from sysrisk.analysis.week_status import caveats, headline_step
+from sysrisk.pipeline.plan import Plan
+from sysrisk.project import Project
+from sysrisk.warehouse.scripts import script
+from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.cli.common import console, print_caveats, print_heading, print_table
+
+_SHOWN = 12
+
+
+def print_ranking(project: Project, weeks: Sequence[date]) -> None:
+    """For the last of `weeks` that has results, with a word if those are not current."""
+    if shown := print_shares(project, weeks[0], weeks[-1], _SHOWN):
+        plan = Plan(project, STEPS)
+        print_caveats(caveats(plan, [headline_step(plan)], shown, weeks[-1]), console)
+        console.print()
+
+
+def print_shares(project: Project, first: date, last: date, most: int | None = None) -> date | None:
+    """Returns the week that it printed: the last with results."""
+    span = {"first": first, "last": last}
+    banks = project.warehouse.select(script("queries/latest_ranking"), span).to_dicts()
+    if not banks:
+        return None
+    system = banks[0]
+    print_heading(
+        f"Week of {system['week']}{' (synthetic data)' * project.settings.synthetic}: "
+        f"in the worst {system['tail_probability'] * 100:g}% of years these "
+        f"{system['banks']} banks lose {system['ess']:.1%} (± {system['ess_se']:.2%}) of their "
+        "liabilities, risk-neutral.\n"
+    )
+    rows = (
+        (
+            str(bank["pces_rank"]),
+            bank["name"] + " (unlisted)" * (bank["listed"] is False),
+            bank["country"],
+            *(f"{bank[name]:.1%}" for name in ("weight", "pd", "mes", "pces")),
+            f"{bank['pces_se']:.2%}",
+        )
+        for bank in banks[:most]
+    )
+    print_table(("#", "Bank", "Country", "Weight", "PD", "MES", "PCES", "±"), rows, left=(1, 2))
+    return system["week"]

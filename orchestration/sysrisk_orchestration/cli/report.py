@@ -1,0 +1,28 @@
+"""`sysrisk report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sysrisk_orchestration.cli.common import ProjectOption, console, parse_week, print_caveats
+
+
+def report(
+    week: Annotated[
+        str | None,
+        typer.Option("--week", metavar="WEEK", help="A day of it. Default: the last with results."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Default: reports/WEEK.html in the project."),
+    ] = None,
+    project: ProjectOption = None,
+) -> None:
+    """Write a week's report as one HTML file that works offline."""
+    from sysrisk.project import Project
+    from sysrisk_orchestration.reporting import publish_report
+
+    path, notices = publish_report(Project(project), parse_week(week) if week else None, out)
+    console.print(f"Wrote {path}")
+    print_caveats(notices)

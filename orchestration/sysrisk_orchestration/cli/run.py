@@ -1,0 +1,99 @@
+"""`sysrisk run`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sysrisk.wording import counted
+from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console, errors, parse_week
+
+if TYPE_CHECKING:
+    from sysrisk.project import Project
+    from sysrisk_orchestration.catch_up import Outcome, Request
+
+
+def run(
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="A day of the first week.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="GROUP", help="core, credit, market or macro. May be repeated."),
+    ] = None,
+    project: ProjectOption = None,
+) -> None:
+    """Bring weeks up to date, with the earlier weeks that their windows need."""
+    from sysrisk.project import Project
+
+    is_complete = catch_up(
+        Project(project),
+        parse_week(first) if first else None,
+        parse_week(last) if last else None,
+        only or (),
+    )
+    if not is_complete:
+        raise typer.Exit(HELD_STATUS)
+
+
+def catch_up(
+    project: Project, first: date | None, last: date | None, groups: Sequence[str] = ()
+) -> bool:
+    """Says how the weeks stand, and returns whether they all got past the gate."""
+    from sysrisk.weeks import describe
+    from sysrisk_orchestration.catch_up import Request
+    from sysrisk_orchestration.cli.ranking import print_ranking
+
+    outcome = _with_progress_bar(project, Request(first, last, groups))
+    for group in sorted(set(groups) - outcome.groups):
+        console.print(f"The project has no inputs for {group}; `sysrisk status` lists them.")
+    if gone := outcome.withdrawn:
+        console.print(
+            f"Removed the rows of {counted(len(gone), 'week')} whose inputs are gone: "
+            f"{describe(gone)}."
+        )
+    if outcome.computed:
+        console.print(
+            f"Computed {counted(len(outcome.computed), 'week')}: {describe(outcome.computed)}."
+        )
+        print_ranking(project, outcome.weeks)
+    elif outcome.held or outcome.waiting:
+        console.print("Everything else is up to date.")
+    else:
+        console.print("Everything is up to date.")
+    for wait in outcome.waits:
+        console.print(f"Waiting: {wait}", style="yellow")
+    if outcome.held:
+        console.print(f"The gate holds {counted(len(outcome.held), 'week')}:", style="red")
+        for cause in outcome.causes:
+            console.print(f"  {cause}")
+    return not outcome.held
+
+
+def _with_progress_bar(project: Project, request: Request) -> Outcome:
+    from rich import progress
+
+    from sysrisk_orchestration.catch_up import Listener, bring_up_to_date
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}"),
+        console=errors,
+    )
+    with ExitStack() as stack:
+
+        def on_progress(done: int, total: int, label: str) -> None:
+            if not bar.task_ids:
+                stack.enter_context(bar).add_task(label)
+            bar.update(bar.task_ids[0], completed=done, total=total, description=label)
+
+        return bring_up_to_date(project, request, Listener(errors.print, on_progress))

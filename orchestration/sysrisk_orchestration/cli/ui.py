@@ -1,0 +1,41 @@
+"""`sysrisk ui`."""
+
+import os
+import socket
+import sys
+from typing import Annotated
+
+import typer
+
+from sysrisk.errors import InputError
+from sysrisk_orchestration.cli.common import ProjectOption, console
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 3000,
+    project: ProjectOption = None,
+) -> None:
+    """Start the Dagster UI and daemon, on loopback."""
+    from sysrisk.project import PROJECT_VARIABLE, Project
+    from sysrisk_orchestration.instance import prepare_home
+
+    opened = Project(project)
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(
+            f"Port {port} cannot be used: {os.strerror(error.errno or 0)}. Choose another with "
+            "--port, unless this project's UI is already there."
+        ) from None
+    home = prepare_home(opened)
+    workspace = home / "workspace.yaml"
+    workspace.write_text(
+        "load_from:\n  - python_module:\n"
+        "      module_name: sysrisk_orchestration.definitions\n      location_name: sysrisk\n"
+    )
+    console.print(f"Serving {opened.folder} at http://127.0.0.1:{port}; Ctrl-C stops it.")
+    environment = os.environ | {"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(opened.folder)}
+    command = ["-m", "dagster", "dev", "-w", str(workspace), "-h", "127.0.0.1", "-p", str(port)]
+    sys.stdout.flush()
+    os.chdir(home)
+    os.execve(sys.executable, [sys.executable, *command], environment)

@@ -1,0 +1,84 @@
+"""Dagster's storage in the project's Postgres. Its configuration names only the project."""
+
+import os
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
+from dagster._serdes import ConfigurableClassData
+from dagster_postgres import DagsterPostgresStorage, PostgresEventLogStorage
+
+from sysrisk.warehouse.lake.locks import Locks
+from sysrisk.warehouse.lake.servers import Servers
+from sysrisk_orchestration.internals.event_log import WEEKLY_KINDS, fill_planned_checks
+
+
+class PooledPostgresEventLog(PostgresEventLogStorage):
+    """The stock class logs in to Postgres anew for every statement."""
+
+    stores_weeks_together = True
+
+    def __init__(self, url: str) -> None:
+        # Only this variable makes Dagster hand over a run's planned weeks together.
+        os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "5000")
+        super().__init__(url, should_autocreate_tables=False)
+        self._engine = sqlalchemy.create_engine(
+            url, isolation_level="AUTOCOMMIT", pool_size=1, max_overflow=-1, pool_pre_ping=True
+        )
+
+    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
+        """Leaves the same rows as `store_event` on each would, which a test confirms."""
+        for is_bulk, group in groupby(
+            events, lambda event: event.dagster_event_type in WEEKLY_KINDS
+        ):
+            if is_bulk:
+                self._store_together(list(group))
+            else:
+                for event in group:
+                    self.store_event(event)
+
+    def _store_together(self, events: Sequence[dg.EventLogEntry]) -> None:
+        rows = [self._event_to_row(event) for event in events]
+        insert = SqlEventLogStorageTable.insert().returning(
+            SqlEventLogStorageTable.c.id, sort_by_parameter_order=True
+        )
+        with self.index_transaction() as connection:
+            ids = connection.execute(insert, rows).scalars().all()
+            self._store_asset_event_tags(connection, events, ids)
+            latest, verdicts = {}, []
+            for event, row, event_id in zip(events, rows, ids, strict=True):
+                if event.dagster_event_type == dg.DagsterEventType.ASSET_CHECK_EVALUATION:
+                    verdicts.append((event, row, event_id))
+                else:
+                    latest[row["asset_key"], event.dagster_event_type] = event_id, event
+            unplanned = fill_planned_checks(connection, verdicts)
+        for event, event_id in unplanned:
+            self.store_asset_check_event(event, event_id)
+        # One commit each: two runs that held several assets' rows could deadlock.
+        for event_id, event in sorted(latest.values(), key=lambda stored: stored[0]):
+            self.store_asset_event(event, event_id)
+
+    def dispose(self) -> None:
+        super().dispose()
+        self._engine.dispose()
+
+
+class ClusterStorage(DagsterPostgresStorage):
+    @classmethod
+    def config_type(cls) -> Any:
+        return {"project": str}
+
+    @classmethod
+    def from_config_value(
+        cls, inst_data: ConfigurableClassData | None, config_value: Mapping[str, Any]
+    ) -> "ClusterStorage":
+        servers = Servers(Path(config_value["project"]))
+        # Processes that start together would otherwise all create Dagster's tables.
+        with Locks(servers) as locks, locks.holding("dagster's tables"):
+            storage = cls(servers.postgres_url, inst_data=inst_data)
+        storage._event_log_storage = PooledPostgresEventLog(servers.postgres_url)
+        return storage

@@ -1,0 +1,3 @@
+from sysrisk_orchestration.cli import app, main
+
+__all__ = ["app", "main"]

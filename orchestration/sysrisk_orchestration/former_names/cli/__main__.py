@@ -1,0 +1,3 @@
+from sysrisk_orchestration.cli import main
+
+main()

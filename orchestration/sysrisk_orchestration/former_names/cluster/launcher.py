@@ -1,0 +1,3 @@
+from sysrisk_orchestration.cluster.launcher import ClusterLauncher
+
+__all__ = ["ClusterLauncher"]

@@ -1,0 +1,3 @@
+from sysrisk_orchestration.cluster.storage import ClusterStorage
+
+__all__ = ["ClusterStorage"]

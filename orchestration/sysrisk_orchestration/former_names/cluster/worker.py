@@ -1,0 +1,3 @@
+from sysrisk_orchestration.cluster.worker import app
+
+__all__ = ["app"]

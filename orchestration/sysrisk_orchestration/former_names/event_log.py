@@ -1,0 +1,3 @@
+from sysrisk_orchestration.internals.event_log import PooledEventLog
+
+__all__ = ["PooledEventLog"]

@@ -1,0 +1,3 @@
+from sysrisk_orchestration.internals.project_instance import ProjectInstance
+
+__all__ = ["ProjectInstance"]

@@ -1,0 +1,1 @@
+"""All that touches Dagster's private API, or its tables."""

@@ -1,0 +1,83 @@
+"""Fails the runs whose process has died. Dagster would show them as started for ever.
+
+A run's process holds a file lock, which the system frees however the process ends.
+"""
+
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import dagster as dg
+from dagster._core.storage.dagster_run import IN_PROGRESS_RUN_STATUSES
+from filelock import BaseFileLock, FileLock, Timeout
+
+from sysrisk.project import Project
+from sysrisk_orchestration.notify import NOTIFIED_TAG, Notice, notify
+
+_LOST = "The run's process ended without finishing it. Finished weeks are kept."
+# A run from the queue takes its lock only once its process has loaded the definitions.
+_TIME_TO_START = timedelta(minutes=10)
+_held: dict[str, BaseFileLock] = {}
+
+
+def hold_lock_of_run(project: Project, run_id: str) -> None:
+    """Until this process ends or calls `release_lock_of_run`."""
+    if run_id not in _held:
+        _held[run_id] = FileLock(_lock_file(project, run_id), thread_local=False)
+        _held[run_id].acquire()
+
+
+def release_lock_of_run(run_id: str) -> None:
+    _held.pop(run_id).release()
+
+
+def hold_lock_of_queued_run(project: Project, run_id: str) -> None:
+    """A cluster's launcher watches its own workers."""
+    if not project.settings.cluster.enabled:
+        hold_lock_of_run(project, run_id)
+
+
+def fail_lost_runs(project: Project, instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    statuses = [dg.DagsterRunStatus.NOT_STARTED, *IN_PROGRESS_RUN_STATUSES]
+    lost = []
+    for record in instance.get_run_records(dg.RunsFilter(statuses=statuses)):
+        if not _is_dead(project, record):
+            continue
+        # Asked again, since a run that has just ended holds no lock either.
+        run = instance.get_run_by_id(record.dagster_run.run_id)
+        if run and not run.is_finished:
+            instance.add_run_tags(run.run_id, {NOTIFIED_TAG: "true"})
+            instance.report_run_failed(run, _LOST)
+            lost.append(run)
+    if lost:
+        problem = notify(project, Notice("failed", _LOST, run_id=lost[0].run_id))
+        if problem:
+            instance.report_engine_event(problem, lost[0])
+    for path in _folder(project).glob("*.lock"):
+        run = instance.get_run_by_id(path.stem)
+        if run and run.is_finished and not _is_locked(path):
+            path.unlink(missing_ok=True)
+    return lost
+
+
+def _is_dead(project: Project, record: dg.RunRecord) -> bool:
+    path = _lock_file(project, record.dagster_run.run_id)
+    if path.exists():
+        return not _is_locked(path)
+    waited = datetime.now(UTC) - record.update_timestamp.replace(tzinfo=UTC)
+    return waited > _TIME_TO_START and not project.settings.cluster.enabled
+
+
+def _is_locked(path: Path) -> bool:
+    try:
+        with FileLock(path, timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
+def _folder(project: Project) -> Path:
+    return project.dagster_home / "running"
+
+
+def _lock_file(project: Project, run_id: str) -> Path:
+    return _folder(project) / f"{run_id}.lock"

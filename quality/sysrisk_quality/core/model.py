@@ -1,0 +1,169 @@
+"""The suites that judge what the simulation is fed: PDs, weights, correlations and loadings."""
+
+import polars as pl
+
+from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Rows
+from sysrisk.settings import Settings
+from sysrisk.tables.core.model import (
+    ADJUSTED_SPREADS,
+    CORRELATIONS,
+    DEFAULT_PROBABILITIES,
+    FACTOR_FITS,
+    FACTOR_LOADINGS,
+    UNIVERSE,
+)
+from sysrisk_quality.core.liabilities import liability_evidence, liability_rules
+from sysrisk_quality.suite import Rule, Suite, absent, present, within
+
+_ROUNDING = 1e-9
+_NOTED_REASONS = ("no_liabilities", "short_history", "no_variation", "short_overlap")
+
+
+def _pd_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    spreads = batch.read(ADJUSTED_SPREADS).select("week", "bank", "adjusted_bp")
+    return spreads.join(rows[DEFAULT_PROBABILITIES], on=("week", "bank"), how="left").with_columns(
+        # Without an add-on there is no PD to judge; any other spread must have given one.
+        judged_pd=pl.when(pl.col("adjusted_bp").is_null()).then(0.5).otherwise("pd")
+    )
+
+
+def _pd_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "impossible_pd",
+            "error",
+            [present("judged_pd"), within("judged_pd", 0, 1, strictly=True)],
+            "{bank} has a PD of {pd} from {adjusted_bp:g} bp. Check the quote, the tenor and "
+            "[default_probability].",
+        ),
+        Rule(
+            "no_addon",
+            "warning",
+            [present("adjusted_bp")],
+            "{bank} is left out: no subordinated reference quote can lift its senior one.",
+            "exclude_bank",
+        ),
+    ]
+
+
+def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    """A row per bank, then a row per week for what concerns the week as a whole."""
+    universe = rows[UNIVERSE]
+    sheets = liability_evidence(batch.source(WEEKLY_LIABILITIES), universe.filter("included"))
+    banks = universe.join(sheets, on=("week", "bank"), how="left").with_columns(
+        lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS)).then("reason")
+    )
+    is_too_few = (pl.col("reason") == "too_few_banks").any() | ~(
+        pl.col("included") | (pl.col("reason") == "warm_up")
+    ).any()
+    weeks = universe.group_by("week").agg(
+        total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
+        remaining=pl.when(is_too_few).then((pl.col("reason") == "too_few_banks").sum()),
+    )
+    return pl.concat([banks, weeks], how="diagonal").with_columns(pl.col("total").fill_null(1.0))
+
+
+def _weight_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "too_few_banks",
+            "error",
+            [absent("remaining")],
+            "Only {remaining} banks have a usable quote, history and liabilities. The universe "
+            "table says why the others are out; [quality.universe] sets how many are needed.",
+        ),
+        *liability_rules(settings),
+        Rule(
+            "weights_do_not_add_up",
+            "error",
+            [present("total"), within("total", 1 - _ROUNDING, 1 + _ROUNDING)],
+            "The weights add up to {total}. Check the liabilities.",
+        ),
+        Rule("left_out", "warning", [absent("lacks")], "{bank} has a quote but is out: {lacks}."),
+    ]
+
+
+def _correlation_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    pairs = rows[CORRELATIONS].filter(pl.col("bank") <= pl.col("other"))
+    is_diagonal = pl.col("bank") == pl.col("other")
+    return pairs.with_columns(
+        diagonal=pl.when(is_diagonal).then("correlation"),
+        off_diagonal=pl.when(~is_diagonal).then("correlation"),
+    )
+
+
+def _correlation_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "impossible_correlation",
+            "error",
+            [present("correlation"), within("correlation", -1, 1), within("diagonal", 1, 1)],
+            "{bank} and {other} have a correlation of {correlation}. Check their quotes.",
+        ),
+        Rule(
+            "same_series",
+            "warning",
+            [within("off_diagonal", high=0.9999)],
+            "{bank} and {other} move as one: is one series a copy of the other?",
+        ),
+    ]
+
+
+def _loading_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    shares = (pl.col("loading") ** 2).sum()
+    banks = rows[FACTOR_LOADINGS].group_by("week", "bank").agg(share=shares)
+    fits = rows[FACTOR_FITS].with_columns(pl.col("converged").cast(pl.Int8), share=0.0)
+    return pl.concat([banks, fits], how="diagonal")
+
+
+def _loading_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "impossible_loadings",
+            "error",
+            [present("share"), within("share", 0, 1 + _ROUNDING)],
+            "The factors explain {share} of the variance of {bank}. Use fewer factors.",
+        ),
+        Rule(
+            "fit_not_converged",
+            "error",
+            [within("converged", 1)],
+            "The factor fit had not settled after {iterations} iterations. Use fewer factors.",
+        ),
+        Rule(
+            "improper_matrix",
+            "warning",
+            [within("min_eigenvalue", -_ROUNDING)],
+            "The pairwise correlations are no proper matrix (smallest eigenvalue "
+            "{min_eigenvalue:.3g}); the fitted factor model is one.",
+        ),
+        Rule(
+            "factor_share_at_bound",
+            "warning",
+            [within("capped_banks", high=0)],
+            "The factors explain all the variance of {capped_banks} of the banks.",
+        ),
+    ]
+
+
+PD_SUITE = Suite("pds", "Every spread gives a PD between 0 and 1.", _pd_evidence, _pd_rules)
+WEIGHTS_SUITE = Suite(
+    "weights",
+    "Enough banks remain, with plausible liabilities and weights that add up to 1.",
+    _weight_evidence,
+    _weight_rules,
+)
+CORRELATIONS_SUITE = Suite(
+    "correlations",
+    "Correlations are defined, within -1 and 1, and 1 on the diagonal.",
+    _correlation_evidence,
+    _correlation_rules,
+)
+LOADINGS_SUITE = Suite(
+    "loadings",
+    "The factor fit converged, and explains no more than a bank's whole variance.",
+    _loading_evidence,
+    _loading_rules,
+)

@@ -1,0 +1,124 @@
+"""The suite that judges CDS quotes."""
+
+import polars as pl
+
+from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.core.quotes import QUOTES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Rows
+from sysrisk.settings import Settings
+from sysrisk_quality.suite import Rule, Suite, absent, present, within
+from sysrisk_quality.units import MEND, misfit
+
+_QUOTE = "{bank} on {date} is {spread_bp:,.10g} bp"
+_CITED = _QUOTE + " in {source_file} row {source_row}"
+_OF_USED_SERIES = ("frozen_weeks", "stale_weeks", "gap_weeks", "jump_from", "times_peers")
+
+
+def quote_evidence(quotes: pl.DataFrame, banks: pl.DataFrame, tenor: float) -> pl.DataFrame:
+    """Any quote can be an error, but only the series behind a bank's PD earns most warnings."""
+    declared = banks.select("bank", declared="seniority")
+    quotes = quotes.join(declared, on="bank", maintain_order="left")
+    most_junior = pl.col("seniority").eq("SUB").any().over("week", "bank", "tenor")
+    is_wanted = pl.coalesce(pl.col("declared").eq("SUB"), most_junior)
+    is_used = pl.col("tenor").eq(tenor) & pl.col("seniority").eq("SUB").eq(is_wanted)
+    has_other_cause = pl.any_horizontal(pl.col("unit_factor", "left_out").is_not_null())
+    return quotes.with_columns(
+        *(pl.when(is_used).then(measure) for measure in _OF_USED_SERIES),
+        *misfit("spread_bp"),
+        judged_bp=pl.when(has_other_cause).then(1.0).otherwise("spread_bp"),
+    )
+
+
+def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    tenor = batch.settings.spreads.tenor
+    return quote_evidence(batch.source(QUOTES), batch.source(BANK_LIST), tenor)
+
+
+def _errors(highest: float) -> list[Rule]:
+    return [
+        Rule(
+            "impossible_quote",
+            "error",
+            [present("judged_bp"), within("judged_bp", 0, highest, strictly=True)],
+            f"{_CITED}, but a spread lies between 0 and {highest:,g}. "
+            "Correct the cell or leave it empty.",
+            "reject_quote",
+        ),
+        Rule(
+            "conflicting_quotes",
+            "error",
+            [absent("conflicts_with")],
+            _CITED + ", and {conflicts_with}. Remove the wrong one.",
+            "reject_quote",
+        ),
+        Rule(
+            "wrong_unit",
+            "error",
+            [absent("unit_factor")],
+            _CITED + ", probably {times:,.0f} times too {size}: {fitting:g} bp would fit. " + MEND,
+            "reject_quote",
+        ),
+    ]
+
+
+_WARNINGS = (
+    Rule(
+        "override",
+        "warning",
+        [absent("left_out")],
+        "{bank} is left out by an override: {left_out}",
+        "reject_quote",
+    ),
+    Rule(
+        "quote_spike",
+        "warning",
+        [absent("spike_from")],
+        _QUOTE + " after {spike_from:g}, and back within the week: it counts as missing.",
+        "reject_quote",
+    ),
+    Rule("quote_jump", "warning", [absent("jump_from")], _QUOTE + " after {jump_from:g}."),
+    Rule(
+        "outlying_quote",
+        "warning",
+        [absent("times_peers")],
+        _QUOTE + ", {times_peers:g} times the banks' median.",
+    ),
+    Rule(
+        "quote_gap",
+        "warning",
+        [absent("gap_weeks")],
+        "{bank} is quoted again on {date}, after {gap_weeks} weeks without.",
+    ),
+    Rule(
+        "senior_above_subordinated",
+        "warning",
+        [absent("subordinated_bp")],
+        _QUOTE + " senior but {subordinated_bp:g} subordinated: swapped, or is one stale?",
+    ),
+    Rule(
+        "frozen_quote",
+        "warning",
+        [absent("frozen_weeks")],
+        "{bank} has stood at {spread_bp:g} bp for {frozen_weeks} weeks.",
+    ),
+    Rule(
+        "stale_quote",
+        "warning",
+        [absent("stale_weeks")],
+        "{bank} is left out: {spread_bp:g} bp for {stale_weeks} weeks is no market price.",
+        "exclude_bank",
+    ),
+)
+
+
+def _rules(settings: Settings) -> list[Rule]:
+    return [*_errors(settings.quality.quotes.max_spread_bp), *_WARNINGS]
+
+
+QUOTES_SUITE = Suite(
+    "quotes",
+    "Quotes are possible, unambiguous, in basis points and still moving.",
+    _evidence,
+    _rules,
+)

@@ -1,0 +1,64 @@
+"""The suites that judge how well DIP and CIMDO were solved."""
+
+import polars as pl
+
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Rows
+from sysrisk.settings import Settings
+from sysrisk.tables.credit.distress import DIP_SYSTEM
+from sysrisk.tables.declaration import Table
+from sysrisk_quality.suite import Rule, Suite, within
+
+CIMDO_EVIDENCE = Table("cimdo_evidence", "What the solver says of each week; not stored.", (), ())
+_WIDEST_ERROR = 0.10
+
+
+def _dip_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    # A premium of 0 may be one that no scenario reached.
+    return rows[DIP_SYSTEM].with_columns(error=(pl.col("rate_se") / pl.col("rate")).fill_nan(1.0))
+
+
+def _dip_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "dip_imprecise",
+            "warning",
+            [within("error", high=_WIDEST_ERROR)],
+            "The {variant} DIP of {rate:.3g} is uncertain by {error:.0%}: few scenarios reach the "
+            "threshold. Raise draws under [simulation].",
+        ),
+        Rule(
+            "dip_few_factors",
+            "warning",
+            [within("pseudo_r2", low=settings.dip.pseudo_r2)],
+            "The {factors} factors of the {variant} DIP reach a pseudo-R2 of only {pseudo_r2:.1%}. "
+            "Raise max_factors under [dip].",
+        ),
+    ]
+
+
+def _cimdo_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    return rows[CIMDO_EVIDENCE]
+
+
+def _cimdo_rules(settings: Settings) -> list[Rule]:
+    return [
+        Rule(
+            "cimdo_unsolved",
+            "error",
+            [within("unsolved", high=0)],
+            "The week has no CIMDO figures: the nearest posterior misses a PD by {pd_error:.2g}. "
+            "Check the quotes, or lower factors under [cimdo].",
+        ),
+        Rule(
+            "cimdo_coarse",
+            "warning",
+            [within("quadrature_error", high=settings.cimdo.tolerance)],
+            "At its finest, CIMDO's quadrature misses a prior PD by {quadrature_error:.2%}. "
+            "Lower factors or raise tolerance under [cimdo].",
+        ),
+    ]
+
+
+DIP_SUITE = Suite("dip", "The premium is precise, and its factors fit.", _dip_evidence, _dip_rules)
+CIMDO_SUITE = Suite("cimdo", "The posterior returns the PDs.", _cimdo_evidence, _cimdo_rules)

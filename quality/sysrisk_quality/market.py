@@ -1,0 +1,67 @@
+"""Checks on the equity behind SRISK. They warn: the figures of other banks stand."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Rows
+from sysrisk.settings import Settings
+from sysrisk.tables.declaration import Table
+from sysrisk_quality.suite import Rule, Suite, within
+
+EQUITY_EVIDENCE = Table("equity_evidence", "What the suite judges; not stored.", (), ())
+_LOWEST_PRICE_TO_BOOK = 0.005
+
+
+def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    cap, book = pl.when(pl.col("equity_basis") == "market").then("equity"), pl.col("book_equity")
+    is_declared = pl.col("market_cap_currency").is_not_null()
+    is_unchecked = cap.is_not_null() & is_declared & pl.col("currency").is_null()
+    return rows[EQUITY_EVIDENCE].select(
+        "week",
+        "bank",
+        "currency",
+        "market_cap_currency",
+        pl.col("is_foreign").cast(pl.Float64),
+        is_unchecked=is_unchecked.cast(pl.Float64),
+        price_to_book=pl.when(book > 0).then(cap / book),
+        cap_to_liabilities=pl.when(book.is_null()).then(cap / pl.col("liabilities")),
+    )
+
+
+def _rules(settings: Settings) -> Sequence[Rule]:
+    highest = settings.market.capital.max_price_to_book
+    return (
+        Rule(
+            "cap_currency",
+            "warning",
+            [within("is_foreign", high=0)],
+            "{bank}: its market cap is in {market_cap_currency} and its liabilities are in "
+            "{currency}, so the cap is not used. Convert it in data/market_caps.",
+        ),
+        Rule(
+            "liabilities_currency",
+            "warning",
+            [within("is_unchecked", high=0)],
+            "{bank}: its market cap is in {market_cap_currency}, and is used although its "
+            "liabilities have no declared currency. Set market.capital.currency in sysrisk.toml.",
+        ),
+        Rule(
+            "price_to_book",
+            "warning",
+            [within("price_to_book", _LOWEST_PRICE_TO_BOOK, highest)],
+            "{bank}: its market cap is {price_to_book:.3g} times its book equity. Check that "
+            "data/market_caps has the currency and unit of the balance sheets.",
+        ),
+        Rule(
+            "cap_to_liabilities",
+            "warning",
+            [within("cap_to_liabilities", high=0.5)],
+            "{bank}: its market cap is {cap_to_liabilities:.3g} times its liabilities. Check that "
+            "data/market_caps has the currency and unit of the liabilities.",
+        ),
+    )
+
+
+MARKET_SUITE = Suite("market", "Market caps are in the balance sheets' money.", _evidence, _rules)

@@ -1,0 +1,144 @@
+"""How each week stands against today's files, settings and code, and what to tell a reader."""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date
+from enum import StrEnum
+from typing import Any
+
+import polars as pl
+
+from sysrisk.analysis.lineage import stored_behind
+from sysrisk.errors import InputError
+from sysrisk.inputs.source import Source
+from sysrisk.pipeline import versions
+from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import GROUPS, Step
+from sysrisk.tables.core.risk import LOSS_TAILS
+from sysrisk.tables.declaration import Table
+from sysrisk.weeks import describe
+
+
+class State(StrEnum):
+    """A week of several steps takes the first of these that any has: what a run mends first."""
+
+    OUTDATED = "outdated"
+    NOT_RUN = "not run"
+    HELD = "held"
+    WAITING = "waiting"
+    DONE = "done"
+
+
+_CAVEATS = {
+    State.OUTDATED: "Outdated: {}. The files, settings or code have changed since; "
+    "`sysrisk run` recomputes.",
+    State.NOT_RUN: "Not run yet: {}. `sysrisk run` computes.",
+    State.HELD: "Held by the gate, without results: {}. `sysrisk status` says why.",
+    State.WAITING: "Waiting for data: {}. `sysrisk status` says for which.",
+}
+
+
+def step_states(plan: Plan, step: Step) -> dict[date, State]:
+    """Stored weeks whose inputs are gone, or that have left the calendar, are outdated."""
+    states = dict.fromkeys(plan.ledger[step.name], State.OUTDATED)
+    if step in plan.lacking:
+        return states
+    current = plan.current(step)
+    for week, target in plan.targets(step).items():
+        if entry := current.get(week):
+            states[week] = State.HELD if entry.is_held else State.DONE
+        elif week not in states:
+            is_held = target.status == "held" and target.inputs_version is not None
+            unstored = State.WAITING if target.status == "waiting" else State.NOT_RUN
+            states[week] = State.HELD if is_held else unstored
+    return states
+
+
+def week_states(plan: Plan, steps: Iterable[Step]) -> dict[date, State]:
+    found: dict[date, set[State]] = {}
+    for step in steps:
+        for week, state in step_states(plan, step).items():
+            found.setdefault(week, set()).add(state)
+    return {week: next(s for s in State if s in found[week]) for week in sorted(found)}
+
+
+def group_states(plan: Plan) -> pl.DataFrame:
+    rows = [
+        (group, week, str(state))
+        for group in GROUPS
+        for week, state in week_states(plan, (s for s in plan.catalog if s.group == group)).items()
+    ]
+    schema = pl.Schema({"group": pl.String(), "week": pl.Date(), "state": pl.String()})
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def headline_step(plan: Plan) -> Step:
+    return next(step for step in plan.catalog if step.name == LOSS_TAILS.name)
+
+
+def writers(plan: Plan, tables: Iterable[Table]) -> list[Step]:
+    """The steps that have ever filled these tables, or the tables behind these views."""
+    names = {name for table in tables for name in stored_behind(table)}
+    return [
+        step
+        for step in plan.catalog
+        if any(output.table.name in names for output in step.stored) and plan.ledger[step.name]
+    ]
+
+
+def caveats(
+    plan: Plan, steps: Collection[Step], first: date = date.min, last: date = date.max
+) -> list[str]:
+    """What a reader of those steps' rows must know; nothing when all are current."""
+    try:
+        states = {w: s for w, s in week_states(plan, steps).items() if first <= w <= last}
+    except InputError as error:
+        return [f"Whether these results are current is unknown: {error}"]
+    weeks = {state: [week for week in states if states[week] is state] for state in _CAVEATS}
+    return [text.format(describe(weeks[state])) for state, text in _CAVEATS.items() if weeks[state]]
+
+
+def why_outdated(plan: Plan, steps: Sequence[Step], weeks: Collection[date]) -> list[str]:
+    """The changes themselves, without the weeks and steps that merely follow from them."""
+    wanted = plan.with_windows(plan.with_ancestors(steps), weeks)
+    found: dict[str, set[date]] = {}
+    for step in (*wanted, *(step for step in steps if step in plan.lacking)):
+        asked = {*wanted.get(step, ()), *(weeks if step in steps else ())}
+        stale = asked.intersection(plan.ledger[step.name]).difference(plan.current(step))
+        for week in sorted(stale):
+            for cause in _changes(plan, step, week):
+                found.setdefault(cause, set()).add(week)
+    return [f"{describe(touched)}: {cause}" for cause, touched in found.items()]
+
+
+def flat_settings(settings: Any, prefix: str = "") -> dict[str, Any]:
+    """By dotted key, from a ledger entry's `settings` once parsed."""
+    if not isinstance(settings, dict):
+        return {prefix.removesuffix("."): settings}
+    nested = (flat_settings(value, f"{prefix}{key}.") for key, value in settings.items())
+    return {key: value for part in nested for key, value in part.items()}
+
+
+def _changes(plan: Plan, step: Step, week: date) -> Iterator[str]:
+    entry = plan.ledger[step.name][week]
+    target = None if step in plan.lacking else plan.targets(step).get(week)
+    if target is None or target.status == "waiting":
+        yield "its inputs are gone, or it has left the calendar"
+        return
+    then = flat_settings(json.loads(entry.settings))
+    now = flat_settings(json.loads(versions.settings_used(step, plan.project.settings)))
+    for key in sorted({*then, *now}):
+        if then.get(key) != now.get(key):
+            yield f"{key} was {setting_text(then.get(key))} and is {setting_text(now.get(key))}"
+    if entry.code_version != versions.code_version(step):
+        yield "sysrisk's code has changed"
+    if target.inputs_version not in (None, entry.inputs_version):
+        if all(isinstance(need.of, Source) for need in step.needs):
+            files = " or ".join(dict.fromkeys(f"data/{need.of.name}" for need in step.needs))
+            yield f"what is read from {files} has changed"
+        else:
+            yield f"the inputs of {step.name} have changed"
+
+
+def setting_text(value: Any) -> str:
+    return "unset" if value is None else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,80 @@
+"""CDS quotes, the calendar that they span, and the weeks still waiting for them."""
+
+from datetime import date
+
+import polars as pl
+
+from sysrisk.errors import InputError
+from sysrisk.inputs.banks import BANK_LIST, of_listed_banks
+from sysrisk.inputs.corrections import corrected, reason_left_out, without_accepted
+from sysrisk.inputs.overrides import all_overrides
+from sysrisk.inputs.screening import QUOTE_MEASURES, screen
+from sysrisk.inputs.source import Source, require_files
+from sysrisk.project import Project
+from sysrisk.tables.core.inputs import RAW_CDS
+from sysrisk.tables.declaration import LOCATION
+from sysrisk.weeks import WEEK, monday, week_of, weeks_between
+
+
+def _filed(project: Project) -> pl.DataFrame:
+    """The listed banks' quotes as the files have them."""
+    require_files(project, "cds", "CDS spreads in basis points")
+    quotes = of_listed_banks(project, project.reader.cds(), "cds")
+    return _with_seniority(quotes, BANK_LIST.rows(project)).with_columns(week_of())
+
+
+def _load(project: Project) -> pl.DataFrame:
+    quotes = corrected(project, project.once(_filed), "cds", "spread_bp")
+    merged = quotes.sort(*RAW_CDS.key, "discarded", *LOCATION).unique(
+        RAW_CDS.key, keep="first", maintain_order=True
+    )
+    merged = merged.with_columns(left_out=reason_left_out(all_overrides(project)))
+    screened = screen(merged, project.settings.quality.quotes)
+    return without_accepted(project, screened, "cds", QUOTE_MEASURES)
+
+
+def _with_seniority(quotes: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
+    """The file's tier, else the bank list's, else the only tier that the project has."""
+    quotes = quotes.join(banks.select("bank", declared="seniority"), on="bank")
+    quotes = quotes.with_columns(pl.coalesce("seniority", "declared")).drop("declared")
+    tiers = quotes["seniority"].drop_nulls().unique()
+    unknown = quotes.filter(pl.col("seniority").is_null())
+    if len(tiers) > 1 and not unknown.is_empty():
+        bank = banks.join(unknown, on="bank", how="semi").row(0, named=True)
+        raise InputError(
+            f"{bank['source_file']} row {bank['source_row']}: {bank['bank']} has no seniority, "
+            "and the project has both tiers. Write SR or SUB in its seniority column."
+        )
+    return quotes.with_columns(pl.col("seniority").fill_null(tiers.first() or "SR"))
+
+
+def calendar_weeks(project: Project) -> list[date]:
+    first = project.settings.calendar.start or project.once(_filed)["week"][0]
+    return weeks_between(first, project.last_week)
+
+
+def _waits(project: Project) -> dict[date, str]:
+    """A file that ends shortly before the others is late; one that ended long ago is closed.
+
+    No week waits for a file whose banks the overrides all leave out of it.
+    """
+    patience = WEEK * project.settings.operations.late_file_weeks
+    ends = project.once(_filed).group_by("source_file", "bank").agg(pl.col("date").max())
+    ends = ends.with_columns(last=pl.col("date").max().over("source_file"))
+    horizon = min(monday(ends["last"].sort()[-1]), project.last_week) - patience
+    weeks = pl.DataFrame({"week": weeks_between(horizon, project.last_week)})
+    awaited = (
+        ends.filter(pl.col("last") >= horizon, pl.col("date") >= pl.col("last") - patience)
+        .join(weeks, how="cross")
+        .filter(pl.col("last") < pl.col("week"), reason_left_out(all_overrides(project)).is_null())
+        .group_by("week")
+        .agg(pl.format("{} (ends {})", "source_file", "last").unique().sort())
+    )
+    waits = {}
+    for week, late in awaited.sort("week").iter_rows():
+        others = f" and {len(late) - 3} more files" if len(late) > 3 else ""
+        waits[week] = f"quotes in {', '.join(late[:3])}{others}"
+    return waits
+
+
+QUOTES = Source("cds", "CDS quotes.", _load, _waits, essential=True)

@@ -1,0 +1,21 @@
+"""numba, with cached machine code that follows all the source that went into it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+
+from sysrisk.code_digest import closure, defined_as
+
+
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`njit(cache=True)`, which alone misses a changed constant or function in another file.
+
+    numba names its cache files after the function, so the name carries the digest.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += f"_{closure([defined_as(function)]).digest}"
+        return njit(cache=True, **options)(function)
+
+    return decorate
