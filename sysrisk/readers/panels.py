@@ -5,17 +5,21 @@ from collections.abc import Sequence
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.readers import vocabulary
+from sysrisk.readers import money, vocabulary
 from sysrisk.readers.date_forms import looks_like_date
 from sysrisk.readers.dated import DatedTable, open_dated
 from sysrisk.readers.numbers import LOOKS_NUMERIC, in_unit, parse_numbers, signed_as_headed
 from sysrisk.readers.records import ORIGIN, tidy_text
 from sysrisk.readers.source import Source, quoted
 from sysrisk.readers.table import Table
-from sysrisk.readers.units import magnitude, split_unit
+from sysrisk.readers.units import currency_of, magnitude, split_unit
 from sysrisk.readers.vocabulary import key
 
-SCHEMA = pl.Schema({"date": pl.Date(), "series": pl.String(), "value": pl.Float64()} | ORIGIN)
+SCHEMA = pl.Schema(
+    {"date": pl.Date(), "series": pl.String(), "value": pl.Float64()}
+    | ORIGIN
+    | {"currency": pl.String()}
+)
 _COLUMN = pl.col("column")
 
 
@@ -28,15 +32,30 @@ def panel_of(dated: DatedTable, percent: bool) -> pl.DataFrame:
     bank = bank_column(table)
     names = (source.topic, f"total {source.topic}", source.topic.removesuffix("s"))
     columns = value_columns(table, bank, (*names, *vocabulary.VALUE), taken=[])
-    table.note_unused([bank, *columns])
+    currency = table.find(vocabulary.CURRENCY)
+    table.note_unused([bank, currency, *columns])
     value = in_unit("percent" if percent else "fraction")
-    return signed_as_headed(observations(dated, bank, columns), table).select(
+    cells = signed_as_headed(observations(dated, bank, columns), table)
+    return cells.select(
         "date",
         "series",
         value=value * source.options.scale,
         source_file=pl.repeat(source.label, pl.len()),
         source_row=pl.col("line").cast(pl.Int64),
+        currency=_currencies(table, currency),
     )
+
+
+def _currencies(table: Table, column: int | None) -> pl.Expr:
+    headed = {at: currency_of(header) for at, header in table.headers.items()}
+    stated = _COLUMN.replace_strict(headed, default=None, return_dtype=pl.String)
+    if column is None:
+        return stated
+    cells = table.column(column)
+    codes = cells["text"].replace_strict(
+        {text: money.currency_code(text) for text in cells["text"].unique()}, return_dtype=pl.String
+    )
+    return stated.fill_null(pl.col("row").replace_strict(cells["row"], codes, default=None))
 
 
 def bank_column(table: Table) -> int | None:

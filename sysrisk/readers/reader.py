@@ -42,12 +42,16 @@ class Reader:
             self.remark(f"Not read, being no CSV, Excel or Parquet file: {listing(others)}.")
         return sorted(tables)
 
-    def panel(self, name: str, *, percent: bool = False) -> pl.DataFrame:
-        """Dated numbers by series. A cell of 12% is 0.12, or 12 for an input kept in `percent`."""
+    def panel(self, name: str, *, percent: bool = False, currency: bool = False) -> pl.DataFrame:
+        """Dated numbers by series. A cell of 12% is 0.12, or 12 for an input kept in `percent`.
+
+        `currency` adds a column with the ISO code that the file states for each value, if any.
+        """
         frames = self._each(name, partial(panels.read_panel, percent=percent))
-        if not frames:
-            return panels.SCHEMA.to_frame()
-        return panels.merge_duplicates(self._spelled_as_listed(pl.concat(frames), "series"))
+        rows = pl.concat([panels.SCHEMA.to_frame(), *frames])
+        if frames:
+            rows = panels.merge_duplicates(self._spelled_as_listed(rows, "series"))
+        return rows if currency else rows.drop("currency")
 
     def cds(self) -> pl.DataFrame:
         """Every quote. Impossible values and duplicates stay, for the gate to judge."""

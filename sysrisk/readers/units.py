@@ -2,6 +2,8 @@
 
 import re
 
+from sysrisk.readers import money
+
 BASIS_POINTS = {"bp": 1.0, "percent": 100.0, "fraction": 10_000.0}
 _UNITS = {"bp": "bp", "bps": "bp", "basis points": "bp", "%": "percent", "pct": "percent"}
 _UNITS |= {"percent": "percent"}
@@ -11,11 +13,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _MONEY = re.compile(r"(.+?)\s*[(\[][^()]*(?:EUR|USD|GBP|CHF|[€$£]|million|\bmn\b)[^()]*[)\]]")
-_MAGNITUDES = {
-    "thousands": re.compile(r"thousand|000|\bk\b", re.IGNORECASE),
-    "millions": re.compile(r"million|\b(m|mn|mm|mln|mio)\b", re.IGNORECASE),
-    "billions": re.compile(r"billion|\b(bn|bln|mrd)\b", re.IGNORECASE),
-}
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()]*)[)\]]")
 _TENOR = re.compile(r"(\d+(?:[.,]\d+)?)\s*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
 
 
@@ -25,13 +23,25 @@ def split_unit(header: str) -> tuple[str, str | None]:
         return match[1], _UNITS[match[match.lastindex or 0].lower()]
     if match := _MONEY.fullmatch(header):
         return match[1], None
-    return header, None
+    if (match := _BRACKETED.fullmatch(header)) and _is_money(match[2]):
+        return match[1], None
+    name, comma, unit = header.rpartition(",")
+    return name if comma and _is_money(unit) else header, None
+
+
+def _is_money(unit: str) -> bool:
+    """A lone letter, as in 'Bank (M)', may mean anything."""
+    return len(unit.strip()) > 1 and money.is_money_unit(unit)
 
 
 def magnitude(header: str) -> str | None:
     """'BNP (EUR bn)' gives 'billions'."""
-    unit = header.removeprefix(split_unit(header)[0])
-    return next((name for name, words in _MAGNITUDES.items() if words.search(unit)), None)
+    return money.scale_in(header.removeprefix(split_unit(header)[0]))
+
+
+def currency_of(header: str) -> str | None:
+    """'BRV (SEK m)' gives 'SEK'."""
+    return money.currency_in(header.removeprefix(split_unit(header)[0]))
 
 
 def tenor_years(text: str) -> float | None:

@@ -32,7 +32,7 @@ BESIDE_VALUE = _words("open high low bid ask px_bid px_ask px_open volume vol ch
 SENIORITY = _words("seniority tier cds_seniority debt_tier")
 TENOR = _words("tenor tenor_years term maturity")
 RECOVERY = _words("recovery recovery_rate")
-CURRENCY = _words("currency ccy")
+CURRENCY = _words("currency ccy curcd curcdq currency_code iso_currency crncy währung devise")
 CLAUSE = _words("doc_clause clause restructuring restructuring_clause")
 
 TIERS = {

@@ -1,0 +1,66 @@
+"""The currency and the scale that a header or a cell states."""
+
+import re
+
+# ISO 4217, without the codes that are also words or well-known tickers (ALL, TOP, BOB).
+_CODES = (
+    "EUR USD GBP CHF JPY SEK DKK NOK ISK PLN CZK HUF RON BGN HRK RSD TRY RUB UAH CAD AUD NZD CNY "
+    "CNH HKD SGD KRW TWD INR IDR MYR THB PHP VND PKR BRL MXN ARS CLP COP PEN ZAR NGN KES EGP MAD "
+    "ILS SAR AED QAR KWD BHD OMR KZT MKD BAM GEL"
+)
+CURRENCIES = frozenset(_CODES.split())
+PENCE = "GBX"
+_SYMBOLS = {"€": "EUR", "US$": "USD", "$": "USD", "£": "GBP", "GBp": PENCE, "GBX": PENCE}
+_NAMES = {"euro": "EUR", "euros": "EUR", "us dollar": "USD", "us dollars": "USD"}
+# Datastream has codes of its own, which mean this only in a row headed CURRENCY.
+_DATASTREAM = {
+    **{"E": "EUR", "U$": "USD", "SF": "CHF", "Y": "JPY", "SK": "SEK", "DK": "DKK", "NK": "NOK"},
+    **{"C$": "CAD", "A$": "AUD", "K$": "HKD", "S$": "SGD", "Z$": "NZD", "PZ": "PLN", "CK": "CZK"},
+    **{"HF": "HUF", "TL": "TRY", "CH": "CNY", "KW": "KRW", "IR": "INR", "UR": "RUB", "R": "ZAR"},
+}
+_CODE = "|".join(sorted(CURRENCIES))
+_CURRENCY = re.compile(
+    rf"(?<![A-Za-z$])(?:[TMkm]|bn)?({_CODE}|GBp|GBX|US\$|[€$£]|(?i:euros?|us dollars?))"
+    r"(?:mm?|mn|bn|k)?(?![A-Za-z])"
+)
+SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9, "trillions": 1e12}
+_UNIT = rf"(?:{_CODE}|[€$£])"
+_SCALE_WORDS = {
+    "trillions": r"trillions?|trn|tn",
+    "billions": rf"billions?|milliarden?|milliards?|bn|bln|mrd|mds?|{_UNIT}bn|bn{_UNIT}",
+    "millions": rf"millions?|millionen|m|mn|mm|mil|mln|mio|{_UNIT}m[mn]?|m{_UNIT}",
+    "thousands": rf"thousands?|tausend|milliers?|tsd|k|000s?|{_UNIT}k|[tk]{_UNIT}",
+}
+_SCALE = {
+    name: re.compile(rf"(?<![A-Za-z\d])(?:{words})(?![A-Za-z\d])", re.IGNORECASE)
+    for name, words in _SCALE_WORDS.items()
+}
+_FILLER = re.compile(r"\b(in|en|of|de|d)\b|[\W_]", re.IGNORECASE)
+
+
+def currency_in(text: str) -> str | None:
+    """'SEK m' gives SEK. Text that names two currencies states none."""
+    found = {
+        _SYMBOLS.get(word) or _NAMES.get(word.lower(), word) for word in _CURRENCY.findall(text)
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def currency_code(text: str) -> str | None:
+    """The ISO code for a cell that is known to hold a currency."""
+    if known := _DATASTREAM.get(text) or currency_in(text):
+        return known
+    return text.upper() if re.fullmatch(r"[A-Za-z]{3}", text) else None
+
+
+def scale_in(text: str) -> str | None:
+    """'EUR bn' gives billions."""
+    return next((name for name, words in _SCALE.items() if words.search(text)), None)
+
+
+def is_money_unit(text: str) -> bool:
+    """Whether text says nothing but a currency, a scale or both."""
+    rest = _CURRENCY.sub(" ", text)
+    for words in _SCALE.values():
+        rest = words.sub(" ", rest)
+    return rest != text and not _FILLER.sub("", rest)
