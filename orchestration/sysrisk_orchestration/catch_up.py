@@ -10,6 +10,7 @@ from sysrisk.pipeline.chunks import Work, due_work, next_chunk
 from sysrisk.pipeline.engine import Stored
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.removals import confirm_removals, refuse_unconfirmed_removals
 from sysrisk.pipeline.snapshot import publish_snapshot
 from sysrisk.pipeline.step import GROUPS
 from sysrisk.pipeline.upkeep import orphans, tidy
@@ -28,6 +29,7 @@ class Request:
     last: date | None = None
     groups: Sequence[str] = ()
     parent_run: str | None = None
+    confirm_removal: bool = False
 
     def __post_init__(self) -> None:
         if unknown := set(self.groups).difference(GROUPS):
@@ -92,6 +94,9 @@ def _catch_up(project: Project, request: Request, listener: Listener) -> Outcome
         due_work(plan, wanted)  # reads every input, so that a bad one stops it before any write
         for note in project.reader.notes:
             listener.say(f"Note: {note}")
+        for removal in confirm_removals(plan) if request.confirm_removal else ():
+            listener.say(f"Removing: {removal}")
+        refuse_unconfirmed_removals(plan)
         if not outcome.withdrawn:
             tidy(plan, run_id="")
         is_due = any(due_work(plan, wanted).values())

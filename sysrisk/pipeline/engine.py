@@ -12,6 +12,7 @@ from sysrisk.pipeline import versions
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.ledger import Entry, erase_weeks, write_entries
 from sysrisk.pipeline.plan import Plan, Target
+from sysrisk.pipeline.removals import refuse_unconfirmed_removals
 from sysrisk.pipeline.step import Rows, Step
 from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import QUALITY_FINDINGS
@@ -48,6 +49,7 @@ def materialize(
 
     `force` recomputes `weeks` even where they are up to date. The caller holds the run lock.
     """
+    refuse_unconfirmed_removals(plan)
     asked = set(weeks)
     for step, wanted in plan.with_windows(steps, asked).items():
         batch_weeks = _batch_weeks(step, len(BANK_LIST.rows(plan.project)))

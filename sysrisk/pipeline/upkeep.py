@@ -7,6 +7,7 @@ import polars as pl
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.pipeline.ledger import erase_weeks, write_entries
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.removals import refuse_unconfirmed_removals
 from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.versions import digest
 from sysrisk.project import Project
@@ -30,6 +31,7 @@ def store_banks(project: Project) -> bool:
 
 def tidy(plan: Plan, run_id: str) -> None:
     """Writes nothing when there is nothing to do. The caller holds the run lock."""
+    refuse_unconfirmed_removals(plan)
     store_banks(plan.project)
     _renew_views(plan.project)
     _erase_orphans(plan, run_id)

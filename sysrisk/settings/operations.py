@@ -25,6 +25,13 @@ class Operations(Section):
         description="Weeks wait for a CDS file that ends at most this many weeks before the "
         "newest quote. The banks of a file that ends earlier count as gone.",
     )
+    max_removed_share: float = Field(
+        default=0.15,
+        ge=0,
+        le=1,
+        description="A run that would drop more than this share of a stored input stops until "
+        "`sysrisk run --confirm-removal` confirms it.",
+    )
     schedule: str = Field(
         default="0 6 * * 1", description="When the daemon catches up, as a cron expression."
     )

@@ -44,4 +44,16 @@ LEDGER = Table(
     ),
 )
 
-TABLES = (QUALITY_FINDINGS, LEDGER)
+CONFIRMED_REMOVALS = Table(
+    "confirmed_removals",
+    "Large removals of stored inputs that a user has confirmed, until they are carried out.",
+    ("input",),
+    (
+        text("input", "The input that has shrunk or gone."),
+        text("version", "Digest of what its files still had. The confirmation holds for that."),
+        text("detail", "What goes."),
+        Column("confirmed_at", "TIMESTAMP", "When it was confirmed.", "UTC"),
+    ),
+)
+
+TABLES = (QUALITY_FINDINGS, LEDGER, CONFIRMED_REMOVALS)

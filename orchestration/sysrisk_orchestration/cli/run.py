@@ -29,6 +29,12 @@ def run(
         typer.Option(metavar="GROUP", help="core, credit, market or macro. May be repeated."),
     ] = None,
     project: ProjectOption = None,
+    confirm_removal: Annotated[
+        bool,
+        typer.Option(
+            "--confirm-removal", help="Go ahead although a large part of the stored inputs is gone."
+        ),
+    ] = False,
 ) -> None:
     """Bring weeks up to date, with the earlier weeks that their windows need."""
     from sysrisk.project import Project
@@ -38,20 +44,27 @@ def run(
         parse_week(first) if first else None,
         parse_week(last) if last else None,
         only or (),
+        confirm_removal=confirm_removal,
     )
     if not is_complete:
         raise typer.Exit(HELD_STATUS)
 
 
 def catch_up(
-    project: Project, first: date | None, last: date | None, groups: Sequence[str] = ()
+    project: Project,
+    first: date | None,
+    last: date | None,
+    groups: Sequence[str] = (),
+    *,
+    confirm_removal: bool = False,
 ) -> bool:
     """Says how the weeks stand, and returns whether they all got past the gate."""
     from sysrisk.weeks import describe
     from sysrisk_orchestration.catch_up import Request
     from sysrisk_orchestration.cli.ranking import print_ranking
 
-    outcome = _with_progress_bar(project, Request(first, last, groups))
+    request = Request(first, last, groups, confirm_removal=confirm_removal)
+    outcome = _with_progress_bar(project, request)
     for group in sorted(set(groups) - outcome.groups):
         console.print(f"The project has no inputs for {group}; `sysrisk status` lists them.")
     if gone := outcome.withdrawn:

@@ -1,0 +1,113 @@
+"""Stops a run that would drop a large part of the stored inputs, until someone confirms it.
+
+A file that was moved, cut short or exported badly would otherwise rewrite the history. The
+confirmation is stored, so that the runs and workers that carry the removal out need no flag.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from weakref import WeakSet
+
+import polars as pl
+
+from sysrisk.errors import InputError
+from sysrisk.inputs.source import Source
+from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import Step
+from sysrisk.pipeline.versions import content_version
+from sysrisk.tables.records import CONFIRMED_REMOVALS
+from sysrisk.warehouse.writes import insert, now
+from sysrisk.weeks import describe
+from sysrisk.wording import counted, some_of
+
+CONFIRM_FLAG = "--confirm-removal"
+_SERIES_WEEK = ("week", "bank", "seniority", "tenor")
+_cleared: WeakSet[Plan] = WeakSet()
+
+
+@dataclass(frozen=True)
+class Removal:
+    """`version` is a digest of what the files still have: a confirmation holds for that alone."""
+
+    input: str
+    version: str
+    detail: str
+
+
+def confirm_removals(plan: Plan) -> list[str]:
+    """Lets the removals that are due go ahead, and describes them. Only a person may ask this."""
+    removals = _large_removals(plan)
+    _store(plan, removals)
+    return [removal.detail for removal in removals]
+
+
+def refuse_unconfirmed_removals(plan: Plan) -> None:
+    """Whatever writes to the warehouse calls this first."""
+    if plan in _cleared or not plan.project.warehouse.exists():
+        return
+    removals = _large_removals(plan)
+    confirmed = plan.project.warehouse.select("SELECT input, version FROM confirmed_removals")
+    if unconfirmed := [r.detail for r in removals if (r.input, r.version) not in confirmed.rows()]:
+        raise InputError(
+            "Nothing was written, because this run would remove a large part of what is stored:\n"
+            + "".join(f"  {detail}\n" for detail in unconfirmed)
+            + f"Put the data back. If it is meant to go, run `sysrisk run {CONFIRM_FLAG}`."
+        )
+    if confirmed.height and not removals:
+        _store(plan, [])  # or the same accident would pass a second time
+    _cleared.add(plan)
+
+
+def _store(plan: Plan, removals: list[Removal]) -> None:
+    rows = pl.DataFrame([vars(removal) | {"confirmed_at": now()} for removal in removals])
+    with plan.project.warehouse.transaction() as connection:
+        connection.execute("DELETE FROM confirmed_removals")
+        insert(connection, CONFIRMED_REMOVALS, CONFIRMED_REMOVALS.conform(rows))
+
+
+def _large_removals(plan: Plan) -> list[Removal]:
+    stored = [step for step in plan.catalog if plan.ledger[step.name]]
+    shrunk = (r for step in stored if step in plan.steps for r in _shrunk_input(plan, step))
+    return [*shrunk, *_vanished_inputs(plan, stored)]
+
+
+def _shrunk_input(plan: Plan, step: Step) -> Iterator[Removal]:
+    """Weeks that [calendar] leaves out do not count: the user has asked for that already."""
+    if step.mirrors is None:
+        return
+    settings, table = plan.project.settings, step.outputs[0].table
+    key = [name for name in _SERIES_WEEK if name in table.key]
+    stored = plan.project.warehouse.select(
+        f"SELECT {', '.join(key)}, min(source_file) AS source_file FROM {table.name} "
+        f"WHERE week BETWEEN $first AND $last GROUP BY ALL",
+        {"first": settings.calendar.start or date.min, "last": plan.project.last_week},
+    )
+    filed = step.mirrors.rows(plan.project).select(key).unique()
+    parts = [stored, stored.filter(tenor=settings.spreads.tenor)] if "tenor" in key else [stored]
+    for part in parts:
+        lost = part.join(filed, on=key, how="anti")
+        if len(lost) > settings.operations.max_removed_share * len(part):
+            banks = lost["bank"].unique().sort().to_list()
+            yield Removal(
+                step.mirrors.name,
+                content_version(filed),
+                f"{len(lost) / len(part):.0%} of {table.name}: {describe(set(lost['week']))} of "
+                f"{counted(len(banks), 'bank')} ({some_of(banks)}), read from "
+                f"{some_of(lost['source_file'].unique().sort().to_list())}.",
+            )
+            return
+
+
+def _vanished_inputs(plan: Plan, stored: list[Step]) -> Iterator[Removal]:
+    """Optional inputs that have gone whole, and would take their indicators with them."""
+    if plan.project.settings.operations.max_removed_share == 1:
+        return
+    losers: dict[str, list[str]] = {}
+    for step in stored:
+        if any(entry.row_count for entry in plan.ledger[step.name].values()):
+            for needed in (need.of for need in step.needs if not need.optional):
+                if isinstance(needed, Source) and not needed.is_present(plan.project):
+                    losers.setdefault(needed.name, []).append(step.name)
+    for name, steps in losers.items():
+        yield Removal(name, "absent", f"All of {some_of(steps)}, as data/{name} is gone.")
