@@ -23,6 +23,10 @@ class Variant(Section):
     keep_pd: bool = Field(
         default=True, description="False keeps Gaussian thresholds, so fat tails raise every PD."
     )
+    fat_recoveries: bool = Field(
+        default=True,
+        description="False leaves recoveries on the Gaussian factors, whatever `dof` and `skew`.",
+    )
     recovery: Literal["factor", "independent", "fixed", "triangular", "collateral"] = Field(
         default="factor", description="The model of recoveries."
     )
@@ -65,7 +69,7 @@ class Variant(Section):
     def latent(self) -> Latent:
         from sysrisk.models.simulation import Latent
 
-        return Latent(self.dof or math.inf, self.skew, self.keep_pd)
+        return Latent(self.dof or math.inf, self.skew, self.keep_pd, self.fat_recoveries)
 
     def recovery_model(self, mean: ArrayLike, volatility: float | None = None) -> Recovery:
         """`mean` is each bank's expected recovery, and `volatility` the VSTOXX as a fraction."""

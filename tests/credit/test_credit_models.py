@@ -8,6 +8,7 @@ import QuantLib as ql
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+from benchmarks.dip import invented_system
 from benchmarks.numpy_baseline import plain_errors, plain_tail
 from sysrisk.models import simulation
 from sysrisk.models.hazard_curve import bootstrap
@@ -26,15 +27,17 @@ def brute_force(latent, loss_given_default, seed=1):
     """Thresholds are the sample's own quantiles, so they owe nothing to the code under test."""
     generator = np.random.default_rng(seed)
     common, own = generator.standard_normal((DRAWS, 3)) @ LOADINGS.T, SYSTEM.own_volatility
-    assets = common + own * generator.standard_normal((DRAWS, 4))
-    assets += latent.skew * (np.abs(generator.standard_normal((DRAWS, 1))) - np.sqrt(2 / np.pi))
+    assets, index = common + own * generator.standard_normal((2, DRAWS, 4))
+    lean = latent.skew * (np.abs(generator.standard_normal((DRAWS, 1))) - np.sqrt(2 / np.pi))
+    stretch = 1
     if np.isfinite(latent.dof):
-        assets *= np.sqrt(latent.dof / generator.chisquare(latent.dof, (DRAWS, 1)))
+        stretch = np.sqrt(latent.dof / generator.chisquare(latent.dof, (DRAWS, 1)))
+    assets = stretch * (lean + assets)
+    if latent.in_recoveries:
+        index = stretch * (lean + index)
     quantiles = [np.quantile(column, pd) for column, pd in zip(assets.T, PD, strict=True)]
     defaults = assets <= (quantiles if latent.keep_pd else ndtri(PD))
-    return defaults * loss_given_default(
-        common + own * generator.standard_normal((DRAWS, 4)), generator
-    )
+    return defaults * loss_given_default(index, generator)
 
 
 def probit(index, _):
@@ -53,7 +56,9 @@ def collateral(index, _):
         (Latent(6, -2), simulation.ProbitRecovery(), probit),
         (Latent(6, 1), simulation.ProbitRecovery(), probit),
         (Latent(6, -1, keep_pd=False), simulation.ProbitRecovery(), probit),
-        (Latent(), simulation.ProbitRecovery(False), lambda x, g: g.random(x.shape)),
+        (Latent(6, -2, in_recoveries=False), simulation.ProbitRecovery(), probit),
+        (Latent(3, -1), simulation.CollateralRecovery(0.6, 0.4), collateral),
+        (Latent(4, -1), simulation.ProbitRecovery(False), lambda x, g: g.random(x.shape)),
         (
             Latent(),
             simulation.TriangularRecovery(0.3),
@@ -73,6 +78,16 @@ def test_variants_agree_with_brute_force(latent, recovery, plain):
     assert (abs(tail.pces[0] - expected.pces) < 4 * np.hypot(pces_se, tail.pces_se[0])).all()
     assert (abs(tail.el - expected.el) < 4 * losses.std(axis=0) / np.sqrt(DRAWS)).all()
     assert tail.pces.sum() == pytest.approx(1)
+    assert tail.es[0] == pytest.approx(np.sort(losses, axis=0)[-DRAWS // 50 :].mean(0), abs=0.02)
+
+
+def test_a_negative_skew_raises_the_shortfall_at_the_same_pds():
+    """The finding of the European paper's Figure 11."""
+    system = replace(invented_system(27, 0.02), recovery=simulation.ProbitRecovery())
+    tails = [
+        SIMULATOR.tail(replace(system, latent=Latent(6, skew)), [0.05]) for skew in (0, -1, -2)
+    ]
+    assert (np.diff([tail.ess[0] for tail in tails]) > 0.04).all()
 
 
 @pytest.mark.parametrize("latent", [Latent(3), Latent(6, -2), Latent(skew=-1)])

@@ -62,6 +62,7 @@ def test_a_variant_gives_the_engines_objects():
     assert Variant().latent().is_gaussian
     assert Variant().recovery_model(0.2) == SYSTEM.recovery
     assert Variant(dof=6, skew=-1, keep_pd=False).latent() == Latent(6, -1, keep_pd=False)
+    assert Variant(dof=6, fat_recoveries=False).latent() == Latent(6, in_recoveries=False)
     scaled = Variant(recovery="collateral", horizon_years=4)
     assert scaled.recovery_model(0.6, 0.25) == simulation.CollateralRecovery(0.6, 0.5)
     constant = Variant(recovery="collateral", collateral_volatility=0.1)

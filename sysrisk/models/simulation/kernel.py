@@ -18,13 +18,23 @@ from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 _BLOCK = 1024  # scenarios that fit the processor's first cache
 _INDEX_LIMIT = 8.0
 INDEX_GRID = np.linspace(-_INDEX_LIMIT, _INDEX_LIMIT, 513)
+# An index with fat tails has no limit, so it is squeezed onto the grid: this far out is halfway.
+_HALFWAY = 4.0
 
 Bytes = NDArray[np.uint8]
 _single = np.float32
 
 
+def unsqueezed(places: Floats) -> Floats:
+    """The fat-tailed index that these places on the grid stand for."""
+    return _HALFWAY * places / (_INDEX_LIMIT - np.abs(places)).clip(min=1e-3)
+
+
 class Model(NamedTuple):
-    """`curves` has each bank's loss given default on INDEX_GRID."""
+    """`curves` has each bank's loss given default on INDEX_GRID.
+
+    With `is_fat`, the recovery index takes `scale` and `offset` too, and the grid is squeezed.
+    """
 
     factors: Singles
     scale: Singles
@@ -35,6 +45,7 @@ class Model(NamedTuple):
     own_volatility: Singles
     thresholds: Singles
     is_linked: bool
+    is_fat: bool
     curves: Singles
 
 
@@ -121,6 +132,9 @@ def _price_defaults(
         factor, loading = model.factors[k], model.loadings[bank, k]
         for d in range(len(losses)):
             losses[d] += loading * factor[scenarios[d]]
+    for d in range(len(losses) if model.is_fat else 0):
+        index, scale = losses[d] + model.offset[scenarios[d]], model.scale[scenarios[d]]
+        losses[d] = _single(_INDEX_LIMIT) * index / (abs(index) + _single(_HALFWAY) * scale)
 
     curve = model.curves[bank]
     middle, end = _single((len(curve) - 1) / 2), _single(len(curve) - 1.001)

@@ -18,12 +18,15 @@ class Latent:
     """U = (skew G + X) / scale, with X the Gaussian factor model and scale^2 = chi2(dof) / dof.
 
     G is |N(0, 1)| less its mean. `keep_pd` takes thresholds from U's own distribution; without it
-    they stay Gaussian, as in the paper, and fat tails raise every PD.
+    they stay Gaussian, as in the paper, and fat tails raise every PD. With `in_recoveries`, a
+    linked recovery's index shares the skew and scale, as in the authors' code; their text applies
+    them to assets alone.
     """
 
     dof: float = math.inf
     skew: float = 0.0
     keep_pd: bool = True
+    in_recoveries: bool = True
 
     def __post_init__(self) -> None:
         if not self.dof >= 2 or not math.isfinite(self.skew):

@@ -41,5 +41,11 @@ class Portfolio:
         return (self.loadings**2).sum(axis=1)
 
     @property
+    def recovery_law(self) -> Latent:
+        """The distribution of a bank's recovery index."""
+        is_shared = self.recovery.is_linked and self.latent.in_recoveries
+        return self.latent if is_shared else GAUSSIAN
+
+    @property
     def own_volatility(self) -> Floats:
         return np.sqrt((1 - self.share).clip(min=0))

@@ -1,7 +1,7 @@
-"""What a default costs. Each model is a loss that falls with a standard normal index.
+"""What a default costs. Each model is a loss that falls with an index.
 
-Where `is_linked`, the index loads on the factors as the bank's assets do; otherwise it is the
-bank's own. Parameters are one number, or one per bank in the portfolio's order.
+Where `is_linked`, the index is built as the bank's assets are, fat tails included; otherwise it is
+the bank's own standard normal. Parameters are one number, or one per bank in order.
 """
 
 from dataclasses import dataclass
@@ -9,17 +9,18 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import erfcx, ndtr
+from scipy.special import log_ndtr, ndtr
 
 from sysrisk.arrays import Floats
+from sysrisk.models.simulation.latent import GAUSSIAN, Latent
 
 
 class Recovery(Protocol):
     @property
     def is_linked(self) -> bool: ...
 
-    def loss(self, index: Floats) -> Floats:
-        """Loss given default at these indexes: one row, or one per bank."""
+    def loss(self, index: Floats, law: Latent = GAUSSIAN) -> Floats:
+        """Loss given default at these indexes, which follow `law`: one row, or one per bank."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class ProbitRecovery:
 
     is_linked: bool = True
 
-    def loss(self, index: Floats) -> Floats:
+    def loss(self, index: Floats, law: Latent = GAUSSIAN) -> Floats:
         return ndtr(-index)[None]
 
 
@@ -37,7 +38,7 @@ class FixedRecovery:
     recovery: ArrayLike
     is_linked = False
 
-    def loss(self, index: Floats) -> Floats:
+    def loss(self, index: Floats, law: Latent = GAUSSIAN) -> Floats:
         return (1 - _fractions(self.recovery)) * np.ones_like(index)
 
 
@@ -48,7 +49,7 @@ class TriangularRecovery:
     mean: ArrayLike
     is_linked = False
 
-    def loss(self, index: Floats) -> Floats:
+    def loss(self, index: Floats, law: Latent = GAUSSIAN) -> Floats:
         mean = _fractions(self.mean)
         triangle = np.sign(index) * (1 - np.sqrt(2 * ndtr(-np.abs(index))))
         return 1 - mean - np.minimum(mean, 1 - mean) * triangle
@@ -65,9 +66,11 @@ class CollateralRecovery:
     volatility: float
     is_linked = True
 
-    def loss(self, index: Floats) -> Floats:
-        mean_collateral = (1 + erfcx(self.volatility / np.sqrt(2))) / 2
-        mu = np.minimum(1, _fractions(self.mean) / mean_collateral)
+    def loss(self, index: Floats, law: Latent = GAUSSIAN) -> Floats:
+        scales, offsets, mass = law.mixture
+        slopes = self.volatility / scales
+        impaired = np.exp(slopes * offsets + slopes**2 / 2 + log_ndtr(-offsets - slopes))
+        mu = np.minimum(1, _fractions(self.mean) / (mass @ (ndtr(offsets) + impaired)))
         return 1 - mu * np.exp(self.volatility * np.minimum(index, 0))
 
 

@@ -24,7 +24,6 @@ class Sample:
     @classmethod
     def of(cls, portfolio: Portfolio, scenarios: Scenarios, draws: BankDraws) -> "Sample":
         rows, shocks, marks = draws.of(portfolio.banks)
-        curves = portfolio.recovery.loss(kernel.INDEX_GRID) * np.ones((len(rows), 1))
         model = kernel.Model(
             factors=scenarios.factors,
             scale=scenarios.scale,
@@ -35,7 +34,8 @@ class Sample:
             own_volatility=_singles(portfolio.own_volatility),
             thresholds=_singles(portfolio.latent.thresholds(portfolio.pd)),
             is_linked=portfolio.recovery.is_linked,
-            curves=_singles(curves),
+            is_fat=not portfolio.recovery_law.is_gaussian,
+            curves=_singles(loss_curves(portfolio)),
         )
         return cls(portfolio, model, scenarios.probability, _defaults(model))
 
@@ -72,6 +72,13 @@ class Sample:
         thresholds[position] = _CERTAIN
         forced = model._replace(thresholds=thresholds)
         return Sample(self.portfolio, forced, _singles(mass.ravel()), _defaults(forced))
+
+
+def loss_curves(portfolio: Portfolio) -> Floats:
+    """Each bank's loss given default on the kernel's grid."""
+    law = portfolio.recovery_law
+    index = kernel.INDEX_GRID if law.is_gaussian else kernel.unsqueezed(kernel.INDEX_GRID)
+    return portfolio.recovery.loss(index, law) * np.ones((len(portfolio.banks), 1))
 
 
 def standard_error(replicates: Floats, axis: int = 0) -> Floats:
