@@ -8,6 +8,7 @@ from html import escape
 
 from sysrisk.project import Project
 from sysrisk.settings.operations import Occasion
+from sysrisk_orchestration.discretion import unlogged_requests
 
 URL_VARIABLE = "SYSRISK_WEBHOOK_URL"
 # On a Dagster run whose failure has been dealt with, so that the sensor does not repeat it.
@@ -43,8 +44,9 @@ def notify(project: Project, notice: Notice) -> str | None:
     for pause in _PAUSES:
         time.sleep(pause)
         try:
-            response = httpx.post(url, json=message, timeout=10)
-        except (httpx.InvalidURL, httpx.UnsupportedProtocol):
+            with unlogged_requests():
+                response = httpx.post(url, json=message, timeout=10)
+        except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
             return "The webhook was not notified: its address is no http or https URL."
         except httpx.HTTPError as error:
             problem = type(error).__name__

@@ -8,6 +8,7 @@ from sysrisk.settings.section import Section
 class OpenLineage(Section):
     url: str | None = Field(
         default=None,
+        repr=False,
         pattern=r"^https?://\S+$",
         description="The server that gets OpenLineage events. Its key, if it needs one, goes in "
         "OPENLINEAGE_API_KEY. Unset, and without `file`: no events.",

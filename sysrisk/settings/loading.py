@@ -34,6 +34,8 @@ def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
     message = problem["msg"].removeprefix("Value error, ")
     if isinstance(problem["input"], dict):
         return f"[{key}]: {message}."
+    if key.endswith("url"):  # an address often holds a key, and errors reach logs and webhooks
+        return f"{key}: {message}."
     return f"{key} = {problem['input']!r}: {message}."
 
 

@@ -51,6 +51,7 @@ class Operations(Section):
     )
     webhook_url: str | None = Field(
         default=None,
+        repr=False,
         description="Where notices are posted. `SYSRISK_WEBHOOK_URL` overrides it. Unset: nowhere.",
     )
     notify_on: tuple[Occasion, ...] = Field(

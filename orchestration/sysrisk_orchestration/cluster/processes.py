@@ -55,6 +55,7 @@ def running(
     """In its own session, so that Ctrl-C stops workers before the servers that they write to."""
     log = folder / f"{name}.log"
     with log.open("ab") as output:
+        log.chmod(0o600)  # it names banks and quotes, and libraries may log anything
         log_start = output.tell()
         process = subprocess.Popen(
             command,

@@ -18,6 +18,7 @@ from sysrisk.pipeline.step import Step
 from sysrisk.project import Project
 from sysrisk.tables.declaration import Table
 from sysrisk.weeks import WEEK, describe
+from sysrisk_orchestration.discretion import unlogged_requests
 
 _PRODUCER = "urn:sysrisk"
 _Columns = facet_v2.column_lineage_dataset
@@ -102,16 +103,16 @@ class Emitter:
     ) -> None:
         for target in tuple(self._targets):
             try:
-                self._client(target).emit(
-                    event_v2.RunEvent(
-                        eventType=event_v2.RunState(state),
-                        eventTime=datetime.now(UTC).isoformat(),
-                        run=event_v2.Run(run_id, facets),
-                        job=event_v2.Job(self._settings.namespace, job),
-                        producer=_PRODUCER,
-                        **datasets,
-                    )
+                event = event_v2.RunEvent(
+                    eventType=event_v2.RunState(state),
+                    eventTime=datetime.now(UTC).isoformat(),
+                    run=event_v2.Run(run_id, facets),
+                    job=event_v2.Job(self._settings.namespace, job),
+                    producer=_PRODUCER,
+                    **datasets,
                 )
+                with unlogged_requests():
+                    self._client(target).emit(event)
             except Exception as error:  # the error's text may hold the address and its key
                 self._targets.remove(target)
                 self._warn(
