@@ -31,8 +31,7 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
     print_heading(
         f"Week of {system['week']}{' (synthetic data)' * project.settings.synthetic}: "
         f"in the worst {system['tail_probability'] * 100:g}% of years these "
-        f"{system['banks']} banks lose {system['ess']:.1%} (± {system['ess_se']:.2%}) of their "
-        "liabilities, risk-neutral.\n"
+        f"{system['banks']} banks lose {system['ess']:.1%} of their liabilities, risk-neutral.\n"
     )
     rows = (
         (
@@ -45,4 +44,8 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
         for bank in banks[:most]
     )
     print_table(("#", "Bank", "Country", "Weight", "PD", "MES", "PCES", "±"), rows, left=(1, 2))
+    console.print(
+        f"\n± is one standard error of the simulation alone; for ESS it is {system['ess_se']:.2%}. "
+        "`sysrisk uncertainty` gives the estimation bands, which are wider."
+    )
     return system["week"]

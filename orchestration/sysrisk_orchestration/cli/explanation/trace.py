@@ -58,8 +58,8 @@ def _risk(found: Figures) -> Iterator[Link]:
     yield (
         "PCES",
         f"{found['pces']:.2%}",
-        f"± {found['pces_se']:.2%}, rank {found['pces_rank']} of {found['banks']}: "
-        "weight x MES / ESS",
+        f"± {found['pces_se']:.2%} (simulation noise), rank {found['pces_rank']} of "
+        f"{found['banks']}: weight x MES / ESS",
     )
     yield (
         "ESS",
@@ -69,7 +69,8 @@ def _risk(found: Figures) -> Iterator[Link]:
     yield (
         "MES",
         f"{found['mes']:.2%}",
-        f"± {found['mes_se']:.2%}: the bank's mean loss in those years; EL is {found['el']:.2%}",
+        f"± {found['mes_se']:.2%} (simulation noise): the bank's mean loss in those years; "
+        f"EL is {found['el']:.2%}",
     )
 
 
