@@ -28,6 +28,7 @@ _ROUNDING = 1e-6  # the kernel works in single precision, and processors differ 
 class StoredWeek:
     """`banks` is in the portfolio's order. The settings are those of then, not of today."""
 
+    project: Project
     week: date
     banks: pl.DataFrame
     ess: float
@@ -79,6 +80,7 @@ def load_week(project: Project, week: date) -> StoredWeek:
     used = dict(warehouse.read(LEDGER, week, week).select("step", "settings").iter_rows())
     slices = warehouse.read(LOSS_TAILS, week, week).filter(variant=BASELINE)
     return StoredWeek(
+        project=project,
         week=week,
         banks=banks,
         ess=system["ess"].item(),

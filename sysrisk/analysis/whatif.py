@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.capital import capital_link
 from sysrisk.analysis.names import find_bank, find_banks
 from sysrisk.analysis.stored import StoredWeek
 from sysrisk.arrays import Floats
@@ -24,6 +25,7 @@ Shocks = Sequence[tuple[str, str]]
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"
 _SHOCK = re.compile(rf"x(?P<times>{_NUMBER})|(?P<amount>[+-]{_NUMBER})(?P<unit>%|bps?)")
+_POINTS = re.compile(rf"(?P<amount>[+-]{_NUMBER})(?P<unit>pp|bps?)")
 _BANK = ("weight", "pd", "el", "mes", "pces", "pces_se")
 
 
@@ -33,6 +35,7 @@ class Scenario:
 
     A positive `correlation` closes that share of every pair's gap to 1, a negative one of its gap
     to 0. `dof` and `skew` make the latent variable Student's t or skewed, keeping the PDs.
+    `capital` moves CET1 ratios by `+1pp` or `-50bp`, after the shocks to spreads.
     """
 
     spreads: Shocks = ()
@@ -42,6 +45,7 @@ class Scenario:
     default: str | None = None
     dof: float | None = None
     skew: float = 0.0
+    capital: Shocks = ()
 
     def __post_init__(self) -> None:
         if not -1 <= self.correlation < 1:
@@ -82,7 +86,7 @@ def what_if(stored: StoredWeek, scenario: Scenario) -> WhatIf:
     if failed in removed:
         raise InputError(f"{failed} cannot both be removed and default.")
     sizes = _shocked(stored, "weight", scenario.sizes)[kept]
-    pd = _shocked_pd(stored, scenario.spreads)[kept]
+    pd = _recapitalised(stored, _shocked_pd(stored, scenario.spreads), scenario.capital)[kept]
 
     from sysrisk.models.simulation import Latent
 
@@ -168,6 +172,31 @@ def _shocked_pd(stored: StoredWeek, shocks: Shocks) -> Floats:
     if certain := banks["bank"].filter(~(pd < 1)).to_list():
         raise InputError(f"That spread makes the PD of {', '.join(certain)} 100% or more.")
     return np.where(spreads == banks["adjusted_bp"].to_numpy(), banks["pd"], pd)
+
+
+def _recapitalised(stored: StoredWeek, pd: Floats, shocks: Shocks) -> Floats:
+    """Only the banks whose capital moves need a CET1 ratio."""
+    change = np.zeros(len(pd))
+    for target, text in shocks:
+        named = find_banks(stored.banks, target, f"the week of {stored.week}")
+        shock = _POINTS.fullmatch(str(text).replace(" ", "").lower())
+        if not shock:
+            raise InputError(
+                f"{text!r} is no change of capital. Write it in points of the CET1 ratio, as +1pp "
+                "or -50bp."
+            )
+        hit = stored.banks["bank"].is_in(named).to_numpy()
+        change[hit] += float(shock["amount"]) / (100 if shock["unit"] == "pp" else 1e4)
+    if not (moved := change != 0).any():
+        return pd
+    banks = stored.banks.with_columns(pd=pd).filter(moved)
+    link = capital_link(stored.project, stored.week, banks)
+    ratio = link.ratio + change[moved]
+    if beyond := banks["bank"].filter((ratio <= 0) | (ratio >= 1)).to_list():
+        raise InputError(f"That takes the CET1 ratio of {', '.join(beyond)} outside 0% to 100%.")
+    pd = pd.copy()
+    pd[moved] = link.pd(change[moved])
+    return pd
 
 
 def _shocked_loadings(loadings: Floats, shock: float) -> Floats:

@@ -74,6 +74,7 @@ class Results:
         default: str | None = None,
         dof: float | None = None,
         skew: float = 0.0,
+        capital: Mapping[str, str] | None = None,
     ) -> WhatIf:
         """`sysrisk whatif`, for `week` or the latest with results. Stores nothing."""
         scenario = Scenario(
@@ -84,6 +85,7 @@ class Results:
             default=default,
             dof=dof,
             skew=skew,
+            capital=list((capital or {}).items()),
         )
         project = Project(self.folder)
         monday = week_from(week) if week else latest_week(project)

@@ -1,8 +1,10 @@
 import numpy as np
+import polars as pl
 import pytest
 from scipy.integrate import quad
 
 from sysrisk import open_project
+from tests.analysis.merton import merton_pd
 from tests.support import sysrisk
 
 
@@ -77,6 +79,8 @@ def test_fat_tails_raise_the_shortfall_at_the_same_pds(results):
         (["--spread", "Norlnd=x2"], "Did you mean Norland?"),
         (["--spread", "ALD=-100%"], "no spread above zero"),
         (["--resize", "ALD=+5bp"], "no change of size"),
+        (["--capital", "ALD=+1%"], "as +1pp"),
+        (["--capital", "ALD=-40pp"], "outside 0% to 100%"),
         (["--remove", "all"], "every bank"),
         (["--remove", "ALD", "--default", "ALD"], "cannot both"),
         (["--correlation", "25"], "0.25 closes"),
@@ -88,3 +92,12 @@ def test_bad_shocks_are_explained(small_built, arguments, message):
     finished = sysrisk("whatif", *arguments, "--project", small_built)
     assert finished.status == 2
     assert message in finished.err
+
+
+def test_capital_moves_the_pd_as_in_mertons_model(results, small_built):
+    shocked = results.whatif(capital={"ALD": "+1pp", "BIR": "-50bp"})
+    ratios = pl.read_csv(small_built / "data/balance_sheet/cet1_ratio.csv").row(-1, named=True)
+    changes = {"ALD": 0.01, "BIR": -0.005}
+    for bank, before, after in shocked.banks["bank", "pd_before", "pd_after"].rows():
+        expected = merton_pd(before, ratios[bank] / 100, changes.get(bank, 0))
+        assert after == pytest.approx(expected)

@@ -52,6 +52,10 @@ def whatif(
         float | None, typer.Option(help="Fat tails: Student's t with these degrees of freedom.")
     ] = None,
     skew: Annotated[float, typer.Option(help="Skewed tails; below 0 leans to joint losses.")] = 0.0,
+    capital: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WHO=SHOCK", help="Change CET1 ratios: +1pp. May be repeated."),
+    ] = None,
     output: FormatOption = Format.TABLE,
     project: ProjectOption = None,
 ) -> None:
@@ -64,7 +68,14 @@ def whatif(
     from sysrisk_assets.catalog import STEPS
 
     scenario = Scenario(
-        _pairs(spread), _pairs(resize), remove or (), correlation, default, dof, skew
+        _pairs(spread),
+        _pairs(resize),
+        remove or (),
+        correlation,
+        default,
+        dof,
+        skew,
+        _pairs(capital),
     )
     opened = Project(project)
     monday = latest_week(opened) if week == "latest" else parse_week(week)
@@ -108,7 +119,8 @@ def _print_system(result: WhatIf) -> None:
         [label, f"{before[name]:.2%}", f"{after[name]:.2%}", _points(after[name] - before[name])]
         for name, label in labels.items()
     ]
-    rows.insert(1, ["  standard error", f"{before['ess_se']:.2%}", f"{after['ess_se']:.2%}", ""])
+    errors = (f"{end['ess_se']:.2%}" for end in (before, after))
+    rows.insert(1, ["  standard error of the simulation", *errors, ""])
     print_table(("", "Before", "After", "Change (pp)"), rows)
     console.print()
 
