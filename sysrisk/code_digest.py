@@ -23,9 +23,10 @@ DottedName = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Closure:
-    """`texts` are the string constants in it, among which a caller finds the names of files."""
+    """`names` are its definitions, by module. Among its `texts` a caller finds names of files."""
 
     digest: str
+    names: frozenset[tuple[str, str]]
     texts: frozenset[str]
 
 
@@ -65,6 +66,7 @@ def closure(roots: Iterable[tuple[str, str]], opaque: Iterable[str] = ()) -> Clo
     trees = "\n".join(sorted(" ".join(reading.tokens) for reading in readings))
     return Closure(
         hashlib.blake2b(trees.encode(), digest_size=8).hexdigest(),
+        frozenset(name for statement in reached for name in statement.names),
         frozenset(text for reading in readings for text in reading.texts),
     )
 
@@ -88,10 +90,10 @@ class _Module:
         elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             return
         else:
-            statement, names = _Statement(self, node), _bound_by(node)
-            for name in names:
+            statement = _Statement(self, node)
+            for _, name in statement.names:
                 self.definitions.setdefault(name, []).append(statement)
-            if not names:
+            if not statement.names:
                 self.effects.append(statement)
 
     def imported_by(self, node: ast.Import | ast.ImportFrom) -> Iterator[tuple[str, DottedName]]:
@@ -115,6 +117,7 @@ class _Reading:
 class _Statement:
     def __init__(self, module: _Module, node: ast.stmt) -> None:
         self._module, self._node = module, node
+        self.names = [(".".join(module.name), name) for name in _bound_by(node)]
         value = getattr(node, "value", None)
         self.maker = getattr(value.func, "id", None) if isinstance(value, ast.Call) else None
 
@@ -149,13 +152,14 @@ class _Statement:
                 reading.tokens.append(repr(node))
 
         visit(self._node)
+        ours = (*_PACKAGES, module.name[0])
         for head, *rest in sorted(names):
             origins = [origin for name, origin in local if name == head]
             reading.uses += [(*origin, *rest) for origin in origins]
             reading.uses.append((*module.name, "", head, *rest))
             # Which function a name stands for matters, but not where one of ours is kept.
             for origin in (*origins, *module.imports.get(head, ())):
-                reading.tokens.append(origin[-1] if origin[0] in _PACKAGES else ".".join(origin))
+                reading.tokens.append(origin[-1] if origin[0] in ours else ".".join(origin))
         return reading
 
 

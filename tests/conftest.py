@@ -39,6 +39,24 @@ def small_built(small_inputs, tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def small_complete(tmp_path_factory):
+    """A project of 8 banks with every group built for its last four weeks. Do not change it."""
+    from sysrisk.demo import write_project
+    from tests.support import build_everything
+
+    folder = tmp_path_factory.mktemp("complete") / "project"
+    write_project(folder, banks=8)
+    with (folder / "data/macro/defaults.csv").open("a") as defaults:
+        defaults.write("2024-12-27\n")
+    options = folder / "data/macro/options.csv"
+    chains = [line for line in options.read_text().splitlines() if line.startswith("2025-01-03")]
+    with options.open("a") as file:
+        file.writelines(f"2024-12-20{line.removeprefix('2025-01-03')}\n" for line in chains)
+    build_everything(folder)
+    return folder
+
+
 @pytest.fixture
 def project(small_inputs, tmp_path):
     """A copy of `small_inputs` to change."""

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from sysrisk.pipeline.engine import Stored, materialize
 from sysrisk.pipeline.ledger import mark_reported
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import GROUPS
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
@@ -48,6 +49,10 @@ def build(folder, groups=("core",), first=date.min, last=date.max):
     for one in (one for one in stored if one.is_recomputed):
         recomputed.setdefault(one.step.name, []).extend(entry.week for entry in one.entries)
     return recomputed
+
+
+def build_everything(folder):
+    build(folder, GROUPS, first=date(2024, 12, 9))
 
 
 def select(folder, query):

@@ -5,16 +5,18 @@ import json
 import platform
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import cache
 from importlib.metadata import version
+from inspect import isfunction
 from operator import attrgetter
+from typing import Any, get_args
 
 import polars as pl
 from pydantic_core import to_jsonable_python
 
-from sysrisk.code_digest import closure, defined_as
+from sysrisk.code_digest import Closure, closure, defined_as
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Step
 from sysrisk.settings import Settings
@@ -55,7 +57,13 @@ def settings_used(step: Step, settings: Settings) -> str:
 
 @cache
 def code_version(step: Step) -> str:
-    """Covers the step's declaration, and the Python and SQL that it and its suite use.
+    used = code_used(step)
+    scripts = sorted(_statements(script(name)) for name in used.texts if _SCRIPT.fullmatch(name))
+    return digest([used.digest, *scripts])
+
+
+def code_used(step: Step) -> Closure:
+    """The step's declaration, and the Python that it and its suite use.
 
     Other steps and sources are left out: the rows that they give have versions of their own.
     """
@@ -63,9 +71,20 @@ def code_version(step: Step) -> str:
     declared = [(module, name) for name, one in vars(sys.modules[module]).items() if one is step]
     functions: list[Callable[..., object]] = [step.compute, Batch]
     functions += [step.suite.evidence] if step.suite else []
-    used = closure([*declared, *map(defined_as, functions)], opaque=("Step", "Source"))
-    scripts = sorted(_statements(script(name)) for name in used.texts if _SCRIPT.fullmatch(name))
-    return digest([used.digest, *scripts])
+    sections = (Settings.model_fields[path.partition(".")[0]] for path in step.settings)
+    functions += [method for section in sections for method in _methods(section.annotation)]
+    return closure([*declared, *map(defined_as, functions)], opaque=("Step", "Source"))
+
+
+def _methods(annotation: Any) -> Iterator[Callable[..., object]]:
+    """Of a section of the settings and those within. A step calls them without an import."""
+    fields = getattr(annotation, "model_fields", {})
+    for inner in (*get_args(annotation), *(field.annotation for field in fields.values())):
+        yield from _methods(inner)
+    for name, member in vars(annotation).items() if fields else ():
+        function = getattr(member, "fget", getattr(member, "func", member))
+        if isfunction(function) and not name.startswith(("_", "model_")):
+            yield function
 
 
 def _statements(sql: str) -> str:

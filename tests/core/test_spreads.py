@@ -60,6 +60,7 @@ def test_one_seniority_needs_no_addon(run):
 
 def test_own_differences_use_the_banks_that_quote_both_tiers(run):
     rows = ["A,SUB,100", "A,SR,70", "B,SUB,200", "B,SR,150", "S,SR,60"]
+    rows += ["C,SUB,900", "C,SR,100"]  # no reference bank
     quotes = "date,bank,seniority,spread_bp\n" + "".join(f"2020-01-20,{row}\n" for row in rows)
     assert run('[spreads]\naddon = "own_differences"', cds=quotes)(SENIOR) == [60 + 40]
 

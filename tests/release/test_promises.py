@@ -4,12 +4,13 @@ import duckdb
 import pytest
 
 from sysrisk.warehouse import Warehouse
-from tests.release.record import FOLDER, NAMES, public_names
+from tests.release.names import public_names
+from tests.release.record import FOLDER, NAMES
 from tests.support import sysrisk
 
 
-def test_no_public_name_is_gone_and_every_new_one_is_on_record():
-    recorded, present = set(NAMES.read_text().splitlines()), public_names()
+def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete):
+    recorded, present = set(NAMES.read_text().splitlines()), public_names(small_complete)
     assert recorded - present == set()
     assert present - recorded == set(), "run `python -m tests.release.record`"
 

@@ -1,0 +1,109 @@
+"""The digest follows what a definition uses, and nothing else."""
+
+import os
+import subprocess
+import sys
+from itertools import count
+
+import pytest
+
+from sysrisk.code_digest import closure
+
+_PACKAGES = (f"invented_{number}" for number in count())
+FORMULAS = '''"""Formulas."""
+import math
+
+SCALE = 2
+LIMITS = {}
+LIMITS["top"] = 9
+
+
+def formula(x: float) -> float:
+    """Twice the root."""
+    return min(SCALE * math.sqrt(x), LIMITS["top"])  # capped
+
+
+def unused(x):
+    return x - 1
+'''
+USES = {
+    "from": "from PKG.formulas import formula\ndef step(x): return formula(x)",
+    "from as": "from PKG.formulas import formula as f\ndef step(x): return f(x)",
+    "import as": "import PKG.formulas as forms\ndef step(x): return forms.formula(x)",
+    "dotted": "import PKG.formulas\ndef step(x): return PKG.formulas.formula(x)",
+    "module": "from PKG import formulas\ndef step(x): return formulas.formula(x)",
+    "relative": "from .formulas import formula\ndef step(x): return formula(x)",
+    "local": "def step(x):\n    from PKG.formulas import formula\n    return formula(x)",
+    "re-exported": "from PKG import formula\ndef step(x): return formula(x)",
+    "star": "from PKG.formulas import *\ndef step(x): return formula(x)",
+    "default": "from PKG import formula\ndef step(x, f=formula): return f(x)",
+}
+
+
+@pytest.fixture
+def digest_of(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def digest_of(use, before="", after=""):
+        assert before in FORMULAS
+        package = tmp_path / next(_PACKAGES)
+        package.mkdir()
+        sys.path_importer_cache.pop(str(tmp_path), None)
+        files = {
+            "__init__": "from PKG.formulas import formula",
+            "formulas": FORMULAS.replace(before, after),
+            "steps": use,
+        }
+        for name, text in files.items():
+            (package / f"{name}.py").write_text(text.replace("PKG", package.name))
+        return closure([(f"{package.name}.steps", "step")])
+
+    return digest_of
+
+
+@pytest.mark.parametrize("use", USES.values(), ids=USES)
+def test_a_formula_is_found_however_it_is_imported(digest_of, use):
+    assert {name for _, name in digest_of(use).names} == {"step", "formula", "SCALE", "LIMITS"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "matters"),
+    [
+        ("SCALE = 2", "SCALE = 3", True),
+        ("SCALE = 2", "SCALE = 2.0", True),
+        ("SCALE *", "SCALE /", True),
+        ("min(", "max(", True),
+        ('"] = 9', '"] = 8', True),
+        ("import math", "import cmath as math", True),
+        ("# capped", "# bounded", False),
+        ("Twice the root.", "Other words.", False),
+        ("Formulas.", "Other words.", False),
+        ("min(SCALE", "min(\n        SCALE", False),
+        ("x - 1", "x - 2", False),
+    ],
+)
+def test_only_a_change_of_behaviour_changes_the_digest(digest_of, before, after, matters):
+    use = USES["from as"]
+    assert (digest_of(use).digest != digest_of(use, before, after).digest) is matters
+
+
+def test_cached_machine_code_follows_a_constant_in_another_file(tmp_path):
+    package = tmp_path / "invented"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "kernel.py").write_text(
+        "from invented.units import TICKS\n"
+        "from sysrisk.models.compiling import compiled\n"
+        "@compiled()\n"
+        "def ticks(x): return x * TICKS\n"
+    )
+    program = "from invented.kernel import ticks; print(ticks(3), len(ticks.stats.cache_hits))"
+
+    def run(units):
+        (package / "units.py").write_text(units)
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ, text=True).split()
+
+    assert run("TICKS = 2") == ["6", "0"]
+    assert run("TICKS = 2  # a comment") == ["6", "1"]
+    assert run("TICKS = 5") == ["15", "0"]
