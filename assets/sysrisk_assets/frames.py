@@ -1,42 +1,15 @@
 """Between long frames and the arrays that models take."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from sysrisk.pipeline.step import Rows
 from sysrisk.tables.declaration import Table
-from sysrisk.weeks import WEEK, weeks_between
-
-
-@dataclass(frozen=True)
-class WeeklyPanel:
-    """A weeks-by-banks matrix, NaN where a bank has no figure."""
-
-    first: date
-    banks: list[str]
-    values: NDArray[np.float64]
-
-    @classmethod
-    def of(
-        cls, rows: pl.DataFrame, value: str, banks: Sequence[str], first: date, last: date
-    ) -> "WeeklyPanel":
-        values = np.full((len(weeks_between(first, last)), len(banks)), np.nan)
-        rows = rows.filter(pl.col("week").is_between(first, last), pl.col("bank").is_in(banks))
-        week = ((rows["week"] - first).dt.total_days() // 7).to_numpy()
-        values[week, rows["bank"].cast(pl.Enum(banks)).to_physical().to_numpy()] = rows[value]
-        return cls(first, list(banks), values)
-
-    def window(self, week: date, weeks: int, banks: Sequence[str]) -> NDArray[np.float64]:
-        """The last `weeks` rows up to and including `week`."""
-        end = (week - self.first) // WEEK + 1
-        column = {bank: position for position, bank in enumerate(self.banks)}
-        return self.values[max(0, end - weeks) : end, [column[bank] for bank in banks]]
+from sysrisk.weekly_panel import WeeklyPanel as WeeklyPanel
 
 
 def by_week(rows: pl.DataFrame) -> Iterator[tuple[date, pl.DataFrame]]:

@@ -18,6 +18,8 @@ medians AS (
         week,
         median(spread_bp) FILTER (seniority = 'SUB' AND addon_reference)
             - median(spread_bp) FILTER (seniority = 'SR') AS gap,
+        median(spread_bp) FILTER (seniority = 'SUB' AND addon_reference)
+            / median(spread_bp) FILTER (seniority = 'SR') AS ratio,
         bool_or(seniority = 'SUB')
             OR EXISTS (FROM bank_list WHERE seniority = 'SUB') AS has_two_tiers
     FROM chosen
@@ -39,9 +41,23 @@ gaps AS (
             WHEN $addon = 'none' OR NOT has_two_tiers THEN 0
             WHEN $addon = 'medians' THEN medians.gap
             ELSE own_differences.gap
-        END AS gap
+        END AS gap,
+        -- The week's own ratio holds the senior banks' move, so it serves only without a past.
+        CASE WHEN $addon = 'ratio' AND has_two_tiers THEN
+            coalesce($addon_ratio, median(ratio) OVER weeks_before, ratio)
+        END AS usual_ratio,
+        $addon = 'ratio' AND has_two_tiers AS by_ratio
     FROM medians
     LEFT JOIN own_differences USING (week)
+    WINDOW weeks_before AS (
+        ORDER BY (week - DATE '1970-01-05') // 7 RANGE BETWEEN $addon_weeks PRECEDING AND 1 PRECEDING
+    )
+),
+
+lifted AS (
+    SELECT chosen.*, CASE WHEN by_ratio THEN spread_bp * (usual_ratio - 1) ELSE gap END AS lift
+    FROM chosen
+    JOIN gaps USING (week)
 )
 
 SELECT
@@ -50,7 +66,12 @@ SELECT
     date,
     seniority,
     spread_bp AS quoted_bp,
-    CASE WHEN seniority = 'SUB' OR gap < 0 THEN 0 ELSE gap END AS addon_bp,
-    quoted_bp + addon_bp AS adjusted_bp
-FROM chosen
-JOIN gaps USING (week)
+    CASE WHEN seniority = 'SUB' OR lift < 0 THEN 0 ELSE lift END AS addon_bp,
+    quoted_bp + addon_bp AS adjusted_bp,
+    thawed_on,
+    break_on,
+    spliced_on,
+    splice_factor
+FROM lifted
+LEFT JOIN marks USING (date, bank, seniority, tenor, spread_bp)
+WHERE week BETWEEN $first AND $last

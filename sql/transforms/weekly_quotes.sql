@@ -3,7 +3,7 @@ SELECT quote.week, quote.date, quote.bank, quote.seniority, quote.tenor, quote.s
 FROM raw_cds AS quote
 ANTI JOIN (FROM quality_findings WHERE effect = 'reject_quote') AS rejected
     USING (date, bank, seniority, tenor)
-WHERE quote.week BETWEEN $first AND $last
+WHERE quote.week BETWEEN $first - CAST(7 * $weeks_back AS INTEGER) AND $last
 WINDOW series AS (PARTITION BY quote.week, quote.bank, quote.seniority, quote.tenor)
 QUALIFY quote.date = CASE $weekly_quote
     WHEN 'first' THEN min(quote.date) OVER series

@@ -45,7 +45,7 @@ def overrides_used(
         override
         for override in all_overrides(project)
         if override not in own
-        and bank in (None, override.bank)
+        and override.concerns(bank)
         and input_of(override) == "cds"
         and override.overlaps(window_start, week)
     ]

@@ -55,7 +55,7 @@ def reason_left_out(overrides: Iterable[Override]) -> pl.Expr:
 
 
 def _covers(override: Override) -> pl.Expr:
-    terms: dict[str, object] = {"bank": override.bank}
+    terms: dict[str, object] = {"bank": override.bank or None}
     if isinstance(override, Correction):
         file = override.file and "data/" + override.file.replace("\\", "/").removeprefix("data/")
         terms |= {"seniority": override.seniority, "tenor": override.tenor, "source_file": file}

@@ -33,7 +33,7 @@ def overrides_for(project: Project, week: date, bank: str | None = None) -> list
     return [
         override
         for override in all_overrides(project)
-        if bank in (None, override.bank) and _touches(project, override, week)
+        if override.concerns(bank) and _touches(project, override, week)
     ]
 
 
@@ -46,10 +46,16 @@ def input_of(override: Override) -> str:
 
 def _load(project: Project) -> tuple[Override, ...]:
     tables = load_toml(project.folder / OVERRIDES_FILE, Overrides)
-    overrides = (*tables.rescale, *tables.discard, *tables.leave_out, *tables.accept)
+    overrides = (
+        *tables.rescale,
+        *tables.discard,
+        *tables.leave_out,
+        *tables.accept,
+        *tables.splice,
+    )
     for override in overrides:
         banks = BANK_LIST.rows(project)["bank"].to_list()
-        if override.bank not in banks:
+        if override.bank and override.bank not in banks:
             nearest = get_close_matches(override.bank.upper(), banks, n=1, cutoff=0)[0]
             raise InputError(
                 f"{OVERRIDES_FILE}: a [[{override.kind}]] names {override.bank!r}, which is not "

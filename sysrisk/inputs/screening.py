@@ -17,6 +17,7 @@ from sysrisk.weeks import WEEK
 SERIES = ("bank", "seniority", "tenor")
 # The measure behind each rule that an override can accept.
 QUOTE_MEASURES = {
+    "market_break": "break_sign",
     "wrong_unit": "unit_factor",
     "quote_spike": "spike_from",
     "quote_jump": "jump_from",
@@ -32,7 +33,7 @@ _SPREAD = pl.col("spread_bp")
 _STARTS = pl.col("series").ne_missing(pl.col("series").shift())
 
 
-def screen(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
+def screen(quotes: pl.DataFrame, rules: QuoteRules, weekly_quote: str = "first") -> pl.DataFrame:
     """The quotes that are not `discarded`, with their measures.
 
     `quotes` are sorted by date, with equal duplicates merged. Those `left_out` are not measured.
@@ -43,7 +44,8 @@ def screen(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
     ordered = quotes.select("position", "series", "week", "date", "spread_bp", "discarded")
     ordered = ordered.with_columns(counts=quotes["left_out"].is_null())
     ordered = ordered.sort("series", maintain_order=True).with_columns(gap_weeks=_gap_weeks(rules))
-    ordered = ordered.filter(~pl.col("discarded")).with_columns(flat=_flat_weeks()).filter("counts")
+    ordered = ordered.filter(~pl.col("discarded")).with_columns(flat=_flat_weeks(weekly_quote))
+    ordered = ordered.filter("counts")
     is_twin = (~_STARTS & (pl.col("date") == pl.col("date").shift())).fill_null(False)
     has_twin = ordered.select(is_twin | is_twin.shift(-1, fill_value=False)).to_series()
     usable = ordered.filter(~has_twin, _SPREAD.is_finite(), _SPREAD > 0)
@@ -78,11 +80,17 @@ def _standstills(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
     ).filter(pl.any_horizontal(pl.exclude("position").is_not_null()))
 
 
-def _flat_weeks() -> pl.Expr:
-    """On a series' last quote of the week, the whole weeks since it moved."""
-    since = pl.when(_STARTS | _SPREAD.ne_missing(_SPREAD.shift())).then("date").forward_fill()
-    ends_week = _STARTS.shift(-1) | pl.col("week").ne_missing(pl.col("week").shift(-1))
-    return pl.when(ends_week).then((pl.col("date") - since).dt.total_days() // 7)
+def _flat_weeks(weekly_quote: str) -> pl.Expr:
+    """The whole weeks for which the spread that stands for a week had stood, on its last day in it.
+
+    A week's first quote can be dead although the series moves later in that week.
+    """
+    moves = _STARTS | _SPREAD.ne_missing(_SPREAD.shift())
+    since = pl.when(moves).then("date").forward_fill()
+    is_last = _STARTS.shift(-1) | pl.col("week").ne_missing(pl.col("week").shift(-1))
+    if weekly_quote == "first":
+        is_last |= moves.shift(-1)
+    return pl.when(is_last).then((pl.col("date") - since).dt.total_days() // 7)
 
 
 def _gap_weeks(rules: QuoteRules) -> pl.Expr:

@@ -44,6 +44,33 @@ def pairwise_correlation(changes: Floats) -> Correlation:
     return Correlation(matrix, overlap.astype(np.int64))
 
 
+def overlapping_sums(changes: Floats, horizon: int) -> Floats:
+    """Every sum of `horizon` consecutive demeaned changes, the partial ones at both ends too.
+
+    A missing change counts as the mean; a sum is NaN only if all its changes are missing.
+    """
+    present = np.isfinite(changes)
+    mean = np.where(present, changes, 0.0).sum(axis=0) / present.sum(axis=0).clip(min=1)
+
+    def summed(values: Floats) -> Floats:
+        totals = np.pad(values, ((horizon, horizon - 1), (0, 0))).cumsum(axis=0)
+        return totals[horizon:] - totals[:-horizon]
+
+    sums = summed(np.where(present, changes - mean, 0.0))
+    return np.where(summed(present.astype(float)) > 0, sums, np.nan)
+
+
+def long_run_correlation(changes: Floats, horizon: int) -> Correlation:
+    """Counts co-movement at leads and lags below `horizon`, which late quotes hide from Pearson's.
+
+    Without gaps it is Newey and West's (1987) covariance with `horizon` - 1 lags, scaled to a
+    correlation.
+    """
+    known = np.isfinite(changes).astype(float)
+    matrix = pairwise_correlation(overlapping_sums(changes, horizon)).matrix
+    return Correlation(matrix, (known.T @ known).astype(np.int64))
+
+
 def usable_series(changes: Floats, min_changes: int, min_overlap: int) -> list[str | None]:
     """Per series, why it cannot be in a complete correlation matrix; None where it can.
 

@@ -26,13 +26,16 @@ def admit(
     min_changes: int,
     min_banks: int,
     min_coverage: float,
+    changes: NDArray[np.float64] | None = None,
 ) -> Admission:
     """`pds` is the window that ends in the week; `reasons` bar banks whatever their history.
+
+    `changes` are those that the correlations will use, where that is not every change of `pds`.
 
     While too few banks have the history, all are out for `warm_up`. Once they have it, a week
     that loses most of them is no picture of the system, and the rest are out for `too_few_banks`.
     """
-    changes = quantile_changes(pds)
+    changes = quantile_changes(pds) if changes is None else changes
     counts = np.isfinite(changes).sum(axis=0)
     seasoned = counts >= min_changes
     if seasoned.sum() < min_banks:

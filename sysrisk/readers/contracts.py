@@ -57,4 +57,4 @@ def choose_contracts(quotes: pl.DataFrame, remark: Callable[[str], None]) -> pl.
         if changing.height:
             banks = listing(changing["bank"].unique().sort())
             remark(f"The CDS quotes of {banks} are in more than one currency. {advice}")
-    return quotes.drop("rank", "currency", "clause")
+    return quotes.drop("rank", "currency")

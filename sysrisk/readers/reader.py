@@ -55,9 +55,12 @@ class Reader:
 
     def cds(self) -> pl.DataFrame:
         """Every quote. Impossible values and duplicates stay, for the gate to judge."""
+        return self.cds_with_clauses().drop("clause")
+
+    def cds_with_clauses(self) -> pl.DataFrame:
         frames = self._each("cds", cds.read_cds)
         if not frames:
-            return cds.SCHEMA.to_frame()
+            return cds.SCHEMA.to_frame().with_columns(clause=pl.lit(None, pl.String))
         quotes = self._spelled_as_listed(pl.concat(frames), "bank")
         return choose_contracts(quotes, self.remark).sort("date", "bank", maintain_order=True)
 

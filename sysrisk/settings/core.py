@@ -35,11 +35,20 @@ class Calendar(Section):
 
 
 class Spreads(Section):
-    addon: Literal["medians", "own_differences", "none"] = Field(
+    addon: Literal["medians", "own_differences", "ratio", "none"] = Field(
         default="medians",
         description="How a senior quote is lifted to subordinated: by the difference of the two "
-        "groups' medians, by the median difference at banks that quote both, or not at all.",
+        "groups' medians, by the median difference at banks that quote both, by a ratio that "
+        "keeps the bank's own move, or not at all.",
     )
+    addon_ratio: float | None = Field(
+        default=None,
+        ge=1,
+        le=10,
+        description="For `ratio`: subordinated over senior spread. Unset: the usual ratio of the "
+        "two groups' medians in the weeks before.",
+    )
+    addon_weeks: int = Field(default=52, ge=1, le=520, description="Those weeks.")
     tenor: float = Field(default=5.0, gt=0, le=30, description="The contract used, in years.")
 
 
@@ -71,6 +80,22 @@ class Dependence(Section):
     )
     min_weeks: int = Field(
         default=52, ge=4, description="Changes a bank needs in the window to enter."
+    )
+    spreads: Literal["adjusted", "quoted"] = Field(
+        default="adjusted",
+        description="Correlate the spreads after the add-on, or each bank's own quotes.",
+    )
+    estimator: Literal["weekly", "lagged"] = Field(
+        default="weekly",
+        description="Correlate weekly changes, or changes over `horizon_weeks`, which allows for "
+        "quotes that follow the market late.",
+    )
+    horizon_weeks: int = Field(
+        default=13,
+        ge=2,
+        le=52,
+        description="The span of a change for `lagged`, and for the liquidity diagnostics. "
+        "At most a quarter of the window is used.",
     )
     factors: int = Field(default=3, ge=1, le=15, description="Common factors.")
 

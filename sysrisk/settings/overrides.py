@@ -36,6 +36,10 @@ class Override(Section):
     def overlaps(self, first: date, last: date) -> bool:
         return (self.first or first) <= last and first <= (self.last or last)
 
+    def concerns(self, bank: str | None) -> bool:
+        """None asks about any bank."""
+        return bank is None or self.bank in ("", bank)
+
     def _action(self) -> str:
         raise NotImplementedError
 
@@ -84,7 +88,50 @@ class LeaveOut(Override):
         return f"Leaves {self.bank} out"
 
 
+class Splice(Override):
+    """`from` is the first day on a new contract. Without `bank` it holds for every bank."""
+
+    kind = "splice"
+    bank: _Text = ""
+    seniority: Literal["SR", "SUB"] | None = None
+    tenor: float | None = Field(default=None, gt=0)
+    levels: Literal["as_quoted", "old", "new"] = "as_quoted"
+    factor: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_date_for_from(cls, keys: object) -> object:
+        if isinstance(keys, dict) and "from" not in keys:
+            return {"from" if key == "date" else key: value for key, value in keys.items()}
+        return keys
+
+    @model_validator(mode="after")
+    def _names_one_day(self) -> Self:
+        if not self.first or self.last not in (None, self.first):
+            raise ValueError(
+                "a splice needs `from`, the first day on the new contract, and no `to`"
+            )
+        if self.factor and self.levels == "as_quoted":
+            raise ValueError('factor needs levels = "old" or "new": the basis to put quotes on')
+        return self
+
+    @property
+    def day(self) -> date:
+        return self.first or date.min
+
+    def describe(self) -> str:
+        terms = (f"{self.tenor:g}-year" if self.tenor else None, self.seniority, "quotes")
+        text = f"Splices the {' '.join(filter(None, terms))} of {self.bank or 'all banks'}"
+        basis = f", putting levels on the {self.levels} basis" * (self.levels != "as_quoted")
+        return f"{text} on {self.day}{basis}"
+
+    def overlaps(self, first: date, last: date) -> bool:
+        has_begun, is_over = self.day <= last, self.day < first
+        return (has_begun or self.levels == "new") and (not is_over or self.levels == "old")
+
+
 ACCEPTABLE_QUOTE_RULES = (
+    "market_break",
     "wrong_unit",
     "quote_spike",
     "quote_jump",
@@ -101,7 +148,14 @@ class Accept(Override):
     """Declares right what a rule finds suspect. What is impossible cannot be accepted."""
 
     kind = "accept"
+    bank: _Text = ""
     rule: str
+
+    @model_validator(mode="after")
+    def _names_its_bank(self) -> Self:
+        if not self.bank and self.rule != "market_break":
+            raise ValueError("bank is missing: only market_break can be accepted for all banks")
+        return self
 
     @model_validator(mode="after")
     def _rule_is_acceptable(self) -> Self:
@@ -111,7 +165,7 @@ class Accept(Override):
         return self
 
     def _action(self) -> str:
-        return f"Accepts {self.rule} for {self.bank}"
+        return f"Accepts {self.rule} for {self.bank or 'all banks'}"
 
 
 class Overrides(Section):
@@ -119,6 +173,7 @@ class Overrides(Section):
     discard: tuple[Discard, ...] = ()
     leave_out: tuple[LeaveOut, ...] = ()
     accept: tuple[Accept, ...] = ()
+    splice: tuple[Splice, ...] = ()
 
     @field_validator("*", mode="before")
     @classmethod

@@ -30,6 +30,12 @@ class QuoteRules(Section):
         description="A move by this factor earns a warning. Undone within its week, it is a spike "
         "and counts as missing.",
     )
+    break_ratio: float = Field(
+        default=1.35,
+        gt=1,
+        description="A third of a tier moving by this factor on one day, while the rest of the "
+        "market does not, is a break.",
+    )
     gap_weeks: int = Field(
         default=2, ge=1, description="Weeks on end without a quote that earn a warning."
     )
@@ -41,8 +47,38 @@ class QuoteRules(Section):
     frozen_weeks: int = Field(
         default=4, ge=1, description="Weeks without a move that earn a warning."
     )
+    catch_up_weeks: int = Field(
+        default=5,
+        ge=1,
+        description="The move that ends a frozen stretch of this many weeks is no weekly change. "
+        "The paper's Table 2 counts two that end a stretch of 4.",
+    )
     stale_weeks: int = Field(
         default=26, ge=1, description="Weeks without a move that leave a bank out."
+    )
+
+
+class LiquidityRules(Section):
+    unchanged_share: float = Field(
+        default=0.25,
+        gt=0,
+        le=1,
+        description="A quote is thin if it stood still in this share of the window's weeks.",
+    )
+    lag_gap: float = Field(
+        default=0.25,
+        gt=0,
+        description="Or if its correlation with the market is this much higher over "
+        "`dependence.horizon_weeks` than week by week.",
+    )
+    detached_share: float = Field(
+        default=0.5,
+        ge=0,
+        le=1,
+        description="Or if its weekly correlation is under this share of the banks' median.",
+    )
+    min_senior_banks: int = Field(
+        default=3, ge=1, description="An add-on measured on fewer senior banks earns a warning."
     )
 
 
@@ -79,5 +115,6 @@ class UniverseRules(Section):
 
 class Quality(Section):
     quotes: QuoteRules = QuoteRules()
+    liquidity: LiquidityRules = LiquidityRules()
     liabilities: LiabilityRules = LiabilityRules()
     universe: UniverseRules = UniverseRules()

@@ -5,24 +5,39 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.liquidity import quote_liquidity
+from sysrisk.analysis.pd_changes import (
+    CHANGE_SETTINGS,
+    ESTIMATE_SETTINGS,
+    PdChanges,
+    estimate_correlation,
+)
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
 from sysrisk.tables.core.model import (
+    ADJUSTED_SPREADS,
     CORRELATIONS,
     DEFAULT_PROBABILITIES,
     FACTOR_FITS,
     FACTOR_LOADINGS,
+    QUOTE_LIQUIDITY,
     UNIVERSE,
 )
 from sysrisk.weeks import WEEK
-from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP
-from sysrisk_assets.frames import WeeklyPanel, by_week, pairs, stack
+from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP, SPREADS_STEP
+from sysrisk_assets.frames import WeeklyPanel, by_week, frame_of, pairs, stack
 from sysrisk_quality.core.model import CORRELATIONS_SUITE, LOADINGS_SUITE, WEIGHTS_SUITE
 
 _PD_WINDOW = Need(PD_STEP, lookback=lambda settings: settings.dependence.window_weeks)
+_SPREAD_WINDOW = Need(SPREADS_STEP, lookback=_PD_WINDOW.lookback)
+
+
+def _changes(batch: Batch, banks: pl.Series) -> PdChanges:
+    spreads, pds = batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES)
+    return PdChanges.of(spreads, pds, banks.unique().sort().to_list(), batch.weeks, batch.settings)
 
 
 def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
@@ -34,20 +49,22 @@ def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
 def _universe(batch: Batch) -> Rows:
     candidates = batch.sql("transforms/candidates", {"bank_list": batch.source(BANK_LIST)})
     pds = _pd_panel(batch, candidates["bank"])
-    weeks = stack(_admit(batch.settings, pds, *of_week) for of_week in by_week(candidates))
+    changes = _changes(batch, candidates["bank"])
+    weeks = stack(_admit(batch.settings, pds, changes, *of_week) for of_week in by_week(candidates))
     size = pl.when("included").then("liabilities")
     weeks = weeks.with_columns(included=pl.col("reason").is_null())
     return {UNIVERSE: weeks.with_columns(weight=size / size.sum().over("week"))}
 
 
 def _admit(
-    settings: Settings, pds: WeeklyPanel, week: date, candidates: pl.DataFrame
+    settings: Settings, pds: WeeklyPanel, changes: PdChanges, week: date, candidates: pl.DataFrame
 ) -> pl.DataFrame:
     from sysrisk.models.universe import admit
 
     admission = admit(
         pds.window(week, settings.dependence.window_weeks + 1, candidates["bank"].to_list()),
         candidates["reason"].to_list(),
+        changes=changes.window(week, candidates["bank"].to_list()),
         min_changes=settings.dependence.min_weeks,
         min_banks=settings.quality.universe.min_banks,
         min_coverage=settings.quality.universe.min_coverage,
@@ -57,18 +74,16 @@ def _admit(
 
 
 def _correlations(batch: Batch) -> Rows:
-    from sysrisk.models.dependence import pairwise_correlation, quantile_changes
-
     members = batch.read(UNIVERSE).filter("included")
-    pds = _pd_panel(batch, members["bank"])
-    matrices = []
+    changes = _changes(batch, members["bank"])
+    matrices, diagnostics = [], []
     for week, of_week in by_week(members):
         banks = of_week["bank"].to_list()
-        window = pds.window(week, batch.settings.dependence.window_weeks + 1, banks)
-        found = pairwise_correlation(quantile_changes(window))
+        found = estimate_correlation(changes.window(week, banks), batch.settings)
         columns = {"correlation": found.matrix.ravel(), "observations": found.overlap.ravel()}
         matrices.append(pl.DataFrame({"week": week, **pairs(banks), **columns}))
-    return {CORRELATIONS: stack(matrices)}
+        diagnostics.append(quote_liquidity(changes, week, banks, batch.settings))
+    return {CORRELATIONS: stack(matrices), QUOTE_LIQUIDITY: frame_of(diagnostics)}
 
 
 def _factor_loadings(batch: Batch) -> Rows:
@@ -113,12 +128,13 @@ UNIVERSE_STEP = Step(
     _universe,
     needs=(
         _PD_WINDOW,
+        _SPREAD_WINDOW,
         Need(RAW_CDS_STEP),
         Need(LIABILITIES_STEP),
         Need(WEEKLY_LIABILITIES),
         Need(BANK_LIST, columns=("bank", "country")),
     ),
-    settings=("dependence.window_weeks", "dependence.min_weeks", "quality.universe"),
+    settings=(*CHANGE_SETTINGS, "dependence.min_weeks", "quality.universe"),
     suite=WEIGHTS_SUITE,
 )
 
@@ -126,10 +142,13 @@ _OFF_DIAGONAL = pl.col("correlation").filter(pl.col("bank") != pl.col("other"))
 
 CORRELATIONS_STEP = Step(
     "core",
-    (Output(CORRELATIONS, figures=(_OFF_DIAGONAL.mean().alias("mean correlation"),)),),
+    (
+        Output(CORRELATIONS, figures=(_OFF_DIAGONAL.mean().alias("mean correlation"),)),
+        Output(QUOTE_LIQUIDITY, is_asset=False),
+    ),
     _correlations,
-    needs=(_PD_WINDOW, Need(UNIVERSE_STEP)),
-    settings=("dependence.window_weeks",),
+    needs=(_PD_WINDOW, _SPREAD_WINDOW, Need(UNIVERSE_STEP)),
+    settings=(*ESTIMATE_SETTINGS, "quality.liquidity"),
     suite=CORRELATIONS_SUITE,
 )
 

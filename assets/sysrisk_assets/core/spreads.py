@@ -4,10 +4,11 @@ import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
-from sysrisk.inputs.core.quotes import QUOTES
+from sysrisk.inputs.core.quotes import QUOTE_MARKS, QUOTES
 from sysrisk.inputs.core.rates import RATES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import LIABILITIES, RAW_CDS
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
 from sysrisk_quality.core.model import PD_SUITE
@@ -22,17 +23,29 @@ def _liabilities(batch: Batch) -> Rows:
     return {LIABILITIES: batch.source(WEEKLY_LIABILITIES)}
 
 
-def weekly_quotes(batch: Batch) -> pl.DataFrame:
+def weekly_quotes(batch: Batch, weeks_back: int = 0) -> pl.DataFrame:
     """For steps that need RAW_CDS_STEP and declare calendar.weekly_quote."""
-    return batch.sql("transforms/weekly_quotes", weekly_quote=batch.settings.calendar.weekly_quote)
+    return batch.sql(
+        "transforms/weekly_quotes",
+        weekly_quote=batch.settings.calendar.weekly_quote,
+        weeks_back=weeks_back,
+    )
+
+
+def _addon_lookback(settings: Settings) -> int:
+    spreads = settings.spreads
+    return spreads.addon_weeks if spreads.addon == "ratio" and not spreads.addon_ratio else 0
 
 
 def _adjusted_spreads(batch: Batch) -> Rows:
     spreads = batch.sql(
         "transforms/adjusted_spreads",
-        {"weekly_quotes": weekly_quotes(batch), "bank_list": batch.source(BANK_LIST)},
-        addon=batch.settings.spreads.addon,
-        tenor=batch.settings.spreads.tenor,
+        {
+            "weekly_quotes": weekly_quotes(batch, _addon_lookback(batch.settings)),
+            "bank_list": batch.source(BANK_LIST),
+            "marks": batch.source(QUOTE_MARKS).drop("week"),
+        },
+        **batch.settings.spreads.model_dump(),
     )
     return {ADJUSTED_SPREADS: spreads}
 
@@ -80,7 +93,11 @@ SPREADS_STEP = Step(
         ),
     ),
     _adjusted_spreads,
-    needs=(Need(RAW_CDS_STEP), Need(BANK_LIST, columns=("bank", "seniority", "addon_reference"))),
+    needs=(
+        Need(RAW_CDS_STEP, _addon_lookback),
+        Need(QUOTE_MARKS),
+        Need(BANK_LIST, columns=("bank", "seniority", "addon_reference")),
+    ),
     settings=("calendar.weekly_quote", "spreads"),
 )
 
@@ -89,6 +106,6 @@ PD_STEP = Step(
     (Output(DEFAULT_PROBABILITIES, figures=(pl.col("pd").median().alias("median PD"),)),),
     _default_probabilities,
     needs=(Need(SPREADS_STEP), Need(RATES)),
-    settings=("default_probability.recovery", "spreads.tenor"),
+    settings=("default_probability.recovery", "spreads", "quality.liquidity.min_senior_banks"),
     suite=PD_SUITE,
 )

@@ -12,7 +12,14 @@ from sysrisk.tables.core.model import (
     DEFAULT_PROBABILITIES,
     FACTOR_FITS,
     FACTOR_LOADINGS,
+    QUOTE_LIQUIDITY,
     UNIVERSE,
+)
+from sysrisk_quality.core.information import (
+    WINDOW_RULES,
+    few_senior_banks,
+    window_evidence,
+    with_senior_count,
 )
 from sysrisk_quality.core.liabilities import liability_evidence, liability_rules
 from sysrisk_quality.suite import Rule, Suite, absent, present, within
@@ -22,7 +29,7 @@ _NOTED_REASONS = ("no_liabilities", "short_history", "no_variation", "short_over
 
 
 def _pd_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
-    spreads = batch.read(ADJUSTED_SPREADS).select("week", "bank", "adjusted_bp")
+    spreads = with_senior_count(batch.read(ADJUSTED_SPREADS), batch.settings)
     return spreads.join(rows[DEFAULT_PROBABILITIES], on=("week", "bank"), how="left").with_columns(
         # Without an add-on there is no PD to judge; any other spread must have given one.
         judged_pd=pl.when(pl.col("adjusted_bp").is_null()).then(0.5).otherwise("pd")
@@ -45,6 +52,7 @@ def _pd_rules(settings: Settings) -> list[Rule]:
             "{bank} is left out: no subordinated reference quote can lift its senior one.",
             "exclude_bank",
         ),
+        few_senior_banks(settings),
     ]
 
 
@@ -88,10 +96,12 @@ def _weight_rules(settings: Settings) -> list[Rule]:
 def _correlation_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     pairs = rows[CORRELATIONS].filter(pl.col("bank") <= pl.col("other"))
     is_diagonal = pl.col("bank") == pl.col("other")
-    return pairs.with_columns(
+    pairs = pairs.with_columns(
         diagonal=pl.when(is_diagonal).then("correlation"),
         off_diagonal=pl.when(~is_diagonal).then("correlation"),
     )
+    about_window = window_evidence(batch, rows[QUOTE_LIQUIDITY]).with_columns(correlation=0.0)
+    return pl.concat([pairs, about_window], how="diagonal")
 
 
 def _correlation_rules(settings: Settings) -> list[Rule]:
@@ -108,6 +118,7 @@ def _correlation_rules(settings: Settings) -> list[Rule]:
             [within("off_diagonal", high=0.9999)],
             "{bank} and {other} move as one: is one series a copy of the other?",
         ),
+        *WINDOW_RULES,
     ]
 
 

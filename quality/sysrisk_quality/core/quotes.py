@@ -12,7 +12,14 @@ from sysrisk_quality.units import MEND, misfit
 
 _QUOTE = "{bank} on {date} is {spread_bp:,.10g} bp"
 _CITED = _QUOTE + " in {source_file} row {source_row}"
-_OF_USED_SERIES = ("frozen_weeks", "stale_weeks", "gap_weeks", "jump_from", "times_peers")
+_OF_USED_SERIES = (
+    "frozen_weeks",
+    "stale_weeks",
+    "gap_weeks",
+    "jump_from",
+    "times_peers",
+    "break_sign",
+)
 
 
 def quote_evidence(quotes: pl.DataFrame, banks: pl.DataFrame, tenor: float) -> pl.DataFrame:
@@ -76,6 +83,12 @@ _WARNINGS = (
         [absent("spike_from")],
         _QUOTE + " after {spike_from:g}, and back within the week: it counts as missing.",
         "reject_quote",
+    ),
+    Rule(
+        "market_break",
+        "warning",
+        [absent("break_sign")],
+        _QUOTE + " {break_sign}. If the contract changed, add a [[splice]].",
     ),
     Rule("quote_jump", "warning", [absent("jump_from")], _QUOTE + " after {jump_from:g}."),
     Rule(

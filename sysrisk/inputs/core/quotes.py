@@ -6,6 +6,8 @@ import polars as pl
 
 from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST, of_listed_banks
+from sysrisk.inputs.core.breaks import with_breaks, with_recent_days
+from sysrisk.inputs.core.splices import spliced
 from sysrisk.inputs.corrections import corrected, reason_left_out, without_accepted
 from sysrisk.inputs.overrides import all_overrides
 from sysrisk.inputs.screening import QUOTE_MEASURES, screen
@@ -19,7 +21,7 @@ from sysrisk.weeks import WEEK, monday, week_of, weeks_between
 def _filed(project: Project) -> pl.DataFrame:
     """The listed banks' quotes as the files have them."""
     require_files(project, "cds", "CDS spreads in basis points")
-    quotes = of_listed_banks(project, project.reader.cds(), "cds")
+    quotes = of_listed_banks(project, project.reader.cds_with_clauses(), "cds")
     return _with_seniority(quotes, BANK_LIST.rows(project)).with_columns(week_of())
 
 
@@ -29,8 +31,13 @@ def _load(project: Project) -> pl.DataFrame:
         RAW_CDS.key, keep="first", maintain_order=True
     )
     merged = merged.with_columns(left_out=reason_left_out(all_overrides(project)))
-    screened = screen(merged, project.settings.quality.quotes)
-    return without_accepted(project, screened, "cds", QUOTE_MEASURES)
+    settings = project.settings
+    screened = screen(
+        spliced(project, merged), settings.quality.quotes, settings.calendar.weekly_quote
+    )
+    judged = with_breaks(project, screened).drop("clause")
+    judged = without_accepted(project, judged, "cds", QUOTE_MEASURES)
+    return with_recent_days(judged, settings.quality.quotes)
 
 
 def _with_seniority(quotes: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
@@ -77,4 +84,14 @@ def _waits(project: Project) -> dict[date, str]:
     return waits
 
 
+def _marks(project: Project) -> pl.DataFrame:
+    marks = pl.col("thawed_on", "break_on", "spliced_on", "splice_factor")
+    return (
+        QUOTES.rows(project)
+        .select(*RAW_CDS.key, marks)
+        .filter(pl.any_horizontal(marks.is_not_null()))
+    )
+
+
 QUOTES = Source("cds", "CDS quotes.", _load, _waits, essential=True)
+QUOTE_MARKS = Source("cds", QUOTES.description, _marks, essential=True)

@@ -13,6 +13,8 @@ from sysrisk.tables.declaration import (
 )
 
 _PD, _CORRELATION = "default_probabilities.pd", "correlations.correlation"
+_CDS, _QUOTED = "files/cds", "adjusted_spreads.quoted_bp"
+_LATELY = "if in this week or the one before."
 
 ADJUSTED_SPREADS = Table(
     "adjusted_spreads",
@@ -39,6 +41,16 @@ ADJUSTED_SPREADS = Table(
             "basis points",
             "raw_cds.spread_bp",
             "adjusted_spreads.addon_bp",
+            nullable=True,
+        ),
+        day("thawed_on", f"When the quote left a frozen stretch, {_LATELY}", _CDS, nullable=True),
+        day("break_on", f"When it had a `market_break`, {_LATELY}", _CDS, nullable=True),
+        day("spliced_on", f"When it passed a splice, {_LATELY}", _CDS, nullable=True),
+        number(
+            "splice_factor",
+            "What splices multiplied the file's quote by, to put it on one basis.",
+            "",
+            _CDS,
             nullable=True,
         ),
     ),
@@ -100,8 +112,43 @@ CORRELATIONS = Table(
         WEEK,
         BANK.of("universe.bank", "universe.included"),
         text("other", "The other bank's code.", "universe.bank", "universe.included"),
-        number("correlation", "Pearson's, over the weeks that both have.", "", _PD),
+        number("correlation", "By `dependence.estimator`, over the weeks that both have.", "", _PD),
         integer("observations", "Those weeks.", _PD),
+    ),
+)
+
+QUOTE_LIQUIDITY = Table(
+    "quote_liquidity",
+    "How much a bank's own quotes tell over the week's window. The market is the median of the "
+    "other banks' changes.",
+    ("week", "bank"),
+    (
+        WEEK,
+        BANK.of("universe.bank", "universe.included"),
+        integer("changes", "The weekly changes behind these figures.", _QUOTED),
+        fraction(
+            "unchanged_share",
+            "Of those, the share in which it stood still.",
+            _QUOTED,
+            nullable=True,
+        ),
+        number("weekly_correlation", "With the market, week by week.", "", _QUOTED, nullable=True),
+        number(
+            "long_correlation",
+            "With the market, over `horizon_weeks`. Far above the weekly one, the quote lags.",
+            "",
+            _QUOTED,
+            nullable=True,
+        ),
+        integer("horizon_weeks", "The span of those longer changes."),
+        text(
+            "symptom",
+            "Why it earns `illiquid_quote`: `unchanged`, `lagging` or `detached`.",
+            "quote_liquidity.unchanged_share",
+            "quote_liquidity.weekly_correlation",
+            "quote_liquidity.long_correlation",
+            nullable=True,
+        ),
     ),
 )
 
@@ -142,6 +189,7 @@ TABLES = (
     DEFAULT_PROBABILITIES,
     UNIVERSE,
     CORRELATIONS,
+    QUOTE_LIQUIDITY,
     FACTOR_LOADINGS,
     FACTOR_FITS,
 )

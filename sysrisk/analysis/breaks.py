@@ -1,0 +1,60 @@
+"""The changes of contract in the stored history, found or declared."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from sysrisk.analysis.pd_changes import spans
+from sysrisk.project import Project
+from sysrisk.tables.core.model import ADJUSTED_SPREADS
+from sysrisk.weeks import WEEK
+from sysrisk.wording import counted
+
+
+@dataclass(frozen=True)
+class Break:
+    """`week` is the first whose figures rest on the new quotes.
+
+    `is_level` is True when a splice has put the levels on one basis.
+    """
+
+    day: date
+    week: date
+    banks: tuple[str, ...]
+    is_spliced: bool
+    is_level: bool
+
+    def describe(self) -> str:
+        whose = self.banks[0] if len(self.banks) == 1 else counted(len(self.banks), "bank")
+        if not self.is_spliced:
+            return f"a break in the quotes of {whose} on {self.day}, probably a change of contract"
+        levels = "are on one basis" if self.is_level else "before and after do not compare"
+        return f"a splice in the quotes of {whose} on {self.day}: levels {levels}"
+
+
+def spanning_rows(project: Project, first: date, last: date) -> pl.DataFrame:
+    """The rows of adjusted_spreads, with `day` where the change from the week before is a break."""
+    rows = project.warehouse.read(ADJUSTED_SPREADS, max(first, date.min + WEEK) - WEEK, last)
+    factor = pl.col("splice_factor")
+    rows = rows.sort("bank", "week").with_columns(
+        day=pl.when(spans("spliced_on"))
+        .then("spliced_on")
+        .when(spans("break_on"))
+        .then("break_on"),
+        is_spliced=spans("spliced_on"),
+        is_level=spans("spliced_on") & factor.ne_missing(factor.shift()),
+    )
+    return rows.filter(pl.col("week") >= first)
+
+
+def breaks_in(project: Project, first: date = date.min, last: date = date.max) -> list[Break]:
+    """Those that reach the figures in a week from `first` to `last`."""
+    rows = spanning_rows(project, first, last).drop_nulls("day")
+    found = rows.group_by("day", "is_spliced").agg(
+        pl.col("week").min(), pl.col("bank").sort(), pl.col("is_level").any()
+    )
+    return [
+        Break(day, week, tuple(banks), is_spliced, is_level)
+        for day, is_spliced, week, banks, is_level in found.sort("day", "is_spliced").iter_rows()
+    ]

@@ -1,0 +1,178 @@
+"""What a reader must know beside a figure: each rule's findings, the add-on and the splices."""
+
+import json
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from sysrisk.analysis.breaks import spanning_rows
+from sysrisk.analysis.week_status import flat_settings
+from sysrisk.pipeline.installed import installed_steps
+from sysrisk.pipeline.step import Step
+from sysrisk.project import Project
+from sysrisk.tables.core.inputs import BANKS
+from sysrisk.tables.core.risk import LOSS_TAILS
+from sysrisk.tables.declaration import BANK, WEEK, Table, text
+from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
+from sysrisk.wording import some_of
+
+CAVEATS = Table(
+    "caveats",
+    "What to know when reading a week's figures: one row for each bank and cause.",
+    (),
+    (
+        WEEK,
+        text(BANK.name, "The bank, unless it concerns the whole system.", nullable=True),
+        text("rule", "The quality rule, or `addon` or `splice`."),
+        text("label", "The words that stand beside the figure."),
+        text("detail", "What was seen."),
+    ),
+)
+# Any other rule is labelled with its name.
+_LABELS = {
+    "market_break": "contract break",
+    "break_in_window": "break in the window",
+    "splice": "spliced",
+    "illiquid_quote": "thin quote",
+    "few_senior_banks": "few senior banks",
+    "addon": "add-on",
+}
+_NOTABLE_ADDON = 0.25  # of the spread
+
+
+@dataclass(frozen=True)
+class Caveats:
+    """Those of one week. `rows` are as in CAVEATS, the gravest rules first."""
+
+    rows: pl.DataFrame
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def label(self, bank: str) -> str:
+        """A few words to put beside the bank's figure; empty without caveats."""
+        return ", ".join(self.rows.filter(bank=pl.lit(bank))["label"])
+
+    def of_bank(self, bank: str) -> list[str]:
+        return self._lines(self.rows.filter(bank=pl.lit(bank)))
+
+    def of_system(self) -> list[str]:
+        """Those that name no bank."""
+        return self._lines(self.rows.filter(pl.col("bank").is_null()))
+
+    def summary(self) -> list[str]:
+        """All of them, in one line for each rule."""
+        return self._lines(self.rows)
+
+    def _lines(self, rows: pl.DataFrame) -> list[str]:
+        lines = []
+        for (rule, label), found in rows.group_by("rule", "label", maintain_order=True):
+            banks = found["bank"].drop_nulls().to_list()
+            seen, meaning = found["detail"][0], _meaning(rule, self.settings)
+            if len(banks) > 1:
+                seen = f"{some_of(banks)}. {'' if meaning else f'For one: {seen}'}".rstrip()
+            lines.append(f"{label.capitalize()} [{rule}]: {seen} {meaning}".rstrip())
+        return lines
+
+
+def week_caveats(project: Project, week: date, steps: Iterable[Step] | None = None) -> Caveats:
+    """Those on what `steps` stored; by default on the main model's results."""
+    used = project.warehouse.read(LEDGER, week, week)["settings"]
+    settings = {key: value for one in used for key, value in flat_settings(json.loads(one)).items()}
+    return Caveats(caveat_rows(project, week, week, steps), settings)
+
+
+def caveat_rows(
+    project: Project, first: date, last: date, steps: Iterable[Step] | None = None
+) -> pl.DataFrame:
+    """Rows of CAVEATS. A finding counts for the step that it judged, and for all that read that."""
+    if steps is None:
+        steps = (step for step in installed_steps() if step.name == LOSS_TAILS.name)
+    behind = _with_ancestors(steps)
+    suites = [step.suite.name for step in behind if step.suite]
+    findings = project.warehouse.read(QUALITY_FINDINGS, first, last)
+    parts = [findings.filter(pl.col("suite").is_in(suites))]
+    if any(step.name == "adjusted_spreads" for step in behind):
+        parts += _of_spreads(project, first, last)
+    return summarised(pl.concat(part.select("week", "bank", "rule", "detail") for part in parts))
+
+
+def summarised(findings: pl.DataFrame) -> pl.DataFrame:
+    """Rows of CAVEATS from a week, bank, rule and detail each: the first of each cause."""
+    rule = pl.col("rule")
+    gravity = rule.replace_strict({name: at for at, name in enumerate(_LABELS)}, default=2.5)
+    label = rule.replace_strict(_LABELS, default=rule.str.replace_all("_", " "))
+    rows = findings.unique(("week", "bank", "rule"), keep="first", maintain_order=True)
+    rows = rows.sort("week", gravity, "rule", "bank").with_columns(label=label)
+    return rows.select(CAVEATS.schema.names()).cast(CAVEATS.schema)
+
+
+def _with_ancestors(steps: Iterable[Step]) -> Collection[Step]:
+    found, waiting = set(), list(steps)
+    while waiting:
+        if (step := waiting.pop()) not in found:
+            found.add(step)
+            waiting += [parent for parent, _ in step.parents]
+    return found
+
+
+def _of_spreads(project: Project, first: date, last: date) -> list[pl.DataFrame]:
+    """What is so by design, and therefore no finding. Also a break late in the week before."""
+    references = project.warehouse.read(BANKS).filter("addon_reference")["bank"].to_list()
+    spread, share = pl.col("adjusted_bp"), pl.col("addon_bp") / pl.col("adjusted_bp")
+    is_reference = pl.col("seniority").eq("SUB") & pl.col("bank").is_in(references)
+    is_median = (share > 0) & spread.is_close(spread.filter(is_reference).median().over("week"))
+    rows = spanning_rows(project, first, last).with_columns(is_median=is_median)
+    is_spliced, factor = pl.col("is_spliced"), pl.col("splice_factor")
+    causes = (
+        (
+            "market_break",
+            pl.col("day").is_not_null() & ~is_spliced,
+            pl.format("The quote of {} had a break on {}.", "bank", "day"),
+        ),
+        (
+            "splice",
+            factor.is_not_null(),
+            pl.format("The quote of {} is multiplied by {}.", "bank", factor.round_sig_figs(3)),
+        ),
+        ("splice", is_spliced, pl.format("The quote of {} is spliced on {}.", "bank", "day")),
+        (
+            "addon",
+            pl.col("is_median"),
+            pl.format("With its add-on, {} just equals the subordinated median.", "bank"),
+        ),
+        (
+            "addon",
+            share >= _NOTABLE_ADDON,
+            pl.format(
+                "{}% of the spread of {} is add-on.", (100 * share).round().cast(pl.Int64), "bank"
+            ),
+        ),
+    )
+    return [
+        rows.filter(applies).with_columns(rule=pl.lit(rule), detail=detail)
+        for rule, applies, detail in causes
+    ]
+
+
+def _meaning(rule: str, settings: Mapping[str, Any]) -> str:
+    """What the rule means for the figures, as they were computed."""
+    if rule == "market_break":
+        return "Such a move is probably a change of contract, not of risk."
+    if rule == "illiquid_quote":
+        if settings.get("dependence.estimator") == "lagged":
+            return "The correlations allow for late quotes, but not for uninformative ones."
+        return (
+            "Thin trading makes a bank look safe: its share of the risk is probably too low. "
+            '[dependence] estimator = "lagged" allows for late quotes.'
+        )
+    if rule == "addon":
+        is_shared = settings.get("spreads.addon") != "ratio"
+        if is_shared and settings.get("dependence.spreads") != "quoted":
+            return (
+                "Senior quotes share one add-on, which raises their correlations and shares. "
+                '[dependence] spreads = "quoted" leaves it out of the correlations.'
+            )
+        return "The PD rests on the add-on as well as on the bank's own quote."
+    return ""

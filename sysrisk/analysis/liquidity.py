@@ -1,0 +1,50 @@
+"""A week's rows of quote_liquidity."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from sysrisk.analysis.pd_changes import PdChanges, horizon
+from sysrisk.settings import Settings
+
+# What was seen, by symptom, to be formatted with the row.
+THIN_QUOTE = {
+    "unchanged": "stood still in {unchanged_share:.0%} of the window's weeks",
+    "lagging": "lags the market: they correlate {weekly_correlation:.2f} week by week, but "
+    "{long_correlation:.2f} over {horizon_weeks} weeks",
+    "detached": "hardly moves with the market: they correlate {weekly_correlation:.2f} week by "
+    "week and {long_correlation:.2f} over {horizon_weeks} weeks",
+}
+
+
+def quote_liquidity(
+    changes: PdChanges, week: date, banks: Sequence[str], settings: Settings
+) -> dict[str, Any]:
+    """Its columns. A step that calls this declares `quality.liquidity`."""
+    from sysrisk.models.liquidity import liquidity
+
+    rules = settings.quality.liquidity
+    found = liquidity(changes.own.window(week, changes.window_weeks, banks), horizon(settings))
+    stood = changes.is_unchanged.window(week, changes.window_weeks, banks)
+    counts = np.isfinite(stood).sum(axis=0)
+    unchanged = np.nansum(stood, axis=0) / np.where(counts, counts, np.nan)
+    symptoms = {
+        "unchanged": unchanged >= rules.unchanged_share,
+        "lagging": found.lags(rules.lag_gap),
+        "detached": found.is_detached(rules.detached_share),
+    }
+    return {
+        "week": week,
+        "bank": list(banks),
+        "changes": counts,
+        "unchanged_share": unchanged,
+        "weekly_correlation": found.weekly,
+        "long_correlation": found.long,
+        "horizon_weeks": found.horizon,
+        "symptom": [
+            next((name for name, shown in symptoms.items() if shown[at]), None)
+            for at in range(len(banks))
+        ],
+    }

@@ -1,0 +1,94 @@
+"""Applies [[splice]]: marks the day on which a contract changed, and can undo the step in level."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import polars as pl
+
+from sysrisk.inputs.overrides import OVERRIDES_FILE, all_overrides
+from sysrisk.inputs.screening import SERIES
+from sysrisk.project import Project
+from sysrisk.settings.overrides import Splice
+from sysrisk.weeks import WEEK, monday, sunday
+
+_SPREAD, _DAY = pl.col("spread_bp"), pl.col("date")
+_REACH = timedelta(days=14)  # how far back the last quote on the old basis may lie
+
+
+def spliced(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
+    """`quotes` are sorted by date. They gain `spliced_on` and `splice_factor`."""
+    splices = [one for one in all_overrides(project) if isinstance(one, Splice)]
+    quotes = quotes.with_columns(
+        spliced_on=pl.lit(None, pl.Date), splice_factor=pl.lit(None, pl.Float64)
+    )
+    for splice in sorted(splices, key=lambda one: one.day):
+        same_day = [one for one in splices if one.day == splice.day]
+        covers = _covers(splice)
+        if not splice.bank:
+            covers &= ~_covered_by([one for one in same_day if one.bank])
+        is_new = splice.day <= _DAY
+        if quotes.filter(covers).select(is_new.n_unique()).item() < 2:
+            project.reader.remark(
+                f'{OVERRIDES_FILE}: "{splice.describe()}" has no quotes on both sides of that day.'
+            )
+        is_recent = covers & is_new & (pl.col("week") <= monday(splice.day) + WEEK)
+        spliced_on = pl.when(is_recent).then(splice.day).otherwise("spliced_on")
+        quotes = quotes.with_columns(spliced_on=spliced_on)
+        if splice.levels != "as_quoted":
+            quotes = _on_one_basis(quotes, splice, covers, ~_covered_by(same_day))
+    return quotes
+
+
+def _covers(splice: Splice) -> pl.Expr:
+    terms = {"bank": splice.bank, "seniority": splice.seniority, "tenor": splice.tenor}
+    matches = (pl.col(name) == pl.lit(value) for name, value in terms.items() if value)
+    return pl.all_horizontal(_DAY.is_not_null(), *matches)
+
+
+def _covered_by(splices: Sequence[Splice]) -> pl.Expr:
+    return pl.any_horizontal(_DAY.is_null(), *map(_covers, splices))
+
+
+def _on_one_basis(
+    quotes: pl.DataFrame, splice: Splice, covers: pl.Expr, is_unspliced: pl.Expr
+) -> pl.DataFrame:
+    if splice.factor:
+        quotes = quotes.with_columns(step=splice.factor)
+    else:
+        steps = _steps(quotes, splice.day, covers, is_unspliced)
+        # A series that was not quoted across the day takes the others' step, from the week after.
+        is_known = pl.lit(splice.levels == "new") | (sunday(splice.day) < _DAY)
+        usual = pl.when(is_known).then(pl.lit(steps["step"].median(), pl.Float64))
+        quotes = quotes.join(steps, on=SERIES, how="left", maintain_order="left")
+        quotes = quotes.with_columns(step=pl.coalesce("step", usual))
+    step = pl.col("step")
+    is_moved, by = (splice.day <= _DAY, 1 / step)
+    if splice.levels == "new":
+        is_moved, by = ~is_moved, step
+    factor = pl.when(covers, is_moved, step != 1).then(by.round_sig_figs(6))
+    return quotes.with_columns(
+        spread_bp=pl.coalesce((_SPREAD * factor).round_sig_figs(12), _SPREAD),
+        splice_factor=pl.coalesce(pl.col("splice_factor") * factor, factor, "splice_factor"),
+    ).drop("step")
+
+
+def _steps(quotes: pl.DataFrame, day: date, covers: pl.Expr, is_unspliced: pl.Expr) -> pl.DataFrame:
+    """Each spliced series' move across the day, net of the market's: that of the other tier's
+    series, or else of its own tier's unspliced ones. Nothing after the day's week counts."""
+    near = quotes.filter(
+        _DAY.is_between(day - _REACH, max(sunday(day), sunday(day + timedelta(days=2)))),
+        ~pl.col("discarded"),
+        _SPREAD.is_finite() & (_SPREAD > 0),
+    )
+    moves = near.group_by(SERIES).agg(
+        move=_SPREAD.filter(day <= _DAY).first() / _SPREAD.filter(day > _DAY).last(),
+        is_own=covers.any(),
+        is_market=is_unspliced.any(),
+    )
+    moves = moves.drop_nulls("move")
+    own, market = moves.filter("is_own"), moves.filter("is_market")
+    other_tier = market.join(own, on="seniority", how="anti")
+    drift = (market if other_tier.is_empty() else other_tier)["move"].median() or 1.0
+    # A quote that did not move at all is not on the new contract yet.
+    move = pl.col("move")
+    return own.select(*SERIES, step=pl.when(move == 1).then(1.0).otherwise(move / drift))

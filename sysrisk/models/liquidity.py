@@ -1,0 +1,75 @@
+"""Tells quotes that carry little information from the way they follow the other banks'.
+
+A quote that trades seldom takes in news late, so its correlation with the market grows with the
+span over which changes are measured (Epps 1979).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sysrisk.arrays import Floats
+from sysrisk.models.dependence import overlapping_sums
+
+_FEWEST_OTHERS = 3
+_STANDARD_ERRORS = 2.0
+
+
+@dataclass(frozen=True)
+class Liquidity:
+    """Per bank, its correlation with the median of the others; NaN where there is none."""
+
+    weekly: Floats
+    long: Floats
+    periods: Floats
+    horizon: int
+
+    def lags(self, gap: float) -> np.ndarray:
+        """The long correlation exceeds the weekly one by `gap`, and by more than chance.
+
+        Where changes are independent over time, the two differ in Fisher's transform with a
+        variance of the sum of the squared Bartlett weights off lag zero, over the periods.
+        """
+        weights = 1 - np.arange(1, self.horizon) / self.horizon
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error = np.sqrt(2 * (weights @ weights) / self.periods)
+            excess = np.arctanh(self.long) - np.arctanh(self.weekly)
+        return (self.long - self.weekly >= gap) & (excess >= _STANDARD_ERRORS * error)
+
+    def is_detached(self, share: float) -> np.ndarray:
+        """The weekly correlation is under `share` of the banks' median, and not by chance."""
+        if np.isnan(self.weekly).all():
+            return np.zeros(len(self.weekly), dtype=bool)
+        usual = np.nanmedian(self.weekly)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lack = (np.arctanh(usual) - np.arctanh(self.weekly)) * np.sqrt(self.periods - 3)
+        return (self.weekly < share * usual) & (lack >= 2 * _STANDARD_ERRORS)
+
+
+def liquidity(changes: Floats, horizon: int) -> Liquidity:
+    """`changes` are periods by banks."""
+    market = median_of_others(changes)
+    both = np.isfinite(changes + market)
+    own, market = np.where(both, changes, np.nan), np.where(both, market, np.nan)
+    long = _correlation(overlapping_sums(own, horizon), overlapping_sums(market, horizon))
+    return Liquidity(_correlation(own, market), long, both.sum(axis=0).astype(float), horizon)
+
+
+def median_of_others(changes: Floats) -> Floats:
+    """For each present cell, the median of the rest of its row; NaN if those are too few."""
+    order = np.argsort(changes, axis=1)
+    ordered, rank = np.take_along_axis(changes, order, axis=1), np.argsort(order, axis=1)
+    others = np.isfinite(changes).sum(axis=1, keepdims=True) - 1
+    middle = [
+        np.take_along_axis(ordered, (at + (rank <= at)).clip(0, changes.shape[1] - 1), axis=1)
+        for at in ((others - 1) // 2, others // 2)
+    ]
+    is_known = np.isfinite(changes) & (others >= _FEWEST_OTHERS)
+    return np.where(is_known, (middle[0] + middle[1]) / 2, np.nan)
+
+
+def _correlation(one: Floats, other: Floats) -> Floats:
+    """Column by column, of two matrices with the same gaps."""
+    one, other = (np.nan_to_num(overlapping_sums(values, 1)) for values in (one, other))
+    scale = np.sqrt((one**2).sum(axis=0) * (other**2).sum(axis=0))
+    return ((one * other).sum(axis=0) / np.where(scale > 0, scale, np.nan)).clip(-1, 1)
