@@ -1,4 +1,4 @@
-"""Checks on the equity behind SRISK. They warn: the figures of other banks stand."""
+"""Checks on the equity behind SRISK, and on the fits. They warn: other banks' figures stand."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,36 @@ from sysrisk_quality.suite import Rule, Suite, within
 
 EQUITY_EVIDENCE = Table("equity_evidence", "What the suite judges; not stored.", (), ())
 _LOWEST_PRICE_TO_BOOK = 0.005
+_FIT_RULES = (
+    Rule(
+        "covar_fit",
+        "warning",
+        [within("covar_failed", high=0)],
+        "{bank}: a quantile regression failed or two quantiles crossed, so its Delta CoVaR or its "
+        "exposure is empty. Look for stale prices, or use fewer state variables.",
+    ),
+    Rule(
+        "lrmes_fit",
+        "warning",
+        [within("lrmes_failed", high=0)],
+        "{bank}: its GARCH fit or its simulated paths did not settle, so it has no srisk_dcc and "
+        "the other banks' shares of that are too high. Read srisk_beta.",
+    ),
+    Rule(
+        "merton_fit",
+        "warning",
+        [within("merton_failed", high=0)],
+        "{bank}: Merton's model finds no assets that cover half of its debt, so Systemic CCA "
+        "leaves it out. Look for stale or extreme prices in data/equity_prices.",
+    ),
+    Rule(
+        "synthetic_fit",
+        "warning",
+        [within("excess_error", high=0)],
+        "{bank}: its MES comes from a regression that predicts the listed banks worse than their "
+        'mean does. Set market.capital.synthetic = "week_effects" in sysrisk.toml.',
+    ),
+)
 
 
 def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
@@ -27,6 +57,10 @@ def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
         is_unchecked=is_unchecked.cast(pl.Float64),
         price_to_book=pl.when(book > 0).then(cap / book),
         cap_to_liabilities=pl.when(book.is_null()).then(cap / pl.col("liabilities")),
+        covar_failed=pl.col("converged").not_().cast(pl.Float64),
+        merton_failed=pl.col("merton_converged").not_().cast(pl.Float64),
+        lrmes_failed=pl.col("lacks_lrmes").cast(pl.Float64),
+        excess_error=pl.when("is_synthetic").then("excess_error"),
     )
 
 
@@ -61,7 +95,10 @@ def _rules(settings: Settings) -> Sequence[Rule]:
             "{bank}: its market cap is {cap_to_liabilities:.3g} times its liabilities. Check that "
             "data/market_caps has the currency and unit of the liabilities.",
         ),
+        *_FIT_RULES,
     )
 
 
-MARKET_SUITE = Suite("market", "Market caps are in the balance sheets' money.", _evidence, _rules)
+MARKET_SUITE = Suite(
+    "market", "Market caps are in the balance sheets' money, and the fits hold.", _evidence, _rules
+)

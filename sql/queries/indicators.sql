@@ -2,9 +2,11 @@
 FROM (
     SELECT week, 'dip' AS indicator, variant AS label, rate AS value FROM dip_system
     UNION ALL SELECT week, 'bsi', '', bsi FROM cimdo_system
-    UNION ALL SELECT week, 'srisk', '', sum(greatest(srisk, 0)) FROM market_risk WHERE srisk IS NOT NULL GROUP BY week
+    UNION ALL SELECT week, 'srisk', 'fixed crisis', sum(greatest(srisk_beta, 0)) FROM market_risk WHERE srisk_beta IS NOT NULL GROUP BY week
+    UNION ALL SELECT week, 'srisk', 'window''s crisis', sum(greatest(srisk, 0)) FROM market_risk WHERE srisk IS NOT NULL GROUP BY week
     UNION ALL SELECT week, 'delta_covar', '', avg(delta_covar) FROM market_risk GROUP BY week
-    UNION ALL SELECT week, 'systemic_cca', '', max(system_es) FROM systemic_cca GROUP BY week
+    UNION ALL SELECT week, 'systemic_cca', 'joint tail', max(system_es) FROM systemic_cca WHERE system_var >= coalesce(system_put, 0) GROUP BY week
+    UNION ALL SELECT week, 'systemic_cca', 'this week', max(system_put) FROM systemic_cca GROUP BY week
     UNION ALL SELECT week, 'risk_fraction', basis, risk_fraction FROM connectedness
     UNION ALL SELECT week, 'degree', basis, degree FROM connectedness
     UNION ALL SELECT week, 'ciss', '', ciss FROM stress_index

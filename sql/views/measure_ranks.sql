@@ -1,10 +1,9 @@
 CREATE OR REPLACE VIEW measure_ranks AS
-WITH measures AS (
+WITH observed AS (
     SELECT week, 'pces' AS measure, bank, pces AS value FROM bank_risk WHERE variant = 'baseline'
     UNION ALL SELECT week, 'credit_mes', bank, mes FROM bank_risk WHERE variant = 'baseline'
-    UNION ALL SELECT week, 'equity_mes', bank, mes FROM market_risk
+    UNION ALL SELECT week, 'dip', bank, share FROM dip_banks WHERE variant = 'baseline'
     UNION ALL SELECT week, 'ses', bank, ses FROM market_risk
-    UNION ALL SELECT week, 'srisk', bank, srisk FROM market_risk
     UNION ALL SELECT week, 'srisk_dcc', bank, srisk_dcc FROM market_risk
     UNION ALL SELECT week, 'delta_covar', bank, delta_covar FROM market_risk
     UNION ALL SELECT week, 'exposure_delta_covar', bank, exposure_delta_covar FROM equity_risk
@@ -12,14 +11,28 @@ WITH measures AS (
     UNION ALL SELECT week, 'corisk', other, round(avg(corisk), 10) FROM corisk GROUP BY week, other
     UNION ALL SELECT week, basis || '_pcas', bank, pcas FROM bank_connectedness
     UNION ALL SELECT week, basis || '_centrality', bank, round(centrality, 10) FROM bank_connectedness
-    UNION ALL SELECT week, 'nearness_to_default', bank, -distance_to_default FROM merton
-    UNION ALL SELECT week, 'systemic_cca', bank, contribution FROM systemic_cca
+    UNION ALL SELECT week, 'nearness_to_default', bank, -distance_to_default FROM merton WHERE converged
+    UNION ALL SELECT week, 'systemic_cca', bank, contribution FROM systemic_cca WHERE system_var >= coalesce(system_put, 0)
+),
+
+measures AS (
+    SELECT *, false AS is_synthetic FROM observed
+    UNION ALL SELECT week, 'equity_mes', bank, mes, is_synthetic FROM market_risk
+    UNION ALL SELECT week, 'srisk', bank, srisk, is_synthetic FROM market_risk
+    UNION ALL SELECT week, 'srisk_beta', bank, srisk_beta, is_synthetic FROM market_risk
 ),
 
 placed AS (
     SELECT
         *,
-        (rank() OVER rising + (count(*) OVER tied - 1) / 2 - 0.5) / count(*) OVER covered AS percentile
+        (rank() OVER rising + (count(*) OVER tied - 1) / 2 - 0.5) / count(*) OVER covered AS percentile,
+        -- A pool holds measures that answer one question, and SRISK has one vote for its three forms.
+        CASE
+            WHEN measure IN ('pces', 'dip', 'srisk_beta', 'ses', 'systemic_cca')
+                THEN 'pooled'
+            WHEN measure IN ('credit_mes', 'equity_mes', 'exposure_delta_covar', 'nearness_to_default')
+                THEN 'pooled_exposure'
+        END AS pool
     FROM measures
     WHERE value IS NOT NULL
     WINDOW
@@ -28,12 +41,20 @@ placed AS (
         rising AS (PARTITION BY week, measure ORDER BY value)
 ),
 
-with_pool AS (
+with_pools AS (
     FROM placed
     UNION ALL
-    SELECT week, 'pooled', bank, round(avg(percentile), 10), round(avg(percentile), 10)
+    SELECT
+        week,
+        pool,
+        bank,
+        round(avg(percentile), 10),
+        bool_or(is_synthetic),
+        round(avg(percentile), 10),
+        NULL
     FROM placed
-    GROUP BY week, bank
+    WHERE pool IS NOT NULL
+    GROUP BY week, pool, bank
 )
 
 SELECT
@@ -42,5 +63,7 @@ SELECT
     bank,
     value,
     rank() OVER (PARTITION BY week, measure ORDER BY value DESC) AS rank,
-    percentile
-FROM with_pool
+    percentile,
+    pool,
+    is_synthetic
+FROM with_pools

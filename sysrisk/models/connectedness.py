@@ -1,16 +1,17 @@
 """Connectedness after Billio et al. (2012): Di Cesare and Rogantini Picco (2018), section 7."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import fdtrc
+from scipy.special import chdtrc, fdtrc
 
 from sysrisk.arrays import Floats
 
 Links = NDArray[np.bool_]
 
 _PAIRS_AT_ONCE = 20_000
+_RIDGE = 1e-9  # keeps two identical series from being singular
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,7 @@ def granger_tests(returns: Floats, max_lags: int) -> Granger:
     scale = returns.std(axis=0)
     lagged = [returns[max_lags - lag :][:periods] / scale for lag in range(max_lags + 1)]
     design = np.column_stack([*lagged, np.ones(periods)])
-    # The ridge keeps two identical series from being singular.
-    products = design.T @ design + 1e-9 * np.eye(design.shape[1])
+    products = design.T @ design + _RIDGE * np.eye(design.shape[1])
     orders, own = np.arange(1, max_lags + 1), np.arange(count)
 
     def factors(outcome: NDArray[np.int64], *regressors: NDArray[np.int64]) -> Floats:
@@ -72,6 +72,30 @@ def granger_tests(returns: Floats, max_lags: int) -> Granger:
         total = _coefficients(factor, 1 + 2 * lags)[:, 2::2].sum(axis=1)
         found.effect[cause, effect] = total * scale[effect] / scale[cause]
     return found
+
+
+def robust_granger_tests(returns: Floats, max_lags: int) -> Granger:
+    """The same regressions, with Wooldridge's (1990) score test in place of the F test.
+
+    The F test takes every week to be equally volatile, and so finds a link wherever two banks have
+    large moves a week or two apart.
+    """
+    found = granger_tests(returns, max_lags)
+    series = (returns / returns.std(axis=0)).T
+    past = np.stack([series[:, max_lags - lag : -lag] for lag in range(1, max_lags + 1)], axis=2)
+    outcome, p_value = series[:, max_lags:, None], np.ones_like(found.p_value)
+    for lags in np.unique(found.lags[found.lags > 0]):
+        own = np.linalg.qr(np.concatenate([np.ones_like(outcome), past[..., :lags]], axis=2))[0]
+        residuals = outcome - own @ (own.mT @ outcome)
+        pairs = np.argwhere(found.lags == lags)
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            cause, effect = pairs[start : start + _PAIRS_AT_ONCE].T
+            other, basis = past[cause, :, :lags], own[effect]
+            scores = (other - basis @ (basis.mT @ other)) * residuals[effect]
+            total = scores.sum(axis=1)[..., None]
+            spread = scores.mT @ scores + _RIDGE * np.eye(lags)
+            p_value[cause, effect] = chdtrc(lags, total.mT @ np.linalg.solve(spread, total)).ravel()
+    return replace(found, p_value=p_value)
 
 
 def _coefficients(factor: Floats, terms: NDArray[np.int64]) -> Floats:

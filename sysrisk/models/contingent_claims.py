@@ -4,16 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel, gamma, ndtr
+from scipy.special import exprel, gamma, ndtr, ndtri
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 
 # At 1 a GEV has no mean, and above one half no variance.
 _SHAPE_BOUNDS = (-2.0, 0.5)
+# Assets below this share of the debt, while the shares still trade, are a volatility gone wrong.
+LEAST_ASSET_COVER = 0.5
 
 
 @dataclass(frozen=True)
 class Merton:
+    """`converged` is false where the assets do not price the equity, or cover too little debt."""
+
     assets: Floats
     asset_volatility: Floats
     distance_to_default: Floats
@@ -40,8 +44,25 @@ def merton(equity: Floats, volatility: Floats, debt: Floats, rate: Floats | floa
         is_short = implied(distance)[2] > 0
         low, high = np.where(is_short, distance, low), np.where(is_short, high, distance)
     assets, sigma, error = implied(distance)
+    return value_claims(assets, sigma, barrier, np.abs(error) < 1e-6)
+
+
+def value_claims(assets: Floats, sigma: Floats, barrier: Floats, is_solved: Flags) -> Merton:
+    """Equation 51, for assets whose value and volatility are known."""
+    distance = np.log(assets / barrier) / sigma - sigma / 2
     put = barrier * ndtr(-distance) - assets * ndtr(-distance - sigma)
-    return Merton(assets, sigma, distance, put.clip(min=0), np.abs(error) < 1e-6)
+    is_sound = is_solved & (assets >= LEAST_ASSET_COVER * barrier)
+    return Merton(assets, sigma, distance, put.clip(min=0), is_sound)
+
+
+def loss_score(puts: Floats, debt: Floats) -> Floats:
+    """A scale on which a put's weekly changes are of one size in calm and in crisis.
+
+    The normal quantile of the loss rate moves like the distance to default, which moves in
+    proportion to itself while it is large. Changes in the log of a put near zero are far larger
+    than any that a crisis sees.
+    """
+    return np.arcsinh(ndtri((puts / debt).clip(1e-300, 1 - 1e-12)))
 
 
 @dataclass(frozen=True)
@@ -91,19 +112,22 @@ def joint_shortfall(
     mixing: Floats,
     own: Floats,
     debt: Floats | float = np.inf,
+    scores: Floats | None = None,
 ) -> tuple[float, Floats]:
     """The VaR of the summed losses, and each series' part of their mean beyond it (equation 65).
 
     The losses are joined by the logistic model that has the estimated Pickands value, and drawn
     as in Stephenson (2003). `mixing` is two rows of uniforms; `own` is draws by series, each the
     log of a standard exponential. A GEV may have no upper end, but creditors lose at most `debt`.
+    With `scores`, the margins are those of changes from today's `loss_score`.
     """
     count = own.shape[1]
     alpha = float(np.clip(1 + np.log(centre) / np.log(count), 1e-6, 1 - 1e-9))
     angle, waiting = np.pi * mixing[0], -np.log(mixing[1])
     stable = alpha * np.log(np.sin(alpha * angle)) - np.log(np.sin(angle))
     stable += (1 - alpha) * np.log(np.sin((1 - alpha) * angle) / waiting)
-    losses = margins.value(alpha * own - stable[:, None]).clip(0, debt)
+    drawn = margins.value(alpha * own - stable[:, None])
+    losses = drawn.clip(0, debt) if scores is None else debt * ndtr(np.sinh(scores + drawn))
     total = losses.sum(axis=1)
     size = max(1, round(level * len(total)))
     worst = np.argpartition(total, -size)[-size:]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sysrisk.arrays import Floats
 
@@ -26,38 +25,44 @@ def marginal_expected_shortfall(returns: Floats, market: Floats, level: float) -
         return -(weight * np.nan_to_num(returns[order])).sum(axis=0) / size
 
 
-def srisk(debt: Floats, equity: Floats, lrmes: Floats, capital_ratio: float) -> Floats:
+def srisk(debt: Floats, equity: Floats, lrmes: Floats, capital_ratio: Floats | float) -> Floats:
     """Equation 16: capital lacking after the crisis. A surplus is negative."""
     return capital_ratio * debt - (1 - capital_ratio) * equity * (1 - lrmes)
 
 
 def systemic_expected_shortfall(
-    debt: Floats, equity: Floats, crisis_loss: Floats, capital_ratio: float
+    debt: Floats, equity: Floats, crisis_loss: Floats, capital_ratio: Floats | float
 ) -> Floats:
     """Equation 11, as a positive shortfall against a target set on today's assets."""
     return capital_ratio * (debt + equity) - equity * (1 - crisis_loss)
 
 
+def over_a_year(mes: Floats) -> Floats:
+    """The European paper's annualised MES, as we read it: log losses grow as the root of time."""
+    return 1 - (1 - mes) ** np.sqrt(52)
+
+
+def beta_loss(beta: Floats, fall: float) -> Floats:
+    """V-Lab's LRMES: the share's log return is beta times that of a market that loses `fall`."""
+    return 1 - (1 - fall) ** beta
+
+
 @dataclass(frozen=True)
-class SyntheticFit:
-    """`left_out` predicts each observation from the other banks' alone."""
+class SesFit:
+    """Coefficients and their t statistics are those of the constant, leverage and MES."""
 
     coefficients: Floats
-    left_out: Floats
-    is_identified: bool
+    t_statistics: Floats
+    fitted: Floats
+    r_squared: float
 
 
-def fit_synthetic(mes: Floats, regressors: Floats, bank: NDArray[np.int64]) -> SyntheticFit:
-    """Pooled least squares, after Engle et al.: Dimitrov and van Wijnbergen
-    (2025), Annex equations 12 and 13. `bank` numbers the bank of each observation from 0."""
-    own = np.equal.outer(np.arange(bank.max() + 1), bank).astype(float)
-    products = (regressors[:, :, None] * regressors[:, None, :]).reshape(len(mes), -1)
-    terms = regressors.shape[1]
-    gram, moments = (own @ products).reshape(-1, terms, terms), own @ (regressors * mes[:, None])
-    whole = gram.sum(axis=0)
-    without = np.linalg.pinv(whole - gram, 1e-13, True) @ (moments.sum(axis=0) - moments)[..., None]
-    return SyntheticFit(
-        np.linalg.pinv(whole, 1e-13, True) @ moments.sum(axis=0),
-        (regressors * without[bank, :, 0]).sum(axis=1),
-        bool(np.linalg.matrix_rank(whole, rtol=1e-13, hermitian=True) == terms),
-    )
+def fit_ses(losses: Floats, leverage: Floats, mes: Floats) -> SesFit | None:
+    """Equation 12 across banks, by least squares. None where the banks cannot identify it."""
+    design = np.column_stack([np.ones(len(losses)), leverage, mes])
+    coefficients, residual, rank, _ = np.linalg.lstsq(design, losses)
+    if rank < 3 or not residual.any():
+        return None
+    variances = np.linalg.inv(design.T @ design).diagonal() * residual[0] / (len(losses) - 3)
+    r_squared = 1 - residual[0] / (len(losses) * losses.var())
+    return SesFit(coefficients, coefficients / np.sqrt(variances), design @ coefficients, r_squared)

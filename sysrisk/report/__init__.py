@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from sysrisk.errors import InputError
-from sysrisk.report import attribution, dependence, history, indicators, records, summary
+from sysrisk.report import agreement, attribution, dependence, history, indicators, records, summary
 from sysrisk.report.data import ReportData
 
 _SECTIONS = (
@@ -19,7 +19,7 @@ _SECTIONS = (
     dependence.factors,
     dependence.together,
     dependence.exceedance,
-    indicators.agreement,
+    agreement.agreement,
     indicators.indicators,
     records.quality,
     records.provenance,

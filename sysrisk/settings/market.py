@@ -1,5 +1,7 @@
 """Settings of the market indicators."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field
 
 from sysrisk.settings.section import Section
@@ -13,8 +15,30 @@ class Windows(Section):
     )
 
 
+class Covar(Section):
+    form: Literal["filtered", "states"] = Field(
+        default="filtered",
+        description="On returns over their volatility, or on weekly returns and state variables "
+        "as in Adrian and Brunnermeier.",
+    )
+
+
 class Capital(Section):
     ratio: float = Field(default=0.08, gt=0, lt=1, description="Capital required per asset.")
+    ratios: dict[str, Annotated[float, Field(gt=0, lt=1)]] = Field(
+        default={}, description="Other ratios, by a bank's code or else its country."
+    )
+    crisis: float = Field(
+        default=0.4,
+        gt=0,
+        lt=1,
+        description="The market's fall in `srisk_beta`, and the banks' in the SES regression.",
+    )
+    ses_weeks: int = Field(default=78, ge=4, description="Weeks of loss in the SES regression.")
+    synthetic: Literal["week_effects", "pooled"] = Field(
+        default="week_effects",
+        description="The synthetic MES: with a level for each week, or the European paper's form.",
+    )
     crisis_multiple: float = Field(
         default=18, gt=0, description="SES takes a crisis to cost 1 - exp(-this x daily MES)."
     )
@@ -36,17 +60,41 @@ class Garch(Section):
     refit_weeks: int = Field(default=26, ge=1, description="Weeks between fits.")
     horizon_days: int = Field(default=22, ge=1, le=260, description="The length of the crash.")
     crash: float = Field(default=0.10, gt=0, lt=1, description="The market's fall in it.")
-    paths: int = Field(default=20_000, ge=1000, le=10**6, description="Simulated market paths.")
+    paths: int = Field(
+        default=2000, ge=1000, le=10**6, description="Simulated market paths; about a third crash."
+    )
+
+
+class Cca(Section):
+    asset_volatility: Literal["history", "equations"] = Field(
+        default="history",
+        description="From a year of implied asset values, or from the survey's two equations.",
+    )
+    margins: Literal["changes", "levels"] = Field(
+        default="changes",
+        description="Fit the GEV to the puts' weekly changes, or to their levels as in the survey.",
+    )
 
 
 class Networks(Section):
     components: int = Field(default=3, ge=1, description="Principal components that count.")
+    threshold: float = Field(
+        default=0.8, gt=0, le=1, description="Their share of variance in a connected system."
+    )
     max_lags: int = Field(default=4, ge=1, le=6, description="The most lags in a Granger test.")
     significance: float = Field(default=0.05, gt=0, lt=1, description="The p-value of a link.")
+    filter_volatility: bool = Field(
+        default=True, description="Divide returns by their GARCH volatility before a Granger test."
+    )
+    test: Literal["robust", "f"] = Field(
+        default="robust", description="A test that allows for uneven volatility, or the F test."
+    )
 
 
 class Market(Section):
     window: Windows = Windows()
+    covar: Covar = Covar()
     capital: Capital = Capital()
     garch: Garch = Garch()
+    cca: Cca = Cca()
     networks: Networks = Networks()

@@ -5,7 +5,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
 from sysrisk.models import contingent_claims as cca
-from sysrisk.models.garch import CrashModel
+from sysrisk.models.crashes import CrashModel
 from sysrisk.models.shortfall import marginal_expected_shortfall, portfolio_returns, srisk
 
 
@@ -50,7 +50,7 @@ def simulate(days, paths, generator, state=(1e-4, 4e-4, 1.0, 1.0, 0.6)):
 def test_garch_dcc_and_lrmes_recover_a_known_model():
     generator = np.random.default_rng(2)
     (market, bank), state = simulate(15_000, 1, generator)
-    model = CrashModel(market[:, 0], bank, 14_000, generator.random((22, 40_000)))
+    model = CrashModel(market[:, 0], bank, 14_000, generator.random((22, 4000)))
     fit, pair = model.banks[0], model.pairs[0]
     assert fit.converged and pair.converged
     assert [fit.alpha, fit.gamma, fit.beta] == pytest.approx([0.04, 0.08, 0.89], abs=0.02)

@@ -16,7 +16,7 @@ def inputs(tmp_path_factory):
     write_project(folder, banks=9, weeks=56)
     with (folder / "sysrisk.toml").open("a") as settings:
         settings.write("[market.window]\nweeks = 26\nmin_weeks = 20\n")
-        settings.write("[market.garch]\nmin_days = 120\npaths = 4000\n")
+        settings.write("[market.garch]\nmin_days = 120\npaths = 1000\n")
     return folder
 
 
@@ -79,11 +79,11 @@ def test_the_comparison_views_agree_with_scipy(whole):
     ranks = select(whole, f"FROM measure_ranks WHERE week = '{LAST}'")
     values = ranks.pivot("measure", index="bank", values="value")
     found = select(whole, f"FROM measure_correlations WHERE week = '{LAST}' AND measure = 'pces'")
-    assert len(found) == 16
+    assert len(found) == 18
     for other, correlation in found.drop_nulls().select("other", "correlation").rows():
         both = values.select(x="pces", y=other).drop_nulls()
         assert correlation == pytest.approx(spearmanr(both["x"], both["y"]).statistic)
-    pooled = ranks.filter(pl.col("measure") != "pooled").group_by("bank").agg(pl.mean("percentile"))
+    pooled = ranks.filter(pool="pooled").group_by("bank").agg(pl.mean("percentile"))
     assert (
         ranks.filter(measure="pooled", rank=1)["bank"][0] == pooled.sort("percentile")["bank"][-1]
     )

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from sysrisk.models import connectedness
 from sysrisk.models.covar import corisk, delta_covar
 from sysrisk.models.quantile_regression import fit_pairs
-from sysrisk.models.shortfall import fit_synthetic
+from sysrisk.models.synthetic_mes import fit_pooled
 
 
 def check_loss(residuals, quantile):
@@ -44,8 +44,8 @@ def test_delta_covar_of_normal_returns(states):
     """Correlation times the other's volatility times the normal quantile."""
     generator = np.random.default_rng(2)
     bank, system = generator.multivariate_normal([0, 0], [[9, 3.6], [3.6, 4]], 6000).T
-    controls = generator.normal(size=(6000, states))
-    found = delta_covar((bank + controls.sum(axis=1))[:, None], system, controls, 0.05)
+    controls = generator.normal(size=(6001, states))
+    found = delta_covar((bank + controls[:-1].sum(axis=1))[:, None], system, controls, 0.05)
     assert found.delta[0] == pytest.approx(0.6 * 2 * ndtri(0.95), rel=0.08)
     assert found.exposure[0] == pytest.approx(0.6 * 3 * ndtri(0.95), rel=0.08)
 
@@ -102,7 +102,7 @@ def test_the_synthetic_regression_and_its_left_out_predictions():
     generator = np.random.default_rng(8)
     x, bank = generator.normal(5, 1, (60, 3)), np.arange(60) % 6
     mes = x @ [1, -2, 0.5] + generator.normal(size=60)
-    fit = fit_synthetic(mes, x, bank)
+    fit = fit_pooled(mes, x, bank)
     assert fit.coefficients == pytest.approx(sm.OLS(mes, x).fit().params)
     others = sm.OLS(mes[bank != 2], x[bank != 2]).fit()
     assert fit.left_out[bank == 2] == pytest.approx(others.predict(x[bank == 2]))

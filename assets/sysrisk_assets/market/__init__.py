@@ -4,12 +4,14 @@ from sysrisk_assets.market.capital import MARKET_RISK_STEP
 from sysrisk_assets.market.contingent_claims import SYSTEMIC_CCA_STEP
 from sysrisk_assets.market.crashes import LONG_RUN_MES_STEP
 from sysrisk_assets.market.networks import CONNECTEDNESS_STEP, CORISK_STEP
+from sysrisk_assets.market.ses import SES_REGRESSION_STEP
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
 
 STEPS = (
     EQUITY_RISK_STEP,
     LONG_RUN_MES_STEP,
     MARKET_RISK_STEP,
+    SES_REGRESSION_STEP,
     SYSTEMIC_CCA_STEP,
     CORISK_STEP,
     CONNECTEDNESS_STEP,

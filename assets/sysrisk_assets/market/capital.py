@@ -3,11 +3,13 @@
 import numpy as np
 import polars as pl
 
+from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.rates import RATES
 from sysrisk.inputs.market import BOOK_EQUITY, MARKET_CAPS
+from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.inputs.source import Source
-from sysrisk.models.shortfall import srisk, systemic_expected_shortfall
+from sysrisk.models.shortfall import beta_loss, over_a_year, srisk, systemic_expected_shortfall
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
@@ -19,8 +21,10 @@ from sysrisk.tables.market.equity import (
     MERTON,
     SYNTHETIC_MES_FITS,
 )
+from sysrisk.wording import some_of
 from sysrisk_assets.core.spreads import LIABILITIES_STEP
 from sysrisk_assets.market.crashes import LONG_RUN_MES_STEP
+from sysrisk_assets.market.merton import HISTORY_WEEKS, merton_rows
 from sysrisk_assets.market.synthetic import BOOKS, synthetic_mes
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
 from sysrisk_quality.market import EQUITY_EVIDENCE, MARKET_SUITE
@@ -33,35 +37,65 @@ def _market_risk(batch: Batch) -> Rows:
     listed = batch.read(EQUITY_RISK)
     predictions, fits = synthetic_mes(batch, listed)
     banks = _sizes(batch)
-    for part in (listed, predictions, batch.read(LONG_RUN_MES).select(*_KEY, simulated="lrmes")):
+    simulated = batch.read(LONG_RUN_MES).select(
+        *_KEY,
+        market_beta=pl.when("converged").then("market_beta"),
+        simulated=pl.when("converged").then("lrmes"),
+        lacks_lrmes=~pl.col("converged") | pl.col("lrmes").is_null(),
+    )
+    for part in (listed, predictions, simulated):
         banks = banks.join(part, on=_KEY, how="left", maintain_order="left")
     banks = banks.with_columns(
-        is_synthetic=pl.col("mes").is_null(), mes=pl.coalesce("mes", "predicted_mes")
+        is_synthetic=pl.col("mes").is_null(),
+        mes=pl.coalesce("mes", "predicted_mes"),
+        market_mes=pl.col("market_mes").max().over("week"),
+        capital_ratio=_capital_ratios(batch),
     ).drop_nulls("mes")
-
-    capital = batch.settings.market.capital
-    debt, equity, mes, daily_mes, simulated = (
-        banks[name].to_numpy()
-        for name in ("liabilities", "equity", "mes", "daily_mes", "simulated")
-    )
-    lrmes = 1 - (1 - mes) ** np.sqrt(52)
-    crisis_loss = -np.expm1(-capital.crisis_multiple * daily_mes)
-    banks = banks.with_columns(
-        lrmes=lrmes,
-        leverage=pl.when(pl.col("equity") > 0).then(pl.col("liabilities") / pl.col("equity") + 1),
-        ses=systemic_expected_shortfall(debt, equity, crisis_loss, capital.ratio),
-        srisk=srisk(debt, equity, lrmes, capital.ratio),
-        srisk_dcc=srisk(debt, equity, simulated, capital.ratio),
-    ).fill_nan(None)
-    lacking = pl.col("srisk", "srisk_dcc").clip(lower_bound=0)
-    shares = (lacking / lacking.sum().over("week")).fill_nan(0).name.suffix("_share")
-    banks = banks.with_columns(shares)
+    banks = _shortfalls(batch, banks)
+    claims = merton_rows(batch, banks)
+    soundness = claims.select(*_KEY, merton_converged="converged")
     return {
         MARKET_RISK: banks,
-        MERTON: _merton(batch, banks),
+        MERTON: claims.drop_nulls(),
         SYNTHETIC_MES_FITS: fits,
-        EQUITY_EVIDENCE: banks,
+        EQUITY_EVIDENCE: banks.join(soundness, on=_KEY, how="left", maintain_order="left"),
     }
+
+
+def _shortfalls(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
+    capital = batch.settings.market.capital
+    tail_beta = pl.when(pl.col("market_mes") > 0).then(pl.col("mes") / pl.col("market_mes"))
+    banks = banks.with_columns(beta=pl.coalesce("market_beta", tail_beta))
+    debt, equity, ratio = (banks[n].to_numpy() for n in ("liabilities", "equity", "capital_ratio"))
+    lrmes = over_a_year(banks["mes"].to_numpy())
+    lrmes_beta = beta_loss(banks["beta"].to_numpy(), capital.crisis)
+    crisis_loss = -np.expm1(-capital.crisis_multiple * banks["daily_mes"].to_numpy())
+    banks = banks.with_columns(
+        lrmes=lrmes,
+        lrmes_beta=lrmes_beta,
+        implied_crisis=over_a_year(banks["market_mes"].to_numpy()),
+        leverage=pl.when(pl.col("equity") > 0).then(pl.col("liabilities") / pl.col("equity") + 1),
+        ses=systemic_expected_shortfall(debt, equity, crisis_loss, ratio),
+        srisk=srisk(debt, equity, lrmes, ratio),
+        srisk_beta=srisk(debt, equity, lrmes_beta, ratio),
+        srisk_dcc=srisk(debt, equity, banks["simulated"].to_numpy(), ratio),
+    ).fill_nan(None)
+    lacking = pl.col("srisk", "srisk_beta", "srisk_dcc").clip(lower_bound=0)
+    shares = (lacking / lacking.sum().over("week")).fill_nan(0).name.suffix("_share")
+    return banks.with_columns(shares)
+
+
+def _capital_ratios(batch: Batch) -> pl.Expr:
+    capital, banks = batch.settings.market.capital, batch.source(BANK_LIST)
+    if unknown := sorted(set(capital.ratios) - {*banks["bank"], *banks["country"]}):
+        raise InputError(
+            f"sysrisk.toml: market.capital.ratios names {some_of(unknown)}, which the bank list "
+            "has neither as a bank's code nor as a country. Correct or remove it."
+        )
+    own = pl.col("bank", "country").replace_strict(
+        capital.ratios, default=None, return_dtype=pl.Float64
+    )
+    return pl.coalesce(own, capital.ratio)
 
 
 def _sizes(batch: Batch) -> pl.DataFrame:
@@ -89,15 +123,6 @@ def _last(batch: Batch, source: Source, name: str) -> pl.DataFrame:
     return batch.source(source).sort("date").group_by(_KEY).agg(pl.col("value").last().alias(name))
 
 
-def _merton(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
-    from sysrisk.models.contingent_claims import merton
-
-    banks = banks.filter(pl.col("equity_basis") == "market", pl.col("volatility") > 0)
-    banks = banks.join(batch.source(RATES), on="week")
-    inputs = ("equity", "volatility", "liabilities", "risk_free_rate")
-    return banks.select(_KEY).with_columns(**vars(merton(*(banks[n].to_numpy() for n in inputs))))
-
-
 def _window(settings: Settings) -> int:
     return settings.market.window.weeks - 1
 
@@ -105,7 +130,13 @@ def _window(settings: Settings) -> int:
 MARKET_RISK_STEP = Step(
     "market",
     (
-        Output(MARKET_RISK, figures=(pl.col("srisk").clip(lower_bound=0).sum().alias("SRISK"),)),
+        Output(
+            MARKET_RISK,
+            figures=(
+                pl.col("srisk").clip(lower_bound=0).sum().alias("SRISK"),
+                pl.col("srisk_beta").clip(lower_bound=0).sum().alias("SRISK in a fixed crisis"),
+            ),
+        ),
         Output(MERTON, is_asset=False),
         Output(SYNTHETIC_MES_FITS, is_asset=False),
     ),
@@ -116,9 +147,10 @@ MARKET_RISK_STEP = Step(
         Need(LIABILITIES_STEP),
         Need(BANK_LIST, columns=_BANK_COLUMNS),
         Need(RATES),
+        Need(EQUITY_PRICES, HISTORY_WEEKS),
         Need(MARKET_CAPS, optional=True),
         *(Need(source, _window, optional=True) for source in BOOKS.values()),
     ),
-    settings=("market.capital", "market.window"),
+    settings=("market.capital", "market.window", "market.cca.asset_volatility"),
     suite=MARKET_SUITE,
 )

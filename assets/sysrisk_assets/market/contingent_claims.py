@@ -9,10 +9,11 @@ import polars as pl
 from sysrisk.arrays import Floats
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.market.equity import MERTON, SYSTEMIC_CCA
 from sysrisk_assets.core.spreads import LIABILITIES_STEP
-from sysrisk_assets.frames import WeeklyPanel, stack
+from sysrisk_assets.frames import WeeklyPanel, frame_of
 from sysrisk_assets.market.capital import MARKET_RISK_STEP
 from sysrisk_assets.market.series import window_start
 from sysrisk_assets.returns import current
@@ -21,15 +22,17 @@ _DRAWS = 20_000
 
 
 def _systemic_cca(batch: Batch) -> Rows:
-    from sysrisk.models.contingent_claims import fit_gev, joint_shortfall, pickands_centre
+    from sysrisk.models import contingent_claims as model
 
     window, seed = batch.settings.market.window, batch.settings.simulation.seed
-    puts = batch.read(MERTON).filter("converged")
-    names = puts["bank"].unique().sort().to_list()
-    panel = WeeklyPanel.of(puts, "put", names, window_start(batch), batch.weeks[-1])
-    debts = WeeklyPanel.of(
-        batch.read(LIABILITIES), "liabilities", names, batch.weeks[0], batch.weeks[-1]
+    on_changes = batch.settings.market.cca.margins == "changes"
+    rows = batch.read(MERTON).filter("converged").join(batch.read(LIABILITIES), on=("week", "bank"))
+    names, first = rows["bank"].unique().sort().to_list(), window_start(batch)
+    puts, debts = (
+        WeeklyPanel.of(rows, column, names, first, batch.weeks[-1])
+        for column in ("put", "liabilities")
     )
+    scores = WeeklyPanel(first, names, model.loss_score(puts.values, debts.values))
     mixing = np.random.default_rng(seed).uniform(1e-9, 1 - 1e-9, (2, _DRAWS))
 
     @cache
@@ -39,18 +42,37 @@ def _systemic_cca(batch: Batch) -> Rows:
 
     weeks = []
     for week in batch.weeks:
-        banks, losses = current(panel, week, window.weeks, window.min_weeks)
-        shared = losses[np.isfinite(losses).all(axis=1)]
+        banks, history = current(puts, week, window.weeks, window.min_weeks)
+        today, debt, score = (
+            history[-1],
+            debts.window(week, 1, banks)[0],
+            scores.window(week, window.weeks, banks),
+        )
+        if on_changes:
+            history = np.diff(score, axis=0)
+        shared = history[np.isfinite(history).all(axis=1)]
         if len(banks) < 2 or len(shared) < window.min_weeks // 2:
             continue
-        margins, centre = fit_gev(losses), pickands_centre(shared)
+        margins, centre = model.fit_gev(history), model.pickands_centre(shared)
         own = np.column_stack([own_draws(bank) for bank in banks])
-        debt = debts.window(week, 1, banks)[0]
-        var, parts = joint_shortfall(margins, centre, window.tail_probability, mixing, own, debt)
-        figures = {"contribution": parts, "system_var": var, "system_es": parts.sum()}
-        fit = {**vars(margins), "pickands": centre, "converged": ~margins.is_capped}
-        weeks.append(pl.DataFrame({"week": week, "bank": banks, **figures, **fit}))
-    return {SYSTEMIC_CCA: stack(weeks)}
+        var, parts = model.joint_shortfall(
+            margins,
+            centre,
+            window.tail_probability,
+            mixing,
+            own,
+            debt,
+            score[-1] if on_changes else None,
+        )
+        totals = {"system_var": var, "system_es": parts.sum(), "system_put": today.sum()}
+        converged = ~margins.is_capped & (today.sum() <= var)
+        fit = {**vars(margins), "pickands": centre, "converged": converged}
+        weeks.append({"week": week, "bank": banks, "contribution": parts, **totals, **fit})
+    return {SYSTEMIC_CCA: frame_of(weeks)}
+
+
+def _lookback(settings: Settings) -> int:
+    return settings.market.window.weeks - 1
 
 
 SYSTEMIC_CCA_STEP = Step(
@@ -58,8 +80,8 @@ SYSTEMIC_CCA_STEP = Step(
     (Output(SYSTEMIC_CCA, figures=(pl.col("system_es").first().alias("joint ES"),)),),
     _systemic_cca,
     needs=(
-        Need(MARKET_RISK_STEP, lambda settings: settings.market.window.weeks - 1),
-        Need(LIABILITIES_STEP),
+        Need(MARKET_RISK_STEP, _lookback),
+        Need(LIABILITIES_STEP, _lookback),
     ),
-    settings=("market.window", "simulation.seed"),
+    settings=("market.window", "market.cca.margins", "simulation.seed"),
 )

@@ -51,7 +51,7 @@ def _from_one_fit(
     sizes = sizes.filter(is_usable[:-1])
     if not (is_usable[-1] and len(sizes) if batch.has(INDEX) else len(sizes) > 1):
         return []
-    from sysrisk.models.garch import CrashModel
+    from sysrisk.models.crashes import CrashModel
 
     returns = daily.window(first, weeks[-1], [*sizes["bank"], MARKET])
     own, market = returns[:, :-1], returns[:, -1]
@@ -78,6 +78,7 @@ def _from_one_fit(
             "lrmes_se": loss.standard_error,
             "volatility": loss.volatility,
             "correlation": loss.correlation,
+            "market_beta": loss.beta,
         }
         has_traded = np.isfinite(own[start:days] + market[start:days, None]).sum(axis=0) > 0
         rows.append(

@@ -49,7 +49,7 @@ def _corisk(batch: Batch) -> Rows:
             "corisk": excess,
             "constant": fits.coefficients[:, :-1] @ np.append(1.0, controls[-1]),
             "slope": fits.coefficients[:, -1],
-            "converged": fits.converged,
+            "converged": np.isfinite(excess),
         }
         weeks.append(pl.DataFrame({"week": week, **columns}))
     return {CORISK: stack(weeks).fill_nan(None)}
@@ -91,9 +91,13 @@ def _network(
     settings: Networks,
 ) -> Rows:
     from sysrisk.models import connectedness as model
+    from sysrisk.models.volatility import garch_residuals
 
     risk_fraction, pcas = model.principal_components(returns, settings.components)
-    tests = model.granger_tests(returns, settings.max_lags)
+    is_connected = bool(risk_fraction >= settings.threshold)
+    test = model.robust_granger_tests if settings.test == "robust" else model.granger_tests
+    tested = garch_residuals(returns) if settings.filter_volatility else returns
+    tests = test(tested, settings.max_lags)
     links = tests.p_value < settings.significance
     across, (cause, effect) = links & (sectors[:, None] != sectors), np.nonzero(links)
     count = len(banks)
@@ -101,10 +105,12 @@ def _network(
         "banks": count,
         "risk_fraction": risk_fraction,
         "degree": len(cause) / (count**2 - count),
+        "is_connected": is_connected,
     }
     places: dict[str, object] = {
         "bank": banks,
         "pcas": pcas,
+        "connected_pcas": pcas if is_connected else None,
         "links_out": links.sum(axis=1),
         "links_in": links.sum(axis=0),
         "links_out_other": across.sum(axis=1),

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 from sysrisk.errors import InputError
 from sysrisk.inputs.market import INDEX, STATE_VARIABLES
 from sysrisk.inputs.panels import EQUITY_PRICES
@@ -15,9 +15,10 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.settings import Settings
 from sysrisk.weeks import WEEK
 from sysrisk_assets.frames import WeeklyPanel
-from sysrisk_assets.returns import last_of_week
+from sysrisk_assets.returns import DailyReturns, last_of_week
 
 MARKET = ""  # no bank has this code
+_FEWEST_DAYS = 60
 
 
 def window_lookback(settings: Settings) -> int:
@@ -38,6 +39,10 @@ def prices_with_index(batch: Batch) -> pl.DataFrame:
     if index["series"].n_unique() > 1:
         raise InputError(f"data/{INDEX.name} has several series. Keep the one that is the market.")
     return pl.concat([prices, index.select("week", "date", bank=pl.lit(MARKET), value="value")])
+
+
+def has_daily_prices(daily: DailyReturns, week: date, banks: Sequence[str]) -> Flags:
+    return np.isfinite(daily.window(week - 25 * WEEK, week, banks)).sum(axis=0) >= _FEWEST_DAYS
 
 
 def state_panel(batch: Batch) -> WeeklyPanel:

@@ -1,11 +1,14 @@
 """MES from balance sheets, for the banks whose shares do not trade."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
+from sysrisk.arrays import Floats, Positions
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.market import BOOK_EQUITY, CET1_RATIO, NET_INCOME, TOTAL_ASSETS
-from sysrisk.models.shortfall import fit_synthetic
+from sysrisk.models.synthetic_mes import SyntheticFit, fit_mean, fit_pooled, fit_week_effects
 from sysrisk.pipeline.batch import Batch
 from sysrisk.weeks import WEEK
 from sysrisk_assets.frames import stack
@@ -28,6 +31,7 @@ _NOTHING = pl.DataFrame(
         "bank": pl.String,
         "predicted_mes": pl.Float64,
         "left_out_mes": pl.Float64,
+        "excess_error": pl.Float64,
     }
 )
 
@@ -52,29 +56,51 @@ def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.
         is_used &= (np.nan_to_num(regressors[first:end][np.isfinite(mes[first:end])]) != 0).any(0)
         window = regressors[first:end, is_used]
         pooled = np.isfinite(window.sum(axis=1) + mes[first:end])
+        period = (days[first:end] - days[first]).astype(int) // 7
+        pooled &= np.bincount(period, pooled)[period] > 1
         banks, bank = np.unique(codes[first:end][pooled], return_inverse=True)
-        if len(banks) <= is_used.sum():
+        if len(banks) <= is_used.sum() or not pooled[now - first :].any():
             continue
-        fit = fit_synthetic(mes[first:end][pooled], window[pooled], bank)
+        method = batch.settings.market.capital.synthetic
+        fit, record = _fit(method, mes[first:end][pooled], window[pooled], bank, period[pooled])
+        terms = np.array(list(_REGRESSORS))[is_used]
+        fits.append({"week": week, "coefficients": as_json(terms, fit.coefficients), **record})
         left_out = np.full(end - first, np.nan)
         left_out[pooled] = fit.left_out
-        fits.append(
-            {
-                "week": week,
-                "coefficients": as_json(np.array(list(_REGRESSORS))[is_used], fit.coefficients),
-                "observations": len(bank),
-                "left_out_rmse": np.sqrt(np.nanmean((left_out - mes[first:end]) ** 2)),
-                "converged": fit.is_identified,
-            }
-        )
+        # The fit knows nothing of banks that are safer or riskier than every listed one.
+        seen = np.nanmin(mes[now:end]), np.nanmax(mes[now:end])
+        predicted = (window[now - first :] @ fit.coefficients).clip(*seen)
         # A listed bank without a price has stopped trading: it is no case for a regression.
         is_unlisted = books["unlisted"][now:end].to_numpy() & fit.is_identified
-        predicted = np.where(
-            is_unlisted, (window[now - first :] @ fit.coefficients).clip(0, 1), np.nan
-        )
-        columns = {"predicted_mes": predicted, "left_out_mes": left_out[now - first :]}
+        columns = {
+            "predicted_mes": np.where(is_unlisted, predicted, np.nan),
+            "left_out_mes": left_out[now - first :],
+            "excess_error": record["left_out_rmse"] - record["mean_rmse"],
+        }
         predictions.append(pl.DataFrame({"week": week, "bank": books["bank"][now:end], **columns}))
     return stack(predictions).fill_nan(None), pl.DataFrame(fits)
+
+
+def _fit(
+    method: str, mes: Floats, regressors: Floats, bank: Positions, week: Positions
+) -> tuple[SyntheticFit, dict[str, Any]]:
+    """The fit, and how it did against the other banks' mean, which week effects fall back on."""
+
+    def error(fit: SyntheticFit) -> float:
+        return float(np.sqrt(np.mean((fit.left_out - mes) ** 2)))
+
+    mean = fit_mean(mes, regressors.shape[1], week)
+    if method == "pooled":
+        fit = fit_pooled(mes, regressors, bank)
+    elif error(fit := fit_week_effects(mes, regressors, bank, week)) >= error(mean):
+        fit, method = mean, "mean"
+    return fit, {
+        "observations": len(mes),
+        "left_out_rmse": error(fit),
+        "converged": fit.is_identified and error(fit) <= error(mean),
+        "mean_rmse": error(mean),
+        "method": method,
+    }
 
 
 def _books(batch: Batch) -> pl.DataFrame:

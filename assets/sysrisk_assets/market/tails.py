@@ -16,19 +16,19 @@ from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.market.equity import EQUITY_RISK
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import LIABILITIES_STEP
-from sysrisk_assets.frames import WeeklyPanel, by_week, stack
+from sysrisk_assets.frames import by_week, frame_of
+from sysrisk_assets.market.covar import covar_columns
 from sysrisk_assets.market.series import (
     MARKET,
-    as_json,
+    has_daily_prices,
     prices_with_index,
     state_panel,
-    usable_states,
     window_lookback,
     window_start,
 )
 from sysrisk_assets.returns import DailyReturns, current, weekly_returns
 
-_FEWEST_DAYS, _VOLATILITY_DAYS = 60, 130
+_VOLATILITY_DAYS = 130
 
 
 def _equity_risk(batch: Batch) -> Rows:
@@ -43,18 +43,22 @@ def _equity_risk(batch: Batch) -> Rows:
             continue
         banks, weights = sizes["bank"].to_list(), sizes["liabilities"].to_numpy()
         own = returns[:, [names.index(bank) for bank in banks]]
-        system = portfolio_returns(own, weights)
-        market = returns[:, names.index(MARKET)] if MARKET in names else system
+        has_index = MARKET in names
+        market = returns[:, names.index(MARKET)] if has_index else portfolio_returns(own, weights)
+        mes = marginal_expected_shortfall(
+            np.column_stack([own, market]), market, window.tail_probability
+        )
         columns = {
             "week": week,
             "bank": banks,
-            "mes": marginal_expected_shortfall(own, market, window.tail_probability),
+            "mes": mes[:-1],
+            "market_mes": mes[-1],
             "observations": np.isfinite(own).sum(axis=0),
-            **_daily_figures(daily, week, banks, weights, MARKET in names, window),
-            **_covar(own, system, states, week, window),
+            **_daily_figures(daily, week, banks, weights, has_index, window),
+            **covar_columns(batch.settings, week, own, weights, daily, banks, states),
         }
-        weeks.append(pl.DataFrame(columns))
-    return {EQUITY_RISK: stack(weeks).fill_nan(None)}
+        weeks.append(columns)
+    return {EQUITY_RISK: frame_of(weeks)}
 
 
 def _daily_figures(
@@ -68,28 +72,11 @@ def _daily_figures(
     year = daily.window(week - 51 * WEEK, week, [*banks, MARKET])
     own, recent = year[:, :-1], year[-_VOLATILITY_DAYS:, :-1]
     market = year[:, -1] if has_index else portfolio_returns(own, weights)
-    is_daily = np.isfinite(daily.window(week - 25 * WEEK, week, banks)).sum(axis=0) >= _FEWEST_DAYS
+    is_daily = has_daily_prices(daily, week, banks)
     volatility = np.full(len(banks), np.nan)
     volatility[is_daily] = np.sqrt(252 * np.nanvar(np.log1p(recent[:, is_daily]), axis=0, ddof=1))
     mes = marginal_expected_shortfall(own, market, window.tail_probability)
     return {"daily_mes": np.where(is_daily, mes, np.nan), "volatility": volatility}
-
-
-def _covar(
-    own: Floats, system: Floats, states: WeeklyPanel, week: date, window: Windows
-) -> dict[str, object]:
-    from sysrisk.models.covar import delta_covar
-
-    names, lagged = usable_states(states, week - WEEK, window.weeks, window.min_weeks)
-    found = delta_covar(own, system, lagged, window.tail_probability)
-    terms = ["constant", *(f"state:{name}" for name in names), "slope"]
-    return {
-        "delta_covar": found.delta,
-        "exposure_delta_covar": found.exposure,
-        "system_coefficients": [as_json(terms, row) for row in found.system_fits.coefficients],
-        "own_coefficients": [as_json(terms, row) for row in found.own_fits.coefficients],
-        "converged": found.system_fits.converged & found.own_fits.converged,
-    }
 
 
 EQUITY_RISK_STEP = Step(
@@ -102,5 +89,5 @@ EQUITY_RISK_STEP = Step(
         Need(INDEX, window_lookback, optional=True),
         Need(STATE_VARIABLES, window_lookback, optional=True),
     ),
-    settings=("market.window",),
+    settings=("market.window", "market.covar"),
 )

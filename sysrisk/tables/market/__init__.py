@@ -1,5 +1,5 @@
 """Tables of the market indicators."""
 
-from sysrisk.tables.market import comparison, equity, networks
+from sysrisk.tables.market import comparison, equity, networks, ses
 
-TABLES = (*equity.TABLES, *networks.TABLES, *comparison.TABLES)
+TABLES = (*equity.TABLES, *ses.TABLES, *networks.TABLES, *comparison.TABLES)

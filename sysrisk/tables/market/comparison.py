@@ -1,14 +1,16 @@
 """Views that set the measures side by side."""
 
-from sysrisk.tables.declaration import BANK, WEEK, Table, fraction, integer, number, text
+from sysrisk.tables.declaration import BANK, WEEK, Table, flag, fraction, integer, number, text
 
 _MEASURES = (
     "bank_risk.pces",
     "bank_risk.mes",
+    "dip_banks.share",
     "market_risk.mes",
     "market_risk.ses",
     "market_risk.srisk",
     "market_risk.srisk_dcc",
+    "market_risk.srisk_beta",
     "market_risk.delta_covar",
     "equity_risk.exposure_delta_covar",
     "corisk.corisk",
@@ -17,11 +19,11 @@ _MEASURES = (
     "merton.distance_to_default",
     "systemic_cca.contribution",
 )
-_MEASURE = text("measure", "The measure, or `pooled`.")
+_MEASURE = text("measure", "The measure, or a pool of them: `pooled` or `pooled_exposure`.")
 
 MEASURE_RANKS = Table(
     "measure_ranks",
-    "Every bank's rank under every measure that covers it, and under all of them pooled.",
+    "Every bank's rank under every measure that covers it, and under like measures pooled.",
     ("week", "measure", "bank"),
     (
         WEEK,
@@ -32,6 +34,8 @@ MEASURE_RANKS = Table(
         ),
         integer("rank", "1 for the riskiest.", "measure_ranks.value"),
         fraction("percentile", "Its place among the banks covered.", "measure_ranks.value"),
+        text("pool", "The pool in which the measure has a vote, if any.", nullable=True),
+        flag("is_synthetic", "Whether it rests on a synthetic MES.", "market_risk.is_synthetic"),
     ),
     view=True,
 )

@@ -13,7 +13,7 @@ _BOOKS = tuple(
 )
 _MONEY, _KEY = "the files' money unit", ("week", "bank")
 _SIZES = ("market_risk.equity", _DEBT)
-_MERTON = (_CAPS, _DEBT, "equity_risk.volatility", "files/risk_free_rate")
+_MERTON = (_CAPS, _DEBT, _PRICES, "equity_risk.volatility", "files/risk_free_rate")
 _fraction, _number = partial(fraction, nullable=True), partial(number, nullable=True)
 
 EQUITY_RISK = Table(
@@ -30,8 +30,10 @@ EQUITY_RISK = Table(
         _fraction("exposure_delta_covar", "What the system's distress adds to its VaR.", *_TAILS),
         text("system_coefficients", "JSON: the system's quantile regression on it.", *_TAILS),
         text("own_coefficients", "JSON: its quantile regression on the system.", *_TAILS),
-        flag("converged", "Whether both regressions did.", *_TAILS),
+        flag("converged", "False if a regression failed or two quantiles crossed.", *_TAILS),
         integer("observations", "Weekly returns in the window.", _PRICES),
+        _fraction("value_at_risk", "Its distress: the tail quantile of next week's loss.", *_TAILS),
+        _fraction("market_mes", "The market's own mean loss in its worst weeks.", *_RETURNS),
     ),
 )
 
@@ -50,6 +52,7 @@ LONG_RUN_MES = Table(
         *(number(f"dcc_{name}", f"DCC {name}.", "", *_RETURNS) for name in "ab"),
         text("market_coefficients", "JSON: the market's GJR-GARCH.", *_RETURNS),
         flag("converged", "Whether the bank's, the market's and the DCC fit did.", *_RETURNS),
+        _number("market_beta", "The next day's beta on the market.", "", *_RETURNS),
     ),
 )
 
@@ -75,6 +78,19 @@ MARKET_RISK = Table(
         ),
         _fraction("srisk_dcc_share", "Its share of all positive such.", "market_risk.srisk_dcc"),
         _fraction("delta_covar", "As in `equity_risk`.", "equity_risk.delta_covar"),
+        _fraction("capital_ratio", "The capital that it must hold per asset.", "banks.country"),
+        _fraction("implied_crisis", "The market's fall behind `srisk`.", "equity_risk.market_mes"),
+        _number(
+            "beta",
+            "DCC's beta on the market, or else its MES over the market's.",
+            "",
+            "long_run_mes.market_beta",
+            "market_risk.mes",
+            "equity_risk.market_mes",
+        ),
+        _fraction("lrmes_beta", "Its loss in a market fall of fixed size.", "market_risk.beta"),
+        _number("srisk_beta", "SRISK on that.", _MONEY, "market_risk.lrmes_beta", *_SIZES),
+        _fraction("srisk_beta_share", "Its share of all positive such.", "market_risk.srisk_beta"),
     ),
 )
 
@@ -90,7 +106,18 @@ SYNTHETIC_MES_FITS = Table(
             "left_out_rmse", "Error in predicting a bank left out.", "equity_risk.mes", *_BOOKS
         ),
         flag(
-            "converged", "False if the regressors are collinear; no bank then gets an MES.", *_BOOKS
+            "converged",
+            "False if the fit does worse than the mean, or if its regressors are collinear; in "
+            "that case no bank gets an MES.",
+            *_BOOKS,
+        ),
+        _fraction("mean_rmse", "Error in taking the other banks' mean instead.", "equity_risk.mes"),
+        text(
+            "method",
+            "`week_effects`, `pooled`, or `mean` where week effects do no better than that.",
+            "equity_risk.mes",
+            *_BOOKS,
+            nullable=True,
         ),
     ),
 )
@@ -106,13 +133,13 @@ MERTON = Table(
         fraction("asset_volatility", "Their volatility a year.", *_MERTON),
         number("distance_to_default", "Risk-neutral.", "standard deviations", *_MERTON),
         number("put", "The creditors' expected loss.", _MONEY, *_MERTON),
-        flag("converged", "Whether both equations hold.", *_MERTON),
+        flag("converged", "False if the assets are unsolved or below half the debt.", *_MERTON),
     ),
 )
 
 SYSTEMIC_CCA = Table(
     "systemic_cca",
-    "The joint tail of the banks' Merton puts, and each bank's part of it.",
+    "The joint tail of next week's Merton puts, and each bank's part of it.",
     _KEY,
     (
         WEEK,
@@ -124,7 +151,12 @@ SYSTEMIC_CCA = Table(
         number("system_es", "Their mean beyond it.", _MONEY, "merton.put", _DEBT),
         number("pickands", "1 for independent puts, 1/n for lockstep.", "", "merton.put"),
         *(number(n, f"The GEV's {n}.", "", "merton.put") for n in ("location", "scale", "shape")),
-        flag("converged", "False where the shape was held to its bounds.", "merton.put"),
+        flag(
+            "converged",
+            "False where the shape was held to its bounds, or `system_put` exceeds `system_var`.",
+            "merton.put",
+        ),
+        _number("system_put", "The week's own puts together.", _MONEY, "merton.put"),
     ),
 )
 

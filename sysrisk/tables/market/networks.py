@@ -30,7 +30,7 @@ CORISK = Table(
         number(
             "slope", "Its coefficient on the other's spread.", "", _SPREADS, _STATES, nullable=True
         ),
-        flag("converged", "Whether the regression did.", _SPREADS),
+        flag("converged", "False if the regression failed or gave no positive spread.", _SPREADS),
     ),
 )
 
@@ -44,6 +44,12 @@ CONNECTEDNESS = Table(
         integer("banks", "Banks with enough history.", *_SERIES),
         fraction("risk_fraction", "Variance in the first principal components.", *_SERIES),
         fraction("degree", "Ordered pairs with a Granger link.", _LINKS),
+        flag(
+            "is_connected",
+            "Whether `risk_fraction` reaches `market.networks.threshold`.",
+            "connectedness.risk_fraction",
+            nullable=True,
+        ),
     ),
 )
 
@@ -62,6 +68,13 @@ BANK_CONNECTEDNESS = Table(
         integer("links_in_other", "`links_in` from other sectors.", _LINKS, "banks.sector"),
         number("closeness", "Mean shortest path to the others; low is central.", "links", _LINKS),
         fraction("centrality", "Eigenvector centrality; sums to 1.", _LINKS),
+        fraction(
+            "connected_pcas",
+            "`pcas` in the weeks when the system is connected.",
+            "bank_connectedness.pcas",
+            "connectedness.is_connected",
+            nullable=True,
+        ),
     ),
 )
 
@@ -75,8 +88,10 @@ GRANGER_LINKS = Table(
         BANK,
         _OTHER,
         integer("lags", "The order with the lowest BIC.", *_SERIES),
-        fraction("p_value", "Of the F test.", *_SERIES),
-        number("effect", "The sum of the bank's lag coefficients.", "", *_SERIES),
+        fraction("p_value", "Of the test.", *_SERIES),
+        number(
+            "effect", "The sum of the bank's lag coefficients, on the tested returns.", "", *_SERIES
+        ),
     ),
 )
 

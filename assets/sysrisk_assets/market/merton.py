@@ -1,0 +1,36 @@
+"""Merton's model of each bank that has a market cap and daily prices."""
+
+import numpy as np
+import polars as pl
+
+from sysrisk.inputs.core.rates import RATES
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.weeks import WEEK
+from sysrisk_assets.frames import by_week
+from sysrisk_assets.returns import DailyReturns
+
+HISTORY_WEEKS = 52
+
+
+def merton_rows(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
+    """`banks` has each week's equity, its basis and volatility, and the liabilities."""
+    from sysrisk.models.asset_volatility import implied_assets
+    from sysrisk.models.contingent_claims import merton, value_claims
+
+    banks = banks.filter(pl.col("equity_basis") == "market", pl.col("volatility") > 0)
+    banks = banks.join(batch.source(RATES), on="week").sort("week", "bank")
+    equity, volatility, debt, rate = (
+        banks[name].to_numpy() for name in ("equity", "volatility", "liabilities", "risk_free_rate")
+    )
+    if batch.settings.market.cca.asset_volatility == "equations":
+        claims = merton(equity, volatility, debt, rate)
+    else:
+        daily, barrier = DailyReturns.of(batch.source(EQUITY_PRICES)), debt * np.exp(-rate)
+        assets, sigma = np.empty((2, len(banks)))
+        for week, own in by_week(banks.select("week", "bank").with_row_index("row")):
+            year = daily.window(week - WEEK * (HISTORY_WEEKS - 1), week, own["bank"].to_list())
+            rows = own["row"].to_numpy()
+            assets[rows], sigma[rows] = implied_assets(equity[rows], barrier[rows], np.log1p(year))
+        claims = value_claims(assets, sigma, barrier, np.isfinite(assets))
+    return banks.select("week", "bank").with_columns(**vars(claims)).fill_nan(None)

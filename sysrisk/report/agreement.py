@@ -1,0 +1,102 @@
+"""Whether the other measures rank the banks as the main one does."""
+
+import polars as pl
+
+from sysrisk.report import charts
+from sysrisk.report.attribution import MOST_BARS
+from sysrisk.report.blocks import Chart, Grid, Section, listing
+from sysrisk.report.data import ReportData
+from sysrisk.tables.market.comparison import MEASURE_CORRELATIONS, MEASURE_RANKS
+from sysrisk.tables.market.equity import SYNTHETIC_MES_FITS
+
+_MEASURES = {
+    "pces": "PCES",
+    "pooled": "Pooled",
+    "dip": "DIP",
+    "srisk_beta": "SRISK",
+    "srisk": "SRISK (window)",
+    "srisk_dcc": "SRISK (simulated)",
+    "ses": "SES",
+    "systemic_cca": "Systemic CCA",
+    "pooled_exposure": "Pooled exposure",
+    "credit_mes": "Credit MES",
+    "equity_mes": "Equity MES",
+    "exposure_delta_covar": "Exposure CoVaR",
+    "nearness_to_default": "Merton",
+    "delta_covar": "Delta CoVaR",
+    "corisk": "CoRisk",
+    "cds_pcas": "PCAS (CDS)",
+    "equity_pcas": "PCAS (equity)",
+    "cds_centrality": "Centrality (CDS)",
+    "equity_centrality": "Centrality (equity)",
+}
+_POOLS = {
+    "pooled": "By how much risk a bank carries, which grows with its size",
+    "pooled_exposure": "By how hard a bank would be hit, whatever its size",
+}
+_IN_TABLE = (
+    "pces",
+    "pooled",
+    "dip",
+    "srisk_beta",
+    "ses",
+    "systemic_cca",
+    "pooled_exposure",
+    "equity_mes",
+    "delta_covar",
+    "corisk",
+)
+
+
+def agreement(data: ReportData) -> Section | None:
+    ranks = data.rows(MEASURE_RANKS)
+    with_pces = data.rows(MEASURE_CORRELATIONS).filter(
+        pl.col("measure") == "pces", ~pl.col("other").is_in(("pces", *_POOLS)), pl.col("banks") > 2
+    )
+    with_pces = with_pces.drop_nulls().sort("correlation", "other", descending=True)
+    if len(with_pces) < 2:
+        return None
+    synthetic = set(ranks.filter("is_synthetic")["measure"])
+    labels = [_MEASURES.get(one, one) + "*" * (one in synthetic) for one in with_pces["other"]]
+    paragraphs = [
+        *(_pool(data, ranks, pool) for pool in _POOLS if pool in ranks["measure"]),
+        "The other measures answer other questions or repeat one of these, and are not pooled.",
+    ]
+    chart = Chart(
+        "Rank correlation with PCES, over the banks that both cover.",
+        charts.bars(labels, [{"x": with_pces["correlation"].to_list()}], ".1f"),
+    )
+    notes = [" ".join(paragraphs), *(_synthetic(data) if synthetic else ())]
+    return Section("Do other methods agree?", notes, [chart, _table(data, ranks)])
+
+
+def _pool(data: ReportData, ranks: pl.DataFrame, pool: str) -> str:
+    voters = set(ranks.filter(pool=pool)["measure"])
+    first = ranks.filter(measure=pool).sort("rank", "bank").head(3)
+    names = [data.name(row["bank"]) + "*" * row["is_synthetic"] for row in first.to_dicts()]
+    pooled = listing([label for measure, label in _MEASURES.items() if measure in voters])
+    return f"{_POOLS[pool]}, {listing(names)} rank highest (pooled over {pooled})."
+
+
+def _synthetic(data: ReportData) -> list[str]:
+    return [
+        "* Rests in part on a synthetic MES, inferred from the accounts of a bank without a share "
+        f"price. Tried on the listed banks, it is typically off by {100 * error:.1f} points."
+        for error in data.rows(SYNTHETIC_MES_FITS)["left_out_rmse"]
+    ]
+
+
+def _table(data: ReportData, ranks: pl.DataFrame) -> Grid:
+    cells = {
+        (row["bank"], row["measure"]): f"{row['rank']}{'*' * row['is_synthetic']}"
+        for row in ranks.to_dicts()
+    }
+    measures = [measure for measure in _IN_TABLE if measure in ranks["measure"]]
+    return Grid(
+        "Ranks; 1 is the riskiest. A blank means that the measure does not cover the bank.",
+        ("Bank", *(_MEASURES[measure] for measure in measures)),
+        [
+            (name, *(cells.get((bank, measure), "") for measure in measures))
+            for bank, name in data.banks.select("bank", "name").head(MOST_BARS).rows()
+        ],
+    )
