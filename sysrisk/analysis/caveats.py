@@ -65,6 +65,9 @@ class Caveats:
         """All of them, in one line for each rule."""
         return self._lines(self.rows)
 
+    def without(self, rule: str) -> "Caveats":
+        return Caveats(self.rows.filter(pl.col("rule") != rule), self.settings)
+
     def _lines(self, rows: pl.DataFrame) -> list[str]:
         lines = []
         for (rule, label), found in rows.group_by("rule", "label", maintain_order=True):

@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.inputs.market import CET1_RATIO
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section, listing, percent, points
+from sysrisk.report.caveats import MARK
 from sysrisk.report.data import ReportData
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK
@@ -51,6 +52,8 @@ def ranking(data: ReportData) -> Section:
         label=pl.col("name") + pl.when("unlisted").then(pl.lit(_DAGGER)).otherwise(pl.lit(""))
     )
     shown = banks.head(MOST_BARS)
+    caveats = {bank: data.caveats.label(bank) for bank in banks["bank"]}
+    names = [label + MARK * bool(caveats[bank]) for bank, label in shown["bank", "label"].rows()]
     bar = {
         "name": "Share of risk (PCES)",
         "x": shown["pces"].to_list(),
@@ -74,6 +77,7 @@ def ranking(data: ReportData) -> Section:
             str(bank["pces_rank"]),
             bank["label"],
             bank["country"] if has_countries else "",
+            caveats[bank["bank"]],
             percent(bank["pces"]),
             points(bank["pces"] - before[bank["bank"]]) if bank["bank"] in before else "new",
             *(percent(bank[name]) for name in ("weight", "pd", "mes", "el")),
@@ -91,14 +95,20 @@ def ranking(data: ReportData) -> Section:
         [
             Chart(
                 f"Error bars are two standard errors of the simulation, not of the model.{marked}",
-                charts.bars(shown["label"].to_list(), [bar, size]),
+                charts.bars(names, [bar, size]),
             ),
             Grid(
                 "Change is in points of PCES since the week before. MES is the bank's loss in the "
                 "system's tail and EL its expected loss, both as shares of its own liabilities.",
-                ("#", "Bank", "Country" * has_countries, *_FIGURES),
+                (
+                    "#",
+                    "Bank",
+                    "Country" * has_countries,
+                    "Caveats" * any(caveats.values()),
+                    *_FIGURES,
+                ),
                 rows,
-                labels=3,
+                labels=4,
             ),
         ],
     )

@@ -6,6 +6,8 @@ from typing import Any
 
 import polars as pl
 
+from sysrisk.analysis.breaks import Break, breaks_in
+from sysrisk.analysis.caveats import Caveats, week_caveats
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.settings.core import BASELINE
@@ -62,6 +64,14 @@ class ReportData:
             .with_columns(pl.coalesce("name", "bank"), unlisted=pl.col("listed").eq_missing(False))
             .sort("pces_rank", "bank")
         )
+
+    @cached_property
+    def caveats(self) -> Caveats:
+        return week_caveats(self.project, self.week)
+
+    @cached_property
+    def breaks(self) -> list[Break]:
+        return breaks_in(self.project, self.system_history["week"][0], self.week)
 
     @property
     def tail(self) -> str:

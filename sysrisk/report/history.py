@@ -8,6 +8,7 @@ from sysrisk.inputs.panels import VSTOXX, by_series
 from sysrisk.readers.records import Field
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, percent
+from sysrisk.report.caveats import breaks_caption, with_breaks
 from sysrisk.report.data import ReportData
 from sysrisk.weeks import sunday
 
@@ -35,7 +36,8 @@ def history(data: ReportData) -> Section:
     caption = "Expected systemic shortfall (ESS), as a share of liabilities."
     caption += "".join(f" ({n}) {text}." for n, (_, text) in enumerate(events, 1))
     marks = charts.marked_days([day for day, _ in events])
-    blocks = [Chart(caption, charts.over_time({"ESS": weeks}, ".0%", 320, **marks))]
+    figure = with_breaks(data, charts.over_time({"ESS": weeks}, ".0%", 320, **marks))
+    blocks = [Chart(caption + breaks_caption(data), figure)]
 
     peak = weeks.row(weeks["value"].arg_max() or 0)
     sentences = [f"Since {first:%B %Y}, ESS peaked at {percent(peak[1])} in the week of {peak[0]}."]

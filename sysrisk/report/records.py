@@ -7,7 +7,9 @@ from typing import Any
 
 import polars as pl
 
+from sysrisk.analysis.caveats import week_caveats
 from sysrisk.inputs.overrides import overrides_for
+from sysrisk.pipeline.installed import installed_steps
 from sysrisk.report.blocks import Grid, Section
 from sysrisk.report.data import ReportData
 from sysrisk.tables.core.model import UNIVERSE
@@ -16,12 +18,10 @@ from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
 from sysrisk.weeks import describe
 from sysrisk.wording import counted
 
-_MOST_FINDINGS = 25
-
 
 def quality(data: ReportData) -> Section:
     findings = data.rows(QUALITY_FINDINGS).filter(pl.col("rule") != "override")
-    findings = findings.sort("severity", "rule", "bank")
+    caveats = week_caveats(data.project, data.week, installed_steps()).without("override")
     left_out = data.rows(UNIVERSE).filter(~pl.col("included"))
     overrides = overrides_for(data.project, data.week)
     held = set(data.history(LEDGER).filter(step=LOSS_TAILS.name, status="held")["week"])
@@ -34,9 +34,9 @@ def quality(data: ReportData) -> Section:
         text += f" Earlier weeks that the gate holds are gaps in the charts: {describe(held)}."
     grids = (
         Grid(
-            f"Findings{f', the first {_MOST_FINDINGS}' * (len(findings) > _MOST_FINDINGS)}.",
-            ("Severity", "Finding"),
-            findings.select("severity", "detail").head(_MOST_FINDINGS).rows(),
+            f"Findings and caveats, by rule. sysrisk explain {data.week} BANK gives a bank's own.",
+            ("Caveat", "What it means"),
+            [line.split(": ", 1) for line in caveats.summary()],
             labels=2,
         ),
         Grid(
@@ -66,6 +66,7 @@ def provenance(data: ReportData) -> Section:
         "adjusted_spreads",
         "default_probabilities",
         "universe",
+        "correlations",
         "factor_loadings",
         "loss_tails",
     )

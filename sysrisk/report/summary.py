@@ -7,6 +7,7 @@ from sysrisk.analysis.changes import DRIVERS, changes_between
 from sysrisk.errors import InputError
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, Tile, listing, percent, points
+from sysrisk.report.caveats import caveat_sentence, marked_name
 from sysrisk.report.data import ReportData
 from sysrisk.weeks import WEEK
 
@@ -22,7 +23,11 @@ def summary(data: ReportData) -> Section:
             percent(ess),
             f"of liabilities, in the worst {data.tail} of years",
         ),
-        Tile("Largest share", top["name"][0], f"{percent(top['pces'][0])} of the risk"),
+        Tile(
+            "Largest share",
+            marked_name(data, top["bank"][0]),
+            f"{percent(top['pces'][0])} of the risk",
+        ),
     ]
     text = (
         f"In the worst {data.tail} of years these {len(banks)} banks would lose {percent(ess)} "
@@ -30,7 +35,8 @@ def summary(data: ReportData) -> Section:
         f"{percent(sum(top['pces']), 0)} of that."
     )
     leaders = banks.head(_SHOWN)
-    shares = charts.bars(leaders["name"].to_list(), [_labelled(leaders["pces"].to_list(), percent)])
+    names = [marked_name(data, bank) for bank in leaders["bank"]]
+    shares = charts.bars(names, [_labelled(leaders["pces"].to_list(), percent)])
     blocks = [Chart("Who matters most: share of the risk.", shares, is_half=True)]
     if previous:
         since = f"since {previous['week']}"
@@ -51,7 +57,9 @@ def summary(data: ReportData) -> Section:
         "Probabilities are risk-neutral: they come from CDS prices, hold a premium for risk, and "
         "are well above observed default rates."
     )
-    return Section("Summary", [text, caution], blocks, tiles)
+    return Section(
+        "Summary", [*filter(None, (text, caveat_sentence(data), caution))], blocks, tiles
+    )
 
 
 def _drivers(data: ReportData, before: date) -> tuple[str, list[Chart]]:

@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from datetime import date
 
+from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.warehouse.scripts import script
 from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.cli.common import console, print_caveats, print_heading, print_table
+from sysrisk_orchestration.cli.common import (
+    console,
+    print_caveats,
+    print_heading,
+    print_lines,
+    print_table,
+)
 
 _SHOWN = 12
 
@@ -28,6 +35,8 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
     if not banks:
         return None
     system = banks[0]
+    found = week_caveats(project, system["week"])
+    labels = {bank["bank"]: found.label(bank["bank"]) for bank in banks[:most]}
     print_heading(
         f"Week of {system['week']}{' (synthetic data)' * project.settings.synthetic}: "
         f"in the worst {system['tail_probability'] * 100:g}% of years these "
@@ -40,12 +49,15 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
             bank["country"],
             *(f"{bank[name]:.1%}" for name in ("weight", "pd", "mes", "pces")),
             f"{bank['pces_se']:.2%}",
+            labels[bank["bank"]],
         )
         for bank in banks[:most]
     )
-    print_table(("#", "Bank", "Country", "Weight", "PD", "MES", "PCES", "±"), rows, left=(1, 2))
+    headings = ("#", "Bank", "Country", "Weight", "PD", "MES", "PCES", "±")
+    print_table((*headings, "Caveats" * any(labels.values())), rows, left=(1, 2, len(headings)))
     console.print(
         f"\n± is one standard error of the simulation alone; for ESS it is {system['ess_se']:.2%}. "
         "`sysrisk uncertainty` gives the estimation bands, which are wider."
     )
+    print_lines("Caveats", found.summary())
     return system["week"]
