@@ -25,8 +25,9 @@ def caveat_sentence(data: ReportData) -> str:
     banks = data.banks.join(rows, on="bank", how="semi")
     if len(banks):
         labels = rows.join(banks, on="bank", how="semi")["label"].unique(maintain_order=True)
+        weight = percent(sum(banks["weight"]), 0)
         sentences.append(
-            f"Caveats apply to {counted(len(banks), 'bank')} with {percent(sum(banks['weight']), 0)}"
+            f"Caveats apply to {counted(len(banks), 'bank')} with {weight}"
             f" of the liabilities, marked{MARK}: {', '.join(labels)}."
         )
     if (

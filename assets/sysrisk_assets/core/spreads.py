@@ -106,6 +106,12 @@ PD_STEP = Step(
     (Output(DEFAULT_PROBABILITIES, figures=(pl.col("pd").median().alias("median PD"),)),),
     _default_probabilities,
     needs=(Need(SPREADS_STEP), Need(RATES)),
-    settings=("default_probability.recovery", "spreads", "quality.liquidity.min_senior_banks"),
+    settings=(
+        "default_probability.recovery",
+        "spreads.tenor",
+        "spreads.addon",
+        "spreads.addon_ratio",
+        "quality.liquidity.min_senior_banks",
+    ),
     suite=PD_SUITE,
 )
