@@ -71,15 +71,15 @@ def _rules(settings: Settings) -> Sequence[Rule]:
             "cap_currency",
             "warning",
             [within("is_foreign", high=0)],
-            "{bank}: its market cap is in {market_cap_currency} and its liabilities are in "
-            "{currency}, so the cap is not used. Convert it in data/market_caps.",
+            "{bank}: its market cap is in {market_cap_currency}, for which data/fx_rates has no "
+            "rate, so the cap is not used. Add the rate, or convert the cap in data/market_caps.",
         ),
         Rule(
             "liabilities_currency",
             "warning",
             [within("is_unchecked", high=0)],
             "{bank}: its market cap is in {market_cap_currency}, and is used although its "
-            "liabilities have no declared currency. Set market.capital.currency in sysrisk.toml.",
+            "liabilities have no declared currency. Set money.currency in sysrisk.toml.",
         ),
         Rule(
             "price_to_book",

@@ -1,47 +1,35 @@
-"""Applies the rules on quotes and liabilities to the files, with no warehouse and no run."""
+"""Applies the rules on the inputs to the files, with no warehouse and no run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
-from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES, balance_sheets
+from sysrisk.inputs.core.liabilities import LAPSED_LIABILITIES, WEEKLY_LIABILITIES, balance_sheets
 from sysrisk.inputs.core.quotes import QUOTES, calendar_weeks
 from sysrisk.inputs.screening import SERIES
 from sysrisk.project import Project
-from sysrisk.weeks import describe
-from sysrisk_quality.core.liabilities import liability_evidence, liability_rules
+from sysrisk.weeks import WEEK, stretches, sunday
+from sysrisk_quality.causes import Cause, SuggestedOverride
+from sysrisk_quality.core.absences import ABSENCE_RULES, ABSENCES, LEAVE_OUT, absence_evidence
+from sysrisk_quality.core.liabilities import (
+    LAPSE_RULES,
+    lapse_evidence,
+    liability_evidence,
+    liability_rules,
+)
 from sysrisk_quality.core.quotes import QUOTES_SUITE, quote_evidence
+from sysrisk_quality.review_series import series_causes
 from sysrisk_quality.suite import Rule
 from sysrisk_quality.units import MEND
 
+__all__ = ["Cause", "SuggestedOverride", "review"]
+
 _RESCALED = ("wrong_unit", "liabilities_unit")
 _DISCARDED = ("impossible_quote", "conflicting_quotes", "impossible_liabilities")
-
-
-@dataclass(frozen=True)
-class SuggestedOverride:
-    """An entry for overrides.toml, all but its reason."""
-
-    kind: str
-    keys: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Cause:
-    """Findings that one override would settle. `detail` is the first one's."""
-
-    rule: Rule
-    bank: str
-    weeks: Sequence[date]
-    detail: str
-    suggestion: SuggestedOverride | None
-
-    def line(self) -> str:
-        return f"{describe(self.weeks)} [{self.rule.name}]: {self.detail}"
 
 
 def review(project: Project) -> list[Cause]:
@@ -65,7 +53,41 @@ def review(project: Project) -> list[Cause]:
         if rule.name != "override"
         for cause in _causes(rule, evidence, weeks)
     ]
+    causes += [*_lapses(project, members), *_absences(project), *series_causes(project, weeks)]
     return _merged(sorted(causes, key=lambda cause: (cause.bank, cause.weeks[0])))
+
+
+def _lapses(project: Project, members: pl.DataFrame) -> Iterator[Cause]:
+    evidence = lapse_evidence(LAPSED_LIABILITIES.rows(project), members).sort("week", "bank")
+    for rule in LAPSE_RULES:
+        for (bank,), rows in evidence.filter(rule.is_broken()).group_by("bank"):
+            detail = rule.detail.format_map(rows.row(0, named=True))
+            yield Cause(rule, bank, rows["week"].to_list(), detail, None)
+
+
+def _absences(project: Project) -> Iterator[Cause]:
+    """One cause for each bank and stretch of weeks. A week that waits for a file has none."""
+    waiting = list(QUOTES.waits(project)) if QUOTES.waits else []
+    absences = ABSENCES.rows(project).filter(~pl.col("week").is_in(waiting))
+    evidence = absence_evidence(absences)
+    last_quoted = dict(QUOTES.rows(project).group_by("bank").agg(pl.col("week").max()).rows())
+    of_weeks = evidence.filter(pl.col("bank").is_null()).drop("bank", "named")
+    missing = absences.filter(kind="missing").select("week", "bank").join(of_weeks, on="week")
+    missing = missing.with_columns(
+        named=pl.when(pl.len().over("week") > 1)
+        .then(pl.format("{} and {} more", "bank", pl.len().over("week") - 1))
+        .otherwise("bank")
+    )
+    evidence = pl.concat([evidence.drop_nulls("bank"), missing], how="diagonal").sort("week")
+    for rule in ABSENCE_RULES:
+        for (bank,), rows in evidence.filter(rule.is_broken()).group_by("bank"):
+            for weeks in stretches(rows["week"]):
+                keys = {"bank": bank, "from": weeks[0]}
+                if last_quoted.get(bank, date.min) >= weeks[-1] + WEEK:
+                    keys["to"] = sunday(weeks[-1])
+                detail = rule.detail.format_map(rows.filter(week=weeks[0]).row(0, named=True))
+                detail = detail.removesuffix(f" {LEAVE_OUT}")
+                yield Cause(rule, bank, weeks, detail, SuggestedOverride("leave_out", keys))
 
 
 def _merged(causes: Sequence[Cause]) -> list[Cause]:
@@ -114,7 +136,7 @@ def _causes(rule: Rule, evidence: pl.DataFrame, calendar: Sequence[date]) -> Ite
 def _suggestion(rule: Rule, rows: pl.DataFrame, terms: dict[str, Any]) -> SuggestedOverride | None:
     first, last = rows.row(0, named=True), rows.row(-1, named=True)
     bank, days = {"bank": first["bank"]}, {"from": first["date"], "to": last["date"]}
-    if rule.name == "old_liabilities":
+    if rule.name in ("old_liabilities", "old_fx_rate"):
         return None
     if rule.name not in (*_RESCALED, *_DISCARDED):
         return SuggestedOverride("accept", {"rule": rule.name, **bank, **days})

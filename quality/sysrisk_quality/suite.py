@@ -48,6 +48,11 @@ def absent(column: str) -> Expect:
     return Expect("ExpectColumnValuesToBeNull", column, pl.col(column).is_not_null())
 
 
+def other_than(column: str, value: str) -> Expect:
+    forbidden = (("value_set", (value,)),)
+    return Expect("ExpectColumnValuesToNotBeInSet", column, pl.col(column) == value, forbidden)
+
+
 @dataclass(frozen=True)
 class Rule:
     """Each row of the evidence that breaks an expectation is a finding.

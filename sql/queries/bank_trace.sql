@@ -28,6 +28,7 @@ SELECT
     system.ess, system.banks, system.tail_probability,
     universe.included, universe.reason, universe.changes, universe.weight,
     size.liabilities, size.as_of, size.looks_ahead,
+    size.reported_liabilities, size.reported_currency, size.fx_rate,
     size.source_file AS liabilities_file, size.source_row AS liabilities_row,
     probability.pd, probability.recovery, probability.risk_free_rate,
     spread.date, spread.seniority, spread.quoted_bp, spread.addon_bp, spread.adjusted_bp,

@@ -30,8 +30,9 @@ def of_listed_banks(project: Project, rows: pl.DataFrame, name: str) -> pl.DataF
 
 
 def bank_panel(project: Project, name: str) -> pl.DataFrame:
-    """Dated figures by bank: date, bank, value and where each was read."""
-    return of_listed_banks(project, project.reader.panel(name).rename({"series": "bank"}), name)
+    """Dated figures by bank: date, bank, value, where each was read, and any stated currency."""
+    rows = project.reader.panel(name, currency=True)
+    return of_listed_banks(project, rows.rename({"series": "bank"}), name)
 
 
 BANK_LIST = Source("banks", "The list of banks.", _load, essential=True)

@@ -7,7 +7,15 @@ import polars as pl
 
 from sysrisk.inputs.overrides import OVERRIDES_FILE, all_overrides, input_of
 from sysrisk.project import Project
-from sysrisk.settings.overrides import Accept, Correction, Discard, LeaveOut, Override, Rescale
+from sysrisk.settings.overrides import (
+    Accept,
+    Correction,
+    Discard,
+    LeaveOut,
+    OfFigures,
+    Override,
+    Rescale,
+)
 from sysrisk.weeks import monday
 
 
@@ -39,6 +47,13 @@ def without_accepted(
     return rows
 
 
+def is_accepted(project: Project, rule: str) -> pl.Expr:
+    """For rows with a bank, a series and a date."""
+    accepts = (one for one in all_overrides(project) if isinstance(one, Accept))
+    covered = (_covers(accept) for accept in accepts if accept.rule == rule)
+    return pl.any_horizontal(pl.col("date").is_null(), *covered)
+
+
 def reason_left_out(overrides: Iterable[Override]) -> pl.Expr:
     """For rows with a week and a bank; empty where no override leaves the bank out."""
     reasons = (
@@ -56,6 +71,8 @@ def reason_left_out(overrides: Iterable[Override]) -> pl.Expr:
 
 def _covers(override: Override) -> pl.Expr:
     terms: dict[str, object] = {"bank": override.bank or None}
+    if isinstance(override, OfFigures):
+        terms["series"] = override.series
     if isinstance(override, Correction):
         file = override.file and "data/" + override.file.replace("\\", "/").removeprefix("data/")
         terms |= {"seniority": override.seniority, "tenor": override.tenor, "source_file": file}

@@ -2,47 +2,54 @@
 
 import polars as pl
 
-from sysrisk.inputs.as_of import known_each_week
-from sysrisk.inputs.banks import bank_panel
-from sysrisk.inputs.panels import balance_sheet
+from sysrisk.inputs.core.rates import plausible_rates
+from sysrisk.inputs.series.figures import Figures
+from sysrisk.inputs.series.screened import Screened
 from sysrisk.inputs.source import Source, refuse_first
 from sysrisk.project import Project
 
-_RAW_SHARES = balance_sheet("deposit_share", "Deposits or policy liabilities, of all liabilities.")
 
-
-def _deposit_shares(project: Project) -> pl.DataFrame:
-    rows = _RAW_SHARES.load(project)
+def _deposit_shares(project: Project, figures: Figures) -> Figures:
     remedy = "{bank}'s deposit share of {value:g} is no fraction. Write 60% as 0.6 or as 60%."
-    refuse_first(rows.filter(~pl.col("value").is_between(0, 1)), remedy)
-    return rows
+    refuse_first(figures.rows.filter(~pl.col("value").is_between(0, 1)), remedy)
+    return figures
 
 
 def _yield_curve(project: Project) -> pl.DataFrame:
     name = pl.col("series").str.to_lowercase().str.strip_chars()
     number = name.str.extract(r"^(\d+\.?\d*) ?[ym]?$").cast(pl.Float64)
-    rows = project.reader.panel(YIELD_CURVE.name).with_columns(
+    rows = FILED_YIELD_CURVE.usable(project).with_columns(
         tenor=pl.when(name.str.ends_with("m")).then(number / 12).otherwise(number)
     )
     refuse_first(
         rows.filter(pl.col("tenor").is_null()), "{series} is no tenor. Head it like 6M or 5Y."
     )
-    remedy = "a rate of {value:g} is no fraction a year. Write 2% as 0.02 or as 2%."
-    refuse_first(rows.filter(~pl.col("value").is_between(-0.2, 0.5)), remedy)
-    return known_each_week(project, rows, "tenor")
+    latest = rows.sort("date", "series").unique(("week", "tenor"), keep="last")
+    return latest.sort("week", "tenor")
 
 
-DEPOSIT_SHARES = Source(_RAW_SHARES.name, _RAW_SHARES.description, _deposit_shares)
-YIELD_CURVE = Source("yield_curve", "Zero rates by tenor; optional.", _yield_curve)
+def _possible_pds(project: Project, figures: Figures) -> Figures:
+    refuse_first(
+        figures.rows.filter(~pl.col("value").is_between(0, 1, closed="none")),
+        "{bank}'s PD of {value:g} is not above 0 and below 1. Write 2% as 0.02 or as 2%.",
+    )
+    return figures
 
 
 def _physical_pds(project: Project) -> pl.DataFrame:
-    rows = bank_panel(project, PHYSICAL_PDS.name)
-    refuse_first(
-        rows.filter(~pl.col("value").is_between(0, 1, closed="none")),
-        "{bank}'s PD of {value:g} is not above 0 and below 1. Write 2% as 0.02 or as 2%.",
-    )
-    return known_each_week(project, rows, "bank").select("week", "bank", pd="value")
+    return FILED_PHYSICAL_PDS.usable(project).select("week", "bank", pd="value")
 
 
-PHYSICAL_PDS = Source("physical_pds", "Physical one-year PDs.", _physical_pds)
+FILED_DEPOSIT_SHARES = Screened(
+    "balance_sheet/deposit_share", _deposit_shares, "balance_sheet_days"
+)
+FILED_YIELD_CURVE = Screened("yield_curve", plausible_rates, "rate_days")
+FILED_PHYSICAL_PDS = Screened("physical_pds", _possible_pds, "physical_pd_days")
+
+DEPOSIT_SHARES = Source(
+    FILED_DEPOSIT_SHARES.name,
+    "Deposits or policy liabilities, of all liabilities.",
+    FILED_DEPOSIT_SHARES.usable,
+)
+YIELD_CURVE = Source(FILED_YIELD_CURVE.name, "Zero rates by tenor; optional.", _yield_curve)
+PHYSICAL_PDS = Source(FILED_PHYSICAL_PDS.name, "Physical one-year PDs.", _physical_pds)

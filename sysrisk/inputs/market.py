@@ -1,11 +1,34 @@
-"""Inputs of the market indicators."""
+"""Inputs of the market indicators: screened, and in the currency of the liabilities."""
 
-from sysrisk.inputs.panels import balance_sheet, by_bank, by_series
+import polars as pl
 
-MARKET_CAPS = by_bank("market_caps", "Market capitalisations, in the liabilities' money unit.")
-INDEX = by_series("market/index", "The level of a share index.")
-STATE_VARIABLES = by_series("market/state_variables", "Controls for CoVaR and CoRisk.")
-TOTAL_ASSETS = balance_sheet("total_assets", "Total assets.")
-BOOK_EQUITY = balance_sheet("book_equity", "Book equity.")
-NET_INCOME = balance_sheet("net_income", "Net income.")
-CET1_RATIO = balance_sheet("cet1_ratio", "CET1 ratios.")
+from sysrisk.inputs.series import books, shares
+from sysrisk.inputs.source import Source
+from sysrisk.project import Project
+
+
+def _market_caps(project: Project) -> pl.DataFrame:
+    return project.once(shares.caps_in_one_currency).drop_nulls("value")
+
+
+def _unconverted_caps(project: Project) -> pl.DataFrame:
+    caps = project.once(shares.caps_in_one_currency).filter(pl.col("value").is_null())
+    return caps.group_by("week", "bank").agg(cap_currency=pl.col("currency").max())
+
+
+MARKET_CAPS = Source(
+    shares.CAPS.name, "Market capitalisations, in the liabilities' money unit.", _market_caps
+)
+UNCONVERTED_CAPS = Source(
+    shares.CAPS.name, "Market caps that lack an exchange rate.", _unconverted_caps
+)
+INDEX = Source(shares.INDEX.name, "The level of a share index.", shares.INDEX.usable)
+STATE_VARIABLES = Source(shares.STATES.name, "Controls for CoVaR and CoRisk.", shares.STATES.usable)
+TOTAL_ASSETS = Source(
+    books.TOTAL_ASSETS.name, "Total assets.", books.in_one_currency(books.TOTAL_ASSETS)
+)
+BOOK_EQUITY = Source(
+    books.BOOK_EQUITY.name, "Book equity.", books.in_one_currency(books.BOOK_EQUITY)
+)
+NET_INCOME = Source(books.NET_INCOME.name, "Net income.", books.in_one_currency(books.NET_INCOME))
+CET1_RATIO = Source(books.CET1_RATIO.name, "CET1 ratios.", books.CET1_RATIO.usable)

@@ -6,17 +6,11 @@ from difflib import get_close_matches
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.inputs.banks import BANK_LIST, bank_panel
+from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.publication import publication_lag
 from sysrisk.project import Project
 from sysrisk.settings.loading import load_toml
-from sysrisk.settings.overrides import (
-    ACCEPTABLE_LIABILITY_RULES,
-    Accept,
-    Correction,
-    Override,
-    Overrides,
-)
+from sysrisk.settings.overrides import OfFigures, Override, Overrides
 from sysrisk.weeks import sunday
 
 __all__ = ["OVERRIDES_FILE", "Override", "all_overrides", "input_of", "overrides_for"]
@@ -29,7 +23,7 @@ def all_overrides(project: Project) -> list[Override]:
 
 
 def overrides_for(project: Project, week: date, bank: str | None = None) -> list[Override]:
-    """Those that act on the week's own quotes, or on the balance sheets in force in it."""
+    """Those that act on the week's own figures, or on the balance sheets in force in it."""
     return [
         override
         for override in all_overrides(project)
@@ -39,9 +33,7 @@ def overrides_for(project: Project, week: date, bank: str | None = None) -> list
 
 def input_of(override: Override) -> str:
     """The input whose dates its `from` and `to` refer to."""
-    if isinstance(override, Accept) and override.rule in ACCEPTABLE_LIABILITY_RULES:
-        return "liabilities"
-    return override.input if isinstance(override, Correction) else "cds"
+    return override.input_name if isinstance(override, OfFigures) else "cds"
 
 
 def _load(project: Project) -> tuple[Override, ...]:
@@ -65,12 +57,20 @@ def _load(project: Project) -> tuple[Override, ...]:
 
 
 def _touches(project: Project, override: Override, week: date) -> bool:
-    if input_of(override) == "cds":
+    name = input_of(override)
+    if not _is_a_sheet(name):
         return override.overlaps(week, sunday(week))
     known_by = sunday(week) - publication_lag(project)
-    sheets = project.once(_balance_sheets).filter(pl.col("date") <= known_by, bank=override.bank)
+    sheets = project.once(_balance_sheets)[name].filter(
+        pl.col("date") <= known_by, series=pl.lit(override.bank)
+    )
     return any(override.overlaps(day, day) for day in sheets["date"].sort().tail(1))
 
 
-def _balance_sheets(project: Project) -> pl.DataFrame:
-    return bank_panel(project, "liabilities")
+def _balance_sheets(project: Project) -> dict[str, pl.DataFrame]:
+    names = {input_of(override) for override in all_overrides(project)}
+    return {name: project.reader.panel(name) for name in names if _is_a_sheet(name)}
+
+
+def _is_a_sheet(name: str) -> bool:
+    return name == "liabilities" or name.startswith("balance_sheet/")

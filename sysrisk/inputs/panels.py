@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.inputs.as_of import known_each_week
 from sysrisk.inputs.banks import bank_panel
 from sysrisk.inputs.publication import publication_lag
+from sysrisk.inputs.series import shares
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.weeks import week_of
@@ -39,5 +40,5 @@ def balance_sheet(item: str, description: str) -> Source:
     return Source(name, description, load)
 
 
-EQUITY_PRICES = by_bank("equity_prices", "Daily share prices.")
-VSTOXX = by_series("market/vstoxx", "Implied equity volatility, in percent.", percent=True)
+EQUITY_PRICES = Source(shares.PRICES.name, "Daily share prices.", shares.PRICES.usable)
+VSTOXX = Source(shares.VSTOXX.name, "Implied equity volatility, in percent.", shares.VSTOXX.usable)

@@ -48,6 +48,7 @@ def admit(
         for position, reason in zip(quoted, by_history, strict=True):
             verdicts[position] = reason
     expected = seasoned & np.isfinite(pds[-1 - _RECENT_WEEKS :]).any(axis=0)
+    expected &= np.array([reason != "override" for reason in reasons])
     if verdicts.count(None) < max(min_banks, min_coverage * expected.sum()):
         verdicts = [reason or "too_few_banks" for reason in verdicts]
     return Admission(verdicts, counts)

@@ -16,6 +16,7 @@ from sysrisk.settings.credit import Cimdo, Credit, Dip, Variant
 from sysrisk.settings.lineage import OpenLineage
 from sysrisk.settings.macro import Macro
 from sysrisk.settings.market import Market
+from sysrisk.settings.money import Money
 from sysrisk.settings.operations import Operations
 from sysrisk.settings.quality import Quality
 from sysrisk.settings.reading import Reading
@@ -29,6 +30,7 @@ class Settings(Section):
     spreads: Spreads = Spreads()
     default_probability: DefaultProbability = DefaultProbability()
     liabilities: Liabilities = Liabilities()
+    money: Money = Money()
     dependence: Dependence = Dependence()
     simulation: Simulation = Simulation()
     variants: dict[str, Variant] = Field(

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
+from sysrisk.settings.screened_inputs import ACCEPTABLE_INPUT_RULES, SCREENED_INPUTS
 from sysrisk.settings.section import Section
 
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -44,13 +45,52 @@ class Override(Section):
         raise NotImplementedError
 
 
-class Correction(Override):
+class OfFigures(Override):
+    """An input that is not by bank takes no `bank`, and a `series` only where it has several."""
+
+    bank: _Text = ""
+    series: _Text | None = None
+
+    @property
+    def input_name(self) -> str:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _names_what_its_input_has(self) -> Self:
+        screened = SCREENED_INPUTS.get(self.input_name)
+        if screened and not screened.is_by_bank:
+            if self.bank:
+                raise ValueError(f"{self.input_name} has no banks: remove bank, or write series")
+        elif self.series or not (self.bank or self._may_be_for_all()):
+            raise ValueError(f"bank is missing: {self.input_name} takes a bank, and no series")
+        return self
+
+    def _may_be_for_all(self) -> bool:
+        return False
+
+    def _owner(self) -> str:
+        return self.bank or self.series or ("all banks" if self._may_be_for_all() else "all series")
+
+
+class Correction(OfFigures):
     """An override of figures, by the dates that they have in the file."""
 
-    input: Literal["cds", "liabilities"] = "cds"
+    input: str = "cds"
     seniority: Literal["SR", "SUB"] | None = None
     tenor: float | None = Field(default=None, gt=0)
     file: _Text | None = None
+
+    @field_validator("input")
+    @classmethod
+    def _is_an_input(cls, name: str) -> str:
+        names = ("cds", "liabilities", *SCREENED_INPUTS)
+        if found := [known for known in names if name in (known, known.rpartition("/")[2])]:
+            return found[0]
+        raise ValueError(f"choose from {', '.join(names)}")
+
+    @property
+    def input_name(self) -> str:
+        return self.input
 
     @model_validator(mode="after")
     def _only_quotes_have_terms(self) -> Self:
@@ -61,7 +101,7 @@ class Correction(Override):
     def _figures(self) -> str:
         terms = (f"{self.tenor:g}-year" if self.tenor else None, self.seniority)
         name = " ".join(filter(None, (*terms, "quotes" if self.input == "cds" else self.input)))
-        return f"{name} of {self.bank}" + (f" in {self.file}" if self.file else "")
+        return f"{name} of {self._owner()}" + (f" in {self.file}" if self.file else "")
 
 
 class Rescale(Correction):
@@ -141,31 +181,33 @@ ACCEPTABLE_QUOTE_RULES = (
     "stale_quote",
     "senior_above_subordinated",
 )
-ACCEPTABLE_LIABILITY_RULES = ("liabilities_unit", "liabilities_jump")
+ACCEPTABLE_LIABILITY_RULES = ("liabilities_unit", "liabilities_jump", "frozen_liabilities")
 
 
-class Accept(Override):
+class Accept(OfFigures):
     """Declares right what a rule finds suspect. What is impossible cannot be accepted."""
 
     kind = "accept"
-    bank: _Text = ""
     rule: str
 
-    @model_validator(mode="after")
-    def _names_its_bank(self) -> Self:
-        if not self.bank and self.rule != "market_break":
-            raise ValueError("bank is missing: only market_break can be accepted for all banks")
-        return self
+    @property
+    def input_name(self) -> str:
+        if self.rule in ACCEPTABLE_LIABILITY_RULES:
+            return "liabilities"
+        return ACCEPTABLE_INPUT_RULES.get(self.rule, "cds")
+
+    def _may_be_for_all(self) -> bool:
+        return self.rule == "market_break"
 
     @model_validator(mode="after")
     def _rule_is_acceptable(self) -> Self:
-        rules = (*ACCEPTABLE_QUOTE_RULES, *ACCEPTABLE_LIABILITY_RULES)
+        rules = (*ACCEPTABLE_QUOTE_RULES, *ACCEPTABLE_LIABILITY_RULES, *ACCEPTABLE_INPUT_RULES)
         if self.rule not in rules:
             raise ValueError(f"{self.rule!r} cannot be accepted. Choose from {', '.join(rules)}")
         return self
 
     def _action(self) -> str:
-        return f"Accepts {self.rule} for {self.bank or 'all banks'}"
+        return f"Accepts {self.rule} for {self._owner()}"
 
 
 class Overrides(Section):

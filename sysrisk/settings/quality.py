@@ -108,8 +108,72 @@ class UniverseRules(Section):
         description="A week is held when it keeps less than this share of the banks that had "
         "enough history and a quote in the four weeks before.",
     )
+    max_missing_share: float = Field(
+        default=0.10,
+        ge=0,
+        le=1,
+        description="A week is held when banks with more than this share of the last published "
+        "week's liabilities have no usable quote, and no override leaves them out.",
+    )
+    max_stale_share: float = Field(
+        default=0.25,
+        ge=0,
+        le=1,
+        description="The same limit where banks drop out for `stale_quote`, which warnings have "
+        "announced for months.",
+    )
+    unquoted_share: float = Field(
+        default=0.05,
+        gt=0,
+        le=1,
+        description="A bank that has never been in the system, for want of quotes, earns a warning "
+        "from this share of the listed banks' liabilities.",
+    )
     old_liabilities_days: int = Field(
         default=550, ge=1, description="Age at which a balance sheet earns a warning."
+    )
+
+
+class SeriesRules(Section):
+    price_ratio: float = Field(
+        default=1.4, gt=1, description="A price or index that moves by this factor is looked into."
+    )
+    amount_ratio: float = Field(
+        default=1.5, gt=1, description="Likewise for market caps and total assets."
+    )
+    jump_ratio: float = Field(
+        default=3,
+        gt=1,
+        description="Likewise for book equity, CET1 ratios and VSTOXX. A price that moves by this "
+        "factor is an error, unless its market cap or a turbulent month bears it out.",
+    )
+    frozen_weeks: int = Field(
+        default=2,
+        ge=1,
+        description="Weeks without a move after which a price or index counts as missing, and a "
+        "market cap earns a warning.",
+    )
+    stale_weeks: int = Field(
+        default=26, ge=1, description="Weeks without a move after which a market cap is not used."
+    )
+
+
+class MaxAge(Section):
+    liabilities_days: int = Field(
+        default=1100, ge=1, description="Older liabilities leave their bank out of the week."
+    )
+    balance_sheet_days: int = Field(
+        default=750, ge=1, description="Older figures of `data/balance_sheet/` are not used."
+    )
+    physical_pd_days: int = Field(default=400, ge=1, description="Nor are older physical PDs.")
+    rate_days: int = Field(
+        default=400,
+        ge=1,
+        description="Older yield curves give way to the risk-free rate, and it to the constant.",
+    )
+    fx_rate_days: int = Field(default=400, ge=1, description="An older exchange rate is not used.")
+    old_fx_rate_days: int = Field(
+        default=35, ge=1, description="Age at which an exchange rate earns a warning."
     )
 
 
@@ -118,3 +182,5 @@ class Quality(Section):
     liquidity: LiquidityRules = LiquidityRules()
     liabilities: LiabilityRules = LiabilityRules()
     universe: UniverseRules = UniverseRules()
+    series: SeriesRules = SeriesRules()
+    max_age: MaxAge = MaxAge()

@@ -62,7 +62,7 @@ def test_a_series_that_rejoins_a_market_that_has_moved_is_no_error(market):
     for day in (5, 6, 7, 8, 9):
         market.multiply("ABCDE", 2, f"2024-02-{day:02}")
     market.multiply("B", None, "2024-02-05", "2024-02-25")
-    assert {rule for rule, *_ in market.found()} == {"quote_gap", "quote_jump"}
+    assert {rule for rule, *_ in market.found()} == {"quote_gap", "quote_jump", "missing_banks"}
 
 
 def test_a_spike_undone_within_its_week_counts_as_missing(market):
@@ -80,7 +80,7 @@ def test_a_spike_undone_only_next_week_stands_with_a_warning(market):
 
 def test_a_gap_is_found_where_it_ends(market):
     market.multiply("B", None, "2024-02-05", "2024-02-20")
-    (cause,) = market.causes()
+    (cause,) = (cause for cause in market.causes() if cause.rule.severity == "warning")
     assert cause.line() == (
         "2024-02-19 [quote_gap]: B is quoted again on 2024-02-21, after 2 weeks without."
     )

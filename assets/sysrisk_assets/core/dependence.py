@@ -13,7 +13,7 @@ from sysrisk.analysis.pd_changes import (
     estimate_correlation,
 )
 from sysrisk.inputs.banks import BANK_LIST
-from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.inputs.core.liabilities import LAPSED_LIABILITIES, WEEKLY_LIABILITIES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
@@ -29,7 +29,9 @@ from sysrisk.tables.core.model import (
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP, SPREADS_STEP
 from sysrisk_assets.frames import WeeklyPanel, by_week, frame_of, pairs, stack
+from sysrisk_quality.core.absences import ABSENCES
 from sysrisk_quality.core.model import CORRELATIONS_SUITE, LOADINGS_SUITE, WEIGHTS_SUITE
+from sysrisk_quality.series import RATE_CHECKS
 
 _PD_WINDOW = Need(PD_STEP, lookback=lambda settings: settings.dependence.window_weeks)
 _SPREAD_WINDOW = Need(SPREADS_STEP, lookback=_PD_WINDOW.lookback)
@@ -48,6 +50,10 @@ def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
 
 def _universe(batch: Batch) -> Rows:
     candidates = batch.sql("transforms/candidates", {"bank_list": batch.source(BANK_LIST)})
+    left_out = batch.source(ABSENCES).filter(kind="left_out")
+    candidates = candidates.update(
+        left_out.select("week", "bank", reason=pl.lit("override")), on=("week", "bank")
+    )
     pds = _pd_panel(batch, candidates["bank"])
     changes = _changes(batch, candidates["bank"])
     weeks = stack(_admit(batch.settings, pds, changes, *of_week) for of_week in by_week(candidates))
@@ -132,9 +138,15 @@ UNIVERSE_STEP = Step(
         Need(RAW_CDS_STEP),
         Need(LIABILITIES_STEP),
         Need(WEEKLY_LIABILITIES),
+        *map(Need, (LAPSED_LIABILITIES, ABSENCES, RATE_CHECKS.faults)),
         Need(BANK_LIST, columns=("bank", "country")),
     ),
-    settings=(*CHANGE_SETTINGS, "dependence.min_weeks", "quality.universe"),
+    settings=(
+        *CHANGE_SETTINGS,
+        "dependence.min_weeks",
+        "quality.universe",
+        "quality.max_age.old_fx_rate_days",
+    ),
     suite=WEIGHTS_SUITE,
 )
 

@@ -5,5 +5,13 @@ from sysrisk_assets.credit.curves import CURVES_STEP
 from sysrisk_assets.credit.dip import DIP_STEP
 from sysrisk_assets.credit.joint import JOINT_DEFAULTS_STEP
 from sysrisk_assets.credit.variants import VARIANTS_STEP
+from sysrisk_assets.screening import SCREENED_CREDIT_INPUTS_STEP
 
-STEPS = (JOINT_DEFAULTS_STEP, VARIANTS_STEP, CURVES_STEP, DIP_STEP, CIMDO_STEP)
+STEPS = (
+    SCREENED_CREDIT_INPUTS_STEP,
+    JOINT_DEFAULTS_STEP,
+    VARIANTS_STEP,
+    CURVES_STEP,
+    DIP_STEP,
+    CIMDO_STEP,
+)

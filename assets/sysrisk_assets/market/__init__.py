@@ -6,8 +6,11 @@ from sysrisk_assets.market.crashes import LONG_RUN_MES_STEP
 from sysrisk_assets.market.networks import CONNECTEDNESS_STEP, CORISK_STEP
 from sysrisk_assets.market.ses import SES_REGRESSION_STEP
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
+from sysrisk_assets.screening import SCREENED_BOOKS_STEP, SCREENED_PRICES_STEP
 
 STEPS = (
+    SCREENED_PRICES_STEP,
+    SCREENED_BOOKS_STEP,
     EQUITY_RISK_STEP,
     LONG_RUN_MES_STEP,
     MARKET_RISK_STEP,

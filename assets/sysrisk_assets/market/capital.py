@@ -6,7 +6,7 @@ import polars as pl
 from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.rates import RATES
-from sysrisk.inputs.market import BOOK_EQUITY, MARKET_CAPS
+from sysrisk.inputs.market import BOOK_EQUITY, MARKET_CAPS, UNCONVERTED_CAPS
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.inputs.source import Source
 from sysrisk.models.shortfall import beta_loss, over_a_year, srisk, systemic_expected_shortfall
@@ -27,6 +27,7 @@ from sysrisk_assets.market.crashes import LONG_RUN_MES_STEP
 from sysrisk_assets.market.merton import HISTORY_WEEKS, merton_rows
 from sysrisk_assets.market.synthetic import BOOKS, synthetic_mes
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
+from sysrisk_assets.screening import SCREENED_BOOKS_STEP
 from sysrisk_quality.market import EQUITY_EVIDENCE, MARKET_SUITE
 
 _KEY = ("week", "bank")
@@ -99,16 +100,23 @@ def _capital_ratios(batch: Batch) -> pl.Expr:
 
 
 def _sizes(batch: Batch) -> pl.DataFrame:
-    """Liabilities and equity. A market cap declared in another currency is not used."""
+    """Liabilities and equity. A market cap without an exchange rate is not used."""
     banks = batch.read(LIABILITIES).join(batch.source(BANK_LIST), on="bank", maintain_order="left")
     for name, source in (("market_cap", MARKET_CAPS), ("book_equity", BOOK_EQUITY)):
         banks = banks.join(_last(batch, source, name), on=_KEY, how="left", maintain_order="left")
-    currency = pl.coalesce("currency", pl.lit(batch.settings.market.capital.currency, pl.String))
-    is_foreign = pl.col("market_cap_currency").str.to_uppercase() != currency.str.to_uppercase()
-    is_usable = (pl.col("market_cap") > 0) & ~is_foreign.fill_null(False)
+    named = batch.settings.money.currency or batch.settings.market.capital.currency
+    currency = pl.coalesce("currency", pl.lit(named, pl.String))
+    is_usable = pl.col("market_cap") > 0
+    if batch.has(UNCONVERTED_CAPS):
+        banks = banks.join(
+            batch.source(UNCONVERTED_CAPS), on=_KEY, how="left", maintain_order="left"
+        )
+    else:
+        banks = banks.with_columns(cap_currency=pl.lit(None, pl.String))
     return banks.filter(pl.col("liabilities") > 0).with_columns(
         currency=currency,
-        is_foreign=is_foreign & pl.col("market_cap").is_not_null(),
+        market_cap_currency=pl.coalesce("cap_currency", "market_cap_currency"),
+        is_foreign=pl.col("cap_currency").is_not_null(),
         equity=pl.when(is_usable).then("market_cap").otherwise("book_equity"),
         equity_basis=pl.when(is_usable)
         .then(pl.lit("market"))
@@ -149,8 +157,10 @@ MARKET_RISK_STEP = Step(
         Need(RATES),
         Need(EQUITY_PRICES, HISTORY_WEEKS),
         Need(MARKET_CAPS, optional=True),
+        Need(UNCONVERTED_CAPS, optional=True),
         *(Need(source, _window, optional=True) for source in BOOKS.values()),
     ),
-    settings=("market.capital", "market.window", "market.cca.asset_volatility"),
+    settings=("market.capital", "market.window", "market.cca.asset_volatility", "money.currency"),
     suite=MARKET_SUITE,
+    gate=(SCREENED_BOOKS_STEP,),
 )

@@ -20,6 +20,7 @@ from sysrisk_assets.core.spreads import LIABILITIES_STEP
 from sysrisk_assets.frames import stack
 from sysrisk_assets.market.series import MARKET, as_json, prices_with_index
 from sysrisk_assets.returns import DailyReturns
+from sysrisk_assets.screening import SCREENED_PRICES_STEP
 
 _GJR = ("omega", "alpha", "gamma", "beta")
 
@@ -101,4 +102,5 @@ LONG_RUN_MES_STEP = Step(
         Need(INDEX, _lookback, optional=True),
     ),
     settings=("market.garch", "simulation.seed"),
+    gate=(SCREENED_PRICES_STEP,),
 )

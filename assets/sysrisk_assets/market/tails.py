@@ -27,6 +27,7 @@ from sysrisk_assets.market.series import (
     window_start,
 )
 from sysrisk_assets.returns import DailyReturns, current, weekly_returns
+from sysrisk_assets.screening import SCREENED_PRICES_STEP
 
 _VOLATILITY_DAYS = 130
 
@@ -90,4 +91,5 @@ EQUITY_RISK_STEP = Step(
         Need(STATE_VARIABLES, window_lookback, optional=True),
     ),
     settings=("market.window", "market.covar"),
+    gate=(SCREENED_PRICES_STEP,),
 )

@@ -6,15 +6,45 @@ from sysrisk.settings import Settings
 from sysrisk_quality.suite import Rule, absent, within
 from sysrisk_quality.units import MEND, misfit
 
-_FIGURE = "{bank} on {as_of} has liabilities of {liabilities:,.10g}"
+_FIGURE = "{bank} on {as_of} has liabilities of {liabilities:,.10g}{origin}"
 _PLACE = " in {source_file} row {source_row}"
 
 
 def liability_evidence(weekly: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     """The rows of `weekly` for the weeks and banks of `members`."""
     return weekly.join(members, on=("week", "bank"), how="semi").with_columns(
-        *misfit("liabilities"), age_days=(pl.col("week") - pl.col("as_of")).dt.total_days()
+        *misfit("liabilities"),
+        age_days=(pl.col("week") - pl.col("as_of")).dt.total_days(),
+        rate_age_days=(pl.col("week") - pl.col("fx_date")).dt.total_days(),
+        origin=pl.format(" (converted from {})", "currency").fill_null(""),
     )
+
+
+def lapse_evidence(lapsed: pl.DataFrame, wanting: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `lapsed` for the weeks and banks that are `wanting` their liabilities."""
+    return lapsed.join(wanting, on=("week", "bank"), how="semi").select(
+        "week",
+        "bank",
+        expired_as_of=pl.when("is_expired").then("as_of"),
+        unconverted=pl.when(~pl.col("is_expired")).then("currency"),
+    )
+
+
+LAPSE_RULES = (
+    Rule(
+        "no_fx_rate",
+        "error",
+        [absent("unconverted")],
+        "{bank} reports in {unconverted}, and data/fx_rates has no recent rate for it by this "
+        "week. Add one.",
+    ),
+    Rule(
+        "expired_liabilities",
+        "warning",
+        [absent("expired_as_of")],
+        "{bank} is left out: its last liabilities, of {expired_as_of}, are too old to be used.",
+    ),
+)
 
 
 def liability_rules(settings: Settings) -> list[Rule]:
@@ -43,5 +73,17 @@ def liability_rules(settings: Settings) -> list[Rule]:
             "warning",
             [within("age_days", high=settings.quality.universe.old_liabilities_days)],
             "{bank} is weighted by its balance sheet of {as_of}.",
+        ),
+        Rule(
+            "frozen_liabilities",
+            "warning",
+            [absent("frozen_since")],
+            _FIGURE + ", the same as on {frozen_since}: was the figure copied forward?",
+        ),
+        Rule(
+            "old_fx_rate",
+            "warning",
+            [within("rate_age_days", high=settings.quality.max_age.old_fx_rate_days)],
+            "The liabilities of {bank} are converted from {currency} at the rate of {fx_date}.",
         ),
     ]

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
+from sysrisk.inputs.core.liabilities import LAPSED_LIABILITIES, WEEKLY_LIABILITIES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
 from sysrisk.settings import Settings
@@ -15,13 +15,20 @@ from sysrisk.tables.core.model import (
     QUOTE_LIQUIDITY,
     UNIVERSE,
 )
+from sysrisk_quality.core.absences import ABSENCE_RULES, ABSENCES, absence_evidence
 from sysrisk_quality.core.information import (
     WINDOW_RULES,
     few_senior_banks,
     window_evidence,
     with_senior_count,
 )
-from sysrisk_quality.core.liabilities import liability_evidence, liability_rules
+from sysrisk_quality.core.liabilities import (
+    LAPSE_RULES,
+    lapse_evidence,
+    liability_evidence,
+    liability_rules,
+)
+from sysrisk_quality.series import RATE_CHECKS, series_evidence
 from sysrisk_quality.suite import Rule, Suite, absent, present, within
 
 _ROUNDING = 1e-9
@@ -70,7 +77,21 @@ def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
         total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
         remaining=pl.when(is_too_few).then((pl.col("reason") == "too_few_banks").sum()),
     )
-    return pl.concat([banks, weeks], how="diagonal").with_columns(pl.col("total").fill_null(1.0))
+    absences = absence_evidence(batch.source(ABSENCES))
+    # One error for a week that is short by both counts, and it names the banks.
+    weeks = weeks.join(absences.filter(pl.col("bank").is_null()), on="week", how="left")
+    weeks = weeks.with_columns(
+        missing_share=pl.when(pl.col("remaining").is_null()).then("missing_share"),
+        absentees=pl.format(" Missing: {}.", "named").fill_null(""),
+    )
+    parts = (
+        banks,
+        weeks,
+        absences.drop_nulls("bank"),
+        lapse_evidence(batch.source(LAPSED_LIABILITIES), universe.filter(reason="no_liabilities")),
+        series_evidence(batch.source(RATE_CHECKS.faults)),
+    )
+    return pl.concat(parts, how="diagonal").with_columns(pl.col("total").fill_null(1.0))
 
 
 def _weight_rules(settings: Settings) -> list[Rule]:
@@ -79,10 +100,14 @@ def _weight_rules(settings: Settings) -> list[Rule]:
             "too_few_banks",
             "error",
             [absent("remaining")],
-            "Only {remaining} banks have a usable quote, history and liabilities. The universe "
-            "table says why the others are out; [quality.universe] sets how many are needed.",
+            "Only {remaining} banks have a usable quote, history and liabilities.{absentees} The "
+            "universe table says why the others are out; [quality.universe] sets how many are "
+            "needed.",
         ),
+        *ABSENCE_RULES,
         *liability_rules(settings),
+        *LAPSE_RULES,
+        *RATE_CHECKS.rules(),
         Rule(
             "weights_do_not_add_up",
             "error",
@@ -162,7 +187,8 @@ def _loading_rules(settings: Settings) -> list[Rule]:
 PD_SUITE = Suite("pds", "Every spread gives a PD between 0 and 1.", _pd_evidence, _pd_rules)
 WEIGHTS_SUITE = Suite(
     "weights",
-    "Enough banks remain, with plausible liabilities and weights that add up to 1.",
+    "No large part of the system is missing, its liabilities are plausible, and the weights add "
+    "up to 1.",
     _weight_evidence,
     _weight_rules,
 )

@@ -3,8 +3,9 @@
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.inputs.as_of import known_each_week
 from sysrisk.inputs.core.quotes import calendar_weeks
+from sysrisk.inputs.series.figures import Figures
+from sysrisk.inputs.series.screened import Screened
 from sysrisk.inputs.source import Source, refuse_first
 from sysrisk.project import Project
 
@@ -16,7 +17,7 @@ def _load(project: Project) -> pl.DataFrame:
     constant = project.settings.default_probability.risk_free_rate
     if not project.reader.files(_NAME):
         return weeks.with_columns(risk_free_rate=constant)
-    known = known_each_week(project, _series(project), "series")
+    known = RISK_FREE_RATES.usable(project)
     return weeks.join(known, on="week", how="left", maintain_order="left").select(
         "week", risk_free_rate=pl.col("value").fill_null(constant)
     )
@@ -26,11 +27,16 @@ def _series(project: Project) -> pl.DataFrame:
     rates = project.reader.panel(_NAME)
     if rates["series"].n_unique() > 1:
         raise InputError(f"data/{_NAME} has several series. Keep the one to discount with.")
-    refuse_first(
-        rates.filter(~pl.col("value").is_between(-0.2, 0.5)),
-        "a rate of {value:g} is not a fraction a year. Write 2% as 0.02 or as 2%.",
-    )
     return rates
 
 
+def plausible_rates(project: Project, figures: Figures) -> Figures:
+    refuse_first(
+        figures.rows.filter(~pl.col("value").is_between(-0.2, 0.5)),
+        "a rate of {value:g} is not a fraction a year. Write 2% as 0.02 or as 2%.",
+    )
+    return figures
+
+
+RISK_FREE_RATES = Screened(_NAME, plausible_rates, "rate_days", _series)
 RATES = Source(_NAME, "The risk-free rate; optional.", _load, essential=True)

@@ -1,6 +1,6 @@
 """Tables that mirror the input files."""
 
-from sysrisk.tables.declaration import BANK, WEEK, Table, day, flag, location, number, text
+from sysrisk.tables.declaration import BANK, WEEK, Table, day, flag, integer, location, number, text
 
 _BANKS, _CDS, _LIABILITIES = "files/banks", "files/cds", "files/liabilities"
 
@@ -44,11 +44,52 @@ LIABILITIES = Table(
     (
         WEEK,
         BANK,
-        number("liabilities", "Total liabilities.", "the file's money unit", _LIABILITIES),
+        number(
+            "liabilities",
+            "Total liabilities, in one currency.",
+            "the file's money unit",
+            _LIABILITIES,
+        ),
         day("as_of", "The date of the last balance sheet known in the week.", _LIABILITIES),
         flag("looks_ahead", "True when a spline through later balance sheets gave the figure."),
         *location(_LIABILITIES),
+        number(
+            "reported_liabilities",
+            "The figure before conversion, if any.",
+            "its own money",
+            _LIABILITIES,
+            nullable=True,
+        ),
+        text(
+            "reported_currency",
+            "Its currency, if it was converted.",
+            _LIABILITIES,
+            _BANKS,
+            nullable=True,
+        ),
+        number(
+            "fx_rate",
+            "The week's exchange rate, if it was converted.",
+            "units per one of the results' currency",
+            "files/fx_rates",
+            nullable=True,
+        ),
     ),
 )
 
-TABLES = (BANKS, RAW_CDS, LIABILITIES)
+_SCREENED = tuple(f"files/{name}" for name in ("equity_prices", "market_caps", "market/vstoxx"))
+
+SCREENED_INPUTS = Table(
+    "screened_inputs",
+    "How much of each optional input is usable in a week, after its screening.",
+    ("week", "input"),
+    (
+        WEEK,
+        text("suite", "The suite that judges the input."),
+        text("input", "Its place under `data/`."),
+        integer("series", "The banks or series with a usable figure.", *_SCREENED),
+        integer("figures", "The usable figures, counting one that is carried forward.", *_SCREENED),
+    ),
+)
+
+TABLES = (BANKS, RAW_CDS, LIABILITIES, SCREENED_INPUTS)

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+from sysrisk.money import format_money
 from sysrisk.project import Project
+from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk.warehouse.scripts import script
 from sysrisk.weeks import WEEK
@@ -42,7 +44,7 @@ def print_trace(project: Project, week: date, bank: str, settings: Figures) -> N
     print_heading(f"{found['name']} ({bank}, {found['country']}), week of {week}{synthetic}")
     links = (
         *_risk(found),
-        *_size(found),
+        *_size(found, project.settings),
         *_dependence(found, week, settings),
         *_probability(found, settings),
         *_quotes(found, quotes, settings),
@@ -74,18 +76,21 @@ def _risk(found: Figures) -> Iterator[Link]:
     )
 
 
-def _size(found: Figures) -> Iterator[Link]:
+def _size(found: Figures, settings: Settings) -> Iterator[Link]:
     if found["liabilities"] is None:
         return
     if found["weight"] is not None:
-        total = found["total_liabilities"]
-        yield "Weight", f"{found['weight']:.2%}", f"of the system's liabilities of {_money(total)}"
+        total = format_money(found["total_liabilities"], settings)
+        yield "Weight", f"{found['weight']:.2%}", f"of the system's liabilities of {total}"
     how = "on a spline, after the figure of" if found["looks_ahead"] else "as of"
     yield (
         "Liabilities",
-        _money(found["liabilities"]),
+        format_money(found["liabilities"], settings),
         f"{how} {found['as_of']}: {found['liabilities_file']} row {found['liabilities_row']}",
     )
+    if found["fx_rate"] is not None:
+        reported = f"{found['reported_liabilities']:,.10g} {found['reported_currency']}"
+        yield "Exchange rate", f"{found['fx_rate']:.6g}", f"converts the file's {reported}"
 
 
 def _dependence(found: Figures, week: date, settings: Figures) -> Iterator[Link]:
@@ -139,7 +144,3 @@ def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> 
             f"{quote['tenor']:g}-year {quote['seniority']} of {quote['date']}: "
             f"{quote['source_file']} row {quote['source_row']}",
         )
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"

@@ -1,0 +1,1 @@
+"""Screening of the dated inputs besides quotes and liabilities."""

@@ -1,0 +1,33 @@
+"""Words amounts in the currency and unit that [money] declares."""
+
+from sysrisk.settings import Settings
+from sysrisk.settings.money import MULTIPLES
+
+_SYMBOLS = {"EUR": "€", "USD": "$", "GBP": "£", "JPY": "¥"}
+
+
+def format_money(amount: float, settings: Settings) -> str:
+    """`€1.2 trillion`. Without [money] unit the size is unknown, and it stays `1,200,000`."""
+    if settings.money.unit is None:
+        return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"
+    rounded = float(f"{abs(amount) * settings.money.unit:.3g}")
+    word, multiple = _multiple(rounded)
+    return f"{'-' * (amount < 0)}{_prefix(settings)}{rounded / multiple:,g} {word}".rstrip()
+
+
+def money_scale(largest: float, settings: Settings) -> tuple[float, str]:
+    """For an axis or a column: a factor for amounts up to `largest`, and the unit after it."""
+    if settings.money.unit is None:
+        return 1.0, "the files' money unit"
+    word, multiple = _multiple(abs(largest) * settings.money.unit)
+    name = f"{_prefix(settings).strip()} {word}".strip() or "whole units"
+    return settings.money.unit / multiple, name
+
+
+def _multiple(amount: float) -> tuple[str, float]:
+    return next((entry for entry in MULTIPLES.items() if amount >= entry[1]), ("", 1.0))
+
+
+def _prefix(settings: Settings) -> str:
+    code = (settings.money.currency or settings.market.capital.currency or "").upper()
+    return _SYMBOLS.get(code, f"{code} ") if code else ""
