@@ -4,15 +4,16 @@ from collections.abc import Callable
 
 import polars as pl
 
-from sysrisk.inputs.macro.markets import STRESS_INDICATORS
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
 from sysrisk.tables.declaration import Table
 from sysrisk.tables.macro.banks import CONTAGION_BANKS, OPTION_PDS
-from sysrisk.tables.macro.markets import DEFAULT_INTENSITY, STRESS_INDEX, VOLATILITY_REGIMES
-from sysrisk.tables.macro.ramsi import RAMSI_SYSTEM
+from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE, DEFAULT_INTENSITY
+from sysrisk.tables.macro.markets import STRESS_INDEX, STRESS_READINGS, VOLATILITY_REGIMES
+from sysrisk.tables.macro.ramsi import RAMSI_SCENARIOS, RAMSI_SYSTEM
 from sysrisk_quality.suite import Expect, Rule, Suite, absent, present, within
 
+REJECTED_BELOW = 0.01
 _ROUNDING = 1e-9
 _UNCONVERGED = pl.when(~pl.col("converged")).then(1).alias("unconverged")
 
@@ -26,12 +27,8 @@ def _is_share(column: str) -> list[Expect]:
 
 
 def _stress_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
-    index, raw = rows[STRESS_INDEX], batch.source(STRESS_INDICATORS)
-    start = batch.settings.macro.ciss.min_weeks
-    weekly = raw.select("week", "series").unique().sort("week")
-    ripe = weekly.filter(pl.int_range(pl.len()).over("series") >= start - 1)
-    weeks = ripe.select("week").unique().filter(pl.col("week") >= batch.weeks[0])
-    return weeks.join(index, on="week", how="left")
+    weeks = rows[STRESS_READINGS].select("week").unique()
+    return weeks.join(rows[STRESS_INDEX], on="week", how="left")
 
 
 STRESS_SUITE = Suite(
@@ -46,13 +43,13 @@ STRESS_SUITE = Suite(
                 within("ciss", -_ROUNDING, 1 + _ROUNDING),
                 within("correlation_effect", -1, _ROUNDING),
             ],
-            "The CISS is {ciss} under a ceiling of {ceiling}. Check data/macro/stress_indicators.",
+            "The CISS is {ciss} under a ceiling of {ceiling}. Check its raw indicators.",
         ),
         Rule(
             "missing_segment",
             "warning",
             [present("ciss")],
-            "There is no CISS: a segment of data/macro/stress_indicators has no value this week.",
+            "There is no CISS: a segment has no value this week. stress_readings has the others.",
         ),
     ],
 )
@@ -101,21 +98,31 @@ OPTIONS_SUITE = Suite(
             "impossible_option_pd",
             "error",
             [present("excess"), within("excess", -1, 1e-5)],
-            "The calls on {bank} to {expiry} give a PD of {pd} but allow {pd_bound}. Check them.",
+            "The options on {bank} to {expiry} give a PD of {pd} but allow {pd_bound}. Check them.",
         ),
         Rule(
             "option_pd_not_identified",
             "warning",
             [absent("reason")],
-            "The calls on {bank} to {expiry} give no PD: {reason}.",
+            "The options on {bank} to {expiry} give no single PD: {reason}.",
+        ),
+        Rule(
+            "option_quotes_conflict",
+            "warning",
+            [within("conflicts", 0, 0)],
+            "The range of PDs of {bank} to {expiry} leaves out {conflicts} of the quotes, which "
+            "allow arbitrage. Check them, and the spot, rate and dividends.",
         ),
     ],
 )
 
 INTENSITY_SUITE = Suite(
     "intensity",
-    "The default intensity is positive, and its fit converged and passes the time-change test.",
-    _rows_of(DEFAULT_INTENSITY, _UNCONVERGED),
+    "The default intensity is positive, and its fit converged and passes its test.",
+    _rows_of(
+        DEFAULT_INTENSITY,
+        pl.when(pl.col("ks_p_value") >= REJECTED_BELOW).then(_UNCONVERGED).alias("unconverged"),
+    ),
     lambda settings: [
         Rule(
             "impossible_intensity",
@@ -139,24 +146,44 @@ INTENSITY_SUITE = Suite(
         Rule(
             "intensity_rejected",
             "warning",
-            [within("ks_p_value", 0.01)],
-            "The time-change test rejects the fit of {fitted_on} (p = {ks_p_value:.2g}). Read the "
+            [within("ks_p_value", REJECTED_BELOW)],
+            "The test of fit rejects the model of {fitted_on} (p = {ks_p_value:.2g}). Read the "
             "distribution of defaults as a rough guide.",
         ),
     ],
 )
 
+COVERAGE_SUITE = Suite(
+    "default_coverage",
+    "Defaults stay within what was forecast.",
+    _rows_of(DEFAULT_COVERAGE),
+    lambda settings: [
+        Rule(
+            "defaults_exceed_forecast",
+            "warning",
+            [within("overtaken", 0, 0)],
+            "Defaults have passed the 95th percentile of {overtaken} of the last 52 weekly "
+            "forecasts. This week's may be too low as well.",
+        )
+    ],
+)
+
+
+def _ramsi_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
+    return pl.concat(rows[t].select("week", "imbalance") for t in (RAMSI_SYSTEM, RAMSI_SCENARIOS))
+
+
 RAMSI_SUITE = Suite(
     "ramsi",
     "Every projected balance sheet balances in every quarter.",
-    _rows_of(RAMSI_SYSTEM),
+    _ramsi_evidence,
     lambda settings: [
         Rule(
             "books_do_not_balance",
             "error",
             [present("imbalance"), within("imbalance", 0, 1e-6)],
             "A projected balance sheet is out by {imbalance:g} of its assets. Check the scale of "
-            "data/macro/economy and data/macro/ramsi_coefficients.",
+            "data/macro/economy, ramsi_coefficients and ramsi_scenarios.",
         )
     ],
 )

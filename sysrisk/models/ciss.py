@@ -17,7 +17,8 @@ class StressIndex:
     """By week, then segment; NaN in warm-up and where a segment that has begun has no value.
 
     `contributions` add up to the index at perfect correlation, `net_contributions` to the index.
-    A segment that has yet to begin has a weight of 0.
+    A segment that has yet to begin has a weight of 0. `ranks` are by week and indicator, and NaN
+    where one does not count.
     """
 
     ciss: Floats
@@ -26,6 +27,7 @@ class StressIndex:
     contributions: Floats
     net_contributions: Floats
     indicators: NDArray[np.int64]
+    ranks: Floats
 
 
 def recursive_ranks(values: Floats, start: int) -> Floats:
@@ -77,7 +79,8 @@ def stress_index(
         own = weighted[week, live]
         net[week, live] = own * (_correlation(covariance[np.ix_(live, live)]) * own).sum(axis=1)
     gross = weighted * weighted.sum(axis=1, keepdims=True)
-    return StressIndex(net.sum(axis=1), shares, subindices, gross, net, counted.sum(axis=1))
+    ranks = np.where(counted, ranks, np.nan)
+    return StressIndex(net.sum(axis=1), shares, subindices, gross, net, counted.sum(axis=1), ranks)
 
 
 def _segment_means(

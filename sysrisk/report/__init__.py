@@ -7,7 +7,16 @@ from pathlib import Path
 import jinja2
 
 from sysrisk.errors import InputError
-from sysrisk.report import agreement, attribution, dependence, history, indicators, records, summary
+from sysrisk.report import (
+    agreement,
+    attribution,
+    dependence,
+    history,
+    indicators,
+    macro,
+    records,
+    summary,
+)
 from sysrisk.report.data import ReportData
 
 _SECTIONS = (
@@ -21,6 +30,7 @@ _SECTIONS = (
     dependence.exceedance,
     agreement.agreement,
     indicators.indicators,
+    macro.outlook,
     records.quality,
     records.provenance,
 )

@@ -1,10 +1,9 @@
 """The field's other indicators over time."""
 
 from sysrisk.report import charts
-from sysrisk.report.blocks import Chart, Grid, Section, percent
+from sysrisk.report.blocks import Chart, Grid, Section
 from sysrisk.report.data import ReportData
 from sysrisk.report.market import market_note
-from sysrisk.tables import ALL_TABLES
 from sysrisk.warehouse.scripts import script
 
 # By the names in sql/queries/indicators.sql: the caption, and the format of the axis.
@@ -16,7 +15,10 @@ _INDICATORS = {
     "systemic_cca": ("Systemic CCA: the creditors' expected loss, in the same unit.", "~s"),
     "risk_fraction": ("Variance in the first principal components.", ".0%"),
     "degree": ("Pairs of banks with a Granger link.", ".0%"),
-    "ciss": ("CISS, from the project's own indicators.", ""),
+    "ciss": (
+        "CISS, from the project's own indicators. A CMAX drops when a peak leaves its window.",
+        "",
+    ),
     "p_high": ("SWARCH: probability of high volatility.", ".0%"),
     "intensity": ("Default intensity: defaults a year.", ""),
     "contagion": ("Contagion: capital lost after the worst single failure.", ".0%"),
@@ -41,10 +43,4 @@ def indicators(data: ReportData) -> Section | None:
         )
         caption += market_note(data, indicator)
         blocks.append(Chart(caption, charts.over_time(lines, tick, 190, xaxis=xaxis), is_half=True))
-    options = data.rows(ALL_TABLES["option_pds"]).select("bank", "expiry", "pd", "reason").rows()
-    if options:
-        cells = [
-            (data.name(b), str(expiry), why or percent(pd, 2)) for b, expiry, pd, why in options
-        ]
-        blocks.append(Grid("PDs implied by options.", ("Bank", "Until", "PD"), cells, labels=3))
     return Section("Other indicators", [], blocks) if blocks else None

@@ -21,6 +21,13 @@ class Ciss(Section):
     weights: dict[str, PositiveFloat] = Field(
         default_factory=dict, description="Weight of every segment, by name. Unset: equal."
     )
+    project_prices: bool = Field(
+        default=False,
+        description="Adds indicators from the banks' share prices, the index and VSTOXX.",
+    )
+    cmax_weeks: int = Field(
+        default=104, ge=1, le=520, description="CMAX is the loss from the peak of so many weeks."
+    )
 
 
 class Swarch(Section):
@@ -49,10 +56,21 @@ class Options(Section):
     asset_ceiling: float = Field(
         default=5.0, ge=2, le=100, description="Top of the uniform prior, in forward prices."
     )
+    survivor_floor: float = Field(
+        default=0.1,
+        gt=0,
+        lt=1,
+        description="For `pd_low`: the least that a survivor's share ends at, in forward prices.",
+    )
 
 
 class Intensity(Section):
-    refit_months: Months = Field(default=6, description="Months between fits, from 1 January.")
+    form: Literal["weekly", "giesecke_kim"] = Field(
+        default="weekly", description="Weekly counts around a wandering rate, or the paper's model."
+    )
+    refit_months: Months = Field(
+        default=6, description="Months between fits of `giesecke_kim`, from 1 January."
+    )
     min_dates: int = Field(default=20, ge=10, description="Days with a default that a fit needs.")
     paths: int = Field(default=2000, ge=100, le=100_000, description="Simulated years.")
     complete_to: date | None = Field(

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from sysrisk.errors import InputError
+from sysrisk.inputs.source import Source
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets import catalog, macro
@@ -11,6 +12,7 @@ from tests.support import assert_same_tables, build, copy_project, edit_csv, sel
 
 WEEK = date(2024, 11, 18)
 ONLY = ("macro",)
+SOURCES = [n.of for step in macro.STEPS for n in step.needs if isinstance(n.of, Source)]
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +39,7 @@ def test_the_demo_feeds_every_table_without_an_error(whole):
 def test_a_week_alone_without_later_data_gives_the_same_rows(inputs, whole, tmp_path):
     folder = copy_project(inputs, tmp_path / "alone")
     for path in [*(folder / "data/macro").iterdir(), folder / "data/market/vstoxx.csv"]:
-        if path.stem != "ramsi_coefficients":
+        if path.stem not in ("ramsi_coefficients", "ramsi_scenarios"):
             edit_csv(path, lambda cells: cells.filter(pl.nth(0) <= "2024-11-24"))
     build(folder, ONLY, WEEK, WEEK)
     assert_same_tables(folder, whole, ONLY, WEEK, WEEK)
@@ -73,6 +75,7 @@ def test_the_plan_says_what_each_step_would_need(project):
         "data/macro/interbank",
         "data/macro/options",
         "data/macro/defaults",
+        "data/macro/defaults",
         "data/macro/economy and data/macro/ramsi_banks and data/macro/ramsi_coefficients",
     ]
 
@@ -89,6 +92,10 @@ def test_the_plan_says_what_each_step_would_need(project):
         ("economy", "long_rate", None, "row 5: the quarter before"),
         ("ramsi_banks", "deposits", "5", "row 4: CED has assets of"),
         ("ramsi_coefficients", "term", "gpd", "row 4: pd_household has no term gpd"),
+        ("ramsi_scenarios", "variable", "{gdp}", "row 4: there is no variable {gdp}"),
+        ("ramsi_scenarios", "quarter", "2025", "row 4: the quarter is 2025"),
+        ("ramsi_scenarios", "quarter", "1", "row 4: an earlier row has the same scenario"),
+        ("ramsi_scenarios", "value", "-150", "row 4: gdp_growth is -150. Write it in percent"),
     ],
 )
 def test_bad_input_is_refused_with_its_row(project, name, column, value, message):
@@ -99,5 +106,5 @@ def test_bad_input_is_refused_with_its_row(project, name, column, value, message
     edit_csv(project / f"data/macro/{name}.csv", spoil)
     opened = Project(project)
     with pytest.raises(InputError) as refusal:
-        [need.of.rows(opened) for step in macro.STEPS for need in step.needs]
+        [source.rows(opened) for source in SOURCES]
     assert f"data/macro/{name}.csv {message}" in str(refusal.value)

@@ -2,6 +2,7 @@
 
 from sysrisk.pipeline.step import Step
 from sysrisk_assets.macro.contagion import CONTAGION_STEP
+from sysrisk_assets.macro.coverage import COVERAGE_STEP
 from sysrisk_assets.macro.intensity import INTENSITY_STEP
 from sysrisk_assets.macro.options import OPTIONS_STEP
 from sysrisk_assets.macro.ramsi import RAMSI_STEP
@@ -14,5 +15,6 @@ STEPS: tuple[Step, ...] = (
     CONTAGION_STEP,
     OPTIONS_STEP,
     INTENSITY_STEP,
+    COVERAGE_STEP,
     RAMSI_STEP,
 )

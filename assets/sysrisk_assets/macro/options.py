@@ -1,53 +1,81 @@
 """Option-implied probabilities of default."""
 
 import math
+from dataclasses import replace
 
 import polars as pl
 
 from sysrisk.inputs.macro.markets import OPTIONS
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings.macro import Options
 from sysrisk.tables.macro.banks import OPTION_PDS
 from sysrisk_quality.macro import OPTIONS_SUITE
 
-_BID, _ASK = pl.col("bid"), pl.col("ask")
-_IS_QUOTED = ((_BID > 0) & (_ASK >= _BID)).fill_null(False)
+_BID, _ASK, _STRIKE, _IS_PUT = (pl.col(name) for name in ("bid", "ask", "strike", "is_put"))
+_HAS_ASK = (_ASK > 0) & (_BID.fill_null(0.0) <= _ASK)
+_HAS_BOTH = _HAS_ASK & (_BID > 0)
 
 
 def _option_pds(batch: Batch) -> Rows:
-    calls = batch.source(OPTIONS)
-    calls = calls.filter(pl.col("date") == pl.col("date").max().over("week", "bank"))
-    ceiling = batch.settings.macro.options.asset_ceiling
-    found = [_of_chain(chain, ceiling) for chain in calls.partition_by("week", "bank", "expiry")]
+    quotes, settings = batch.source(OPTIONS), batch.settings.macro.options
+    quotes = quotes.filter(pl.col("date") == pl.col("date").max().over("week", "bank"))
+    found = [_of_chain(chain, settings) for chain in quotes.partition_by("week", "bank", "expiry")]
     return {OPTION_PDS: pl.DataFrame(found, schema=OPTION_PDS.schema)}
 
 
-def _of_chain(chain: pl.DataFrame, ceiling: float) -> dict[str, object]:
-    """Last trades can be months old, so they serve only in a chain without any quotes."""
-    from sysrisk.models.ipod import implied_default
+def _of_chain(chain: pl.DataFrame, settings: Options) -> dict[str, object]:
+    from sysrisk.models.ipod import default_range, implied_default
 
     first = chain.row(0, named=True)
-    calls = chain.filter(_IS_QUOTED).with_columns(price=(_BID + _ASK) / 2, half=(_ASK - _BID) / 2)
-    if calls.is_empty():
-        calls = chain.filter(pl.col("price") > 0).with_columns(half=0.0)
     years = (first["expiry"] - first["date"]).days / 365
-    found = implied_default(
-        calls["strike"].to_numpy(),
-        calls["price"].to_numpy(),
-        calls["half"].to_numpy(),
-        first["spot"] - first["dividends"],
-        math.exp(-first["rate"] / 100 * years),
-        ceiling,
+    spot, discount = first["spot"] - first["dividends"], math.exp(-first["rate"] / 100 * years)
+    forward = spot / discount
+    # A put in the money may be exercised early, so a call at its strike goes before it.
+    has_call = (~_IS_PUT & (_HAS_ASK | (pl.col("price") > 0))).any().over("strike")
+    chain = chain.filter(~(_IS_PUT & (forward < _STRIKE) & has_call))
+    priced = _as_calls(_with_prices(chain), spot, discount)
+    chosen = priced.sort("strike", "half", ~_IS_PUT).unique(
+        "strike", keep="first", maintain_order=True
     )
-    return {name: first[name] for name in ("week", "bank", "expiry", "date")} | {
+    strikes, prices, halves = chosen.select("strike", "price", "half").to_numpy().T
+    found = implied_default(strikes, prices, halves, spot, discount, settings.asset_ceiling)
+    row = {name: first[name] for name in ("week", "bank", "expiry", "date")}
+
+    quoted = _as_calls(chain.filter(_HAS_ASK).with_columns(_BID.fill_null(0.0)), spot, discount)
+    if len(quoted):
+        strikes, bids, asks = (
+            quoted.select(_STRIKE / forward, _BID / spot, _ASK / spot).to_numpy().T
+        )
+        allowed = default_range(strikes, bids, asks, settings.survivor_floor)
+        if found.pd is not None and found.pd > allowed.high:
+            why = "the estimate is above the most that the quotes allow"
+            found = replace(found, pd=None, barrier=None, reason=why)
+        # The estimate's own density has survivors below the floor, and prices the chain too.
+        low = min(allowed.low, found.pd or 1.0)
+        row |= {"pd_low": low, "pd_high": allowed.high, "conflicts": allowed.conflicts}
+    return row | {
         "pd": found.pd,
         "annual_pd": None if found.pd is None else 1 - (1 - found.pd) ** (1 / years),
         "pd_bound": found.bound,
         "barrier": found.barrier,
         "reason": found.reason,
-        "calls": len(calls),
+        "calls": (~priced["is_put"]).sum(),
+        "puts": priced["is_put"].sum(),
         "repaired": found.repaired,
     }
+
+
+def _with_prices(chain: pl.DataFrame) -> pl.DataFrame:
+    """Last trades can be months old, so they serve only in a chain without any quotes."""
+    quoted = chain.filter(_HAS_BOTH).with_columns(price=(_BID + _ASK) / 2, half=(_ASK - _BID) / 2)
+    return quoted if len(quoted) else chain.filter(pl.col("price") > 0).with_columns(half=0.0)
+
+
+def _as_calls(options: pl.DataFrame, spot: float, discount: float) -> pl.DataFrame:
+    """By put-call parity."""
+    parity = pl.when(_IS_PUT).then(spot - _STRIKE * discount).otherwise(0.0)
+    return options.with_columns(pl.col("bid", "ask", "price") + parity)
 
 
 OPTIONS_STEP = Step(

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from sysrisk.arrays import Floats
 from sysrisk.inputs.macro.interbank import EXPOSURES, INTERBANK
-from sysrisk.inputs.macro.ramsi import COEFFICIENTS, ECONOMY, SHEETS, calibration_of
+from sysrisk.inputs.macro.ramsi import COEFFICIENTS, ECONOMY, SCENARIOS, SHEETS, calibration_of
+from sysrisk.models.ramsi.calibration import SPREAD
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY, Need, Output, Rows, Step
-from sysrisk.tables.macro.ramsi import RAMSI_BANKS, RAMSI_QUARTERS, RAMSI_SYSTEM, TABLES
+from sysrisk.tables.macro.ramsi import FORECAST_TABLES, RAMSI_SYSTEM, SCENARIO_TABLES, TABLES
 from sysrisk_assets.frames import in_each, stack
 from sysrisk_assets.macro.ages import latest_dates, max_age
 from sysrisk_assets.macro.contagion import network
@@ -51,37 +52,60 @@ def _run(batch: Batch, as_of: date, quarter: date, network_date: date | None) ->
     if len(history) < settings.min_quarters:
         return {}
     posterior = fit_bvar(history, settings.tightness, settings.persistence)
-    future = forecast(posterior, history, settings.quarters, settings.paths, seed)
     calibration = calibration_of(batch.source(COEFFICIENTS))
-    economy = conditions(
-        {name: history[:, at] for at, name in enumerate(names)},
-        {name: future[..., at] for at, name in enumerate(names)},
-        calibration,
-    )
     banks = batch.source(SHEETS).filter(date=as_of)
     books = Books(*(banks[item.name].to_numpy() for item in fields(Books)))
     exposures = _exposures(batch, banks["bank"], network_date)
-    found = project(books, exposures, economy, calibration, settings.feedbacks)
-    first_round = project(books, exposures, economy, calibration, ())
-    p_failure = found.failed[-1].any(axis=1).mean()
+
+    def under(scenario: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
+        imposed, spread = _paths(scenario, names.to_list(), settings.quarters)
+        future = forecast(posterior, history, settings.quarters, settings.paths, seed, imposed)
+        economy = conditions(
+            {name: history[:, at] for at, name in enumerate(names)},
+            {name: future[..., at] for at, name in enumerate(names)},
+            calibration,
+            spread,
+        )
+        found = project(books, exposures, economy, calibration, settings.feedbacks)
+        first_round = project(books, exposures, economy, calibration, ())
+        system = _system(found, first_round).with_columns(as_of=as_of, economy_as_of=quarter)
+        return system, _by_bank(banks["bank"], found), _by_quarter(found)
+
+    scenarios = batch.source(SCENARIOS) if batch.has(SCENARIOS) else pl.DataFrame()
+    stressed = [
+        [rows.with_columns(scenario=pl.lit(one["scenario"][0])) for rows in under(one)]
+        for one in (scenarios.partition_by("scenario") if len(scenarios) else ())
+    ]
+    return dict(zip(FORECAST_TABLES, under(pl.DataFrame()), strict=True)) | {
+        table: stack(frames[at] for frames in stressed) for at, table in enumerate(SCENARIO_TABLES)
+    }
+
+
+def _paths(scenario: pl.DataFrame, names: list[str], quarters: int) -> tuple[Floats, Floats]:
+    """The imposed variables, NaN where free, and the spread, which holds until it is set again."""
+    imposed, spread = np.full((quarters, len(names)), np.nan), np.zeros(quarters)
+    for row in scenario.iter_rows(named=True):
+        if row["variable"] in names:
+            imposed[row["quarter"] - 1, names.index(row["variable"])] = row["value"]
+        elif row["variable"] == SPREAD:
+            spread[row["quarter"] - 1 :] = row["value"]
+    return imposed, spread
+
+
+def _system(found: Projection, first_round: Projection) -> pl.DataFrame:
+    any_failed = found.failed[-1].any(axis=1)
     system = {
-        "p_failure": p_failure,
-        "p_failure_se": (p_failure * (1 - p_failure) / settings.paths) ** 0.5,
+        "p_failure": any_failed.mean(),
+        "p_failure_se": any_failed.std() / len(any_failed) ** 0.5,
         "mean_loss": found.losses.sum(axis=1).mean(),
         "tail_loss": found.tail_losses(_TAIL).sum(),
         "tail_loss_first_round": first_round.tail_losses(_TAIL).sum(),
         "imbalance": found.imbalance,
-        "as_of": as_of,
-        "economy_as_of": quarter,
     }
-    return {
-        RAMSI_SYSTEM: pl.DataFrame([system]),
-        RAMSI_BANKS: _by_bank(banks["bank"], found),
-        RAMSI_QUARTERS: _by_quarter(found),
-    }
+    return pl.DataFrame([system])
 
 
-def _exposures(batch: Batch, banks: pl.Series, day: date | None) -> NDArray[np.float64]:
+def _exposures(batch: Batch, banks: pl.Series, day: date | None) -> Floats:
     """A bank that the network lacks has no interbank loans."""
     if day is None:
         return np.zeros((len(banks), len(banks)))
@@ -108,14 +132,18 @@ def _by_bank(banks: pl.Series, found: Projection) -> pl.DataFrame:
 def _by_quarter(found: Projection) -> pl.DataFrame:
     ratios = found.capital.sum(axis=2) / found.assets.sum(axis=2)
     low, median, high = np.quantile(ratios, (0.05, 0.5, 0.95), axis=1)
-    written_off = found.credit_losses.sum(axis=2).mean(axis=1).cumsum()
+    written_off, marked_down = (
+        losses.sum(axis=2).mean(axis=1).cumsum() / found.assets[0, 0].sum()
+        for losses in (found.credit_losses, found.securities_losses)
+    )
     return pl.DataFrame(
         {
             "quarter": np.arange(len(ratios)),
             "capital_ratio_05": low,
             "capital_ratio_median": median,
             "capital_ratio_95": high,
-            "credit_loss": written_off / found.assets[0, 0].sum(),
+            "credit_loss": written_off,
+            "securities_loss": marked_down,
             "p_failure": found.failed.any(axis=2).mean(axis=1),
         }
     )
@@ -125,14 +153,14 @@ RAMSI_STEP = Step(
     "macro",
     (
         Output(RAMSI_SYSTEM, figures=(pl.col("p_failure").first().alias("P(a bank fails)"),)),
-        Output(RAMSI_BANKS, is_asset=False),
-        Output(RAMSI_QUARTERS, is_asset=False),
+        *(Output(table, is_asset=False) for table in TABLES[1:]),
     ),
     _ramsi,
     needs=(
         Need(ECONOMY, ALL_HISTORY),
         Need(SHEETS, max_age),
         Need(COEFFICIENTS),
+        Need(SCENARIOS, optional=True),
         Need(INTERBANK, max_age, optional=True),
         Need(EXPOSURES, max_age, optional=True),
     ),

@@ -13,5 +13,6 @@ def write_inputs(world: World, folder: Path) -> None:
     markets.write_economy(world, folder)
     banks.write_balance_sheets(world, folder)
     coefficients.write_coefficients(folder)
+    coefficients.write_scenario(folder)
     with (folder / "sysrisk.toml").open("a", encoding="utf-8") as settings:
         settings.write("\n[macro.ramsi]\npaths = 400\n")

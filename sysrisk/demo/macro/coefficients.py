@@ -1,4 +1,4 @@
-"""Invented coefficients for RAMSI. They are estimates of nothing."""
+"""Invented coefficients and a scenario for RAMSI. They are estimates of nothing."""
 
 from pathlib import Path
 
@@ -13,6 +13,7 @@ CALIBRATION: dict[str, dict[str, float]] = {
     "lgd_corporate": {"constant": -0.1, "gdp_growth": -0.2},
     "repricing": {"household": 12, "corporate": 8, "long_funding": 12},
     "margin": {"household": 0.006, "corporate": 0.008, "deposits": 0.005, "securities": 0.004},
+    "securities": {"duration": 2.0},
     "other_income": {"constant": -0.005, "lag_1": 0.2, "gdp_growth_1": 0.015},
     "expenses": {"constant": 0.25, "lag": 0.6, "gdp_growth": -0.01},
     "payout": {"tax": 0.25, "dividends": 0.5},
@@ -36,3 +37,14 @@ def write_coefficients(folder: Path) -> None:
     rows = [(name, *term) for name, terms in CALIBRATION.items() for term in terms.items()]
     schema = {"equation": pl.String, "term": pl.String, "value": pl.Float64}
     write_table(folder, "macro/ramsi_coefficients", pl.DataFrame(rows, schema, orient="row"))
+
+
+def write_scenario(folder: Path) -> None:
+    """A year's recession in which spreads widen; the VAR supplies the rest."""
+    paths = {"gdp_growth": (-1.0, -2.0, -1.5, -0.5), "securities_spread": (0.5, 1.5)}
+    rows = [
+        {"scenario": "recession", "quarter": quarter, "variable": variable, "value": value}
+        for variable, path in paths.items()
+        for quarter, value in enumerate(path, 1)
+    ]
+    write_table(folder, "macro/ramsi_scenarios", pl.DataFrame(rows))

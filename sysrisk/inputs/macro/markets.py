@@ -1,8 +1,7 @@
-"""Raw stress indicators, volatile series, option chains and the dates of defaults."""
+"""Volatile series, option chains and the dates of defaults."""
 
 import polars as pl
 
-from sysrisk.errors import InputError
 from sysrisk.inputs.macro.checks import refuse, refuse_negative, refuse_repeats, with_bank_codes
 from sysrisk.inputs.panels import VSTOXX, by_series
 from sysrisk.inputs.source import Source
@@ -10,7 +9,7 @@ from sysrisk.project import Project
 from sysrisk.readers.records import Field
 from sysrisk.weeks import week_of
 
-_CALL = (
+_OPTION = (
     Field("date", "date", ("quote date",)),
     Field("bank", "text", ("ticker", "underlying")),
     Field("expiry", "date", ("expiration", "expiration date", "maturity")),
@@ -26,20 +25,6 @@ _CALL = (
 _DEFAULT = (Field("date", "date", ("closing date", "default date", "failure date", "fail date")),)
 
 
-def _stress_indicators(project: Project) -> pl.DataFrame:
-    rows = project.reader.panel("macro/stress_indicators").with_columns(
-        week_of(), segment=pl.col("series").str.split(":").list.first().str.strip_chars()
-    )
-    weights, segments = project.settings.macro.ciss.weights, set(rows["segment"])
-    if weights and set(weights) != segments:
-        raise InputError(
-            f"sysrisk.toml: [macro.ciss] weights names {', '.join(sorted(weights))}, but the "
-            f"segments of data/macro/stress_indicators are {', '.join(sorted(segments))}. "
-            "Give each segment one weight."
-        )
-    return rows.sort("date", "series")
-
-
 def _volatility(project: Project) -> pl.DataFrame:
     rows = _OWN_SERIES.load(project)
     if VSTOXX.is_present(project):
@@ -50,24 +35,25 @@ def _volatility(project: Project) -> pl.DataFrame:
 
 
 def _options(project: Project) -> pl.DataFrame:
-    rows = with_bank_codes(project, project.reader.records("macro/options", _CALL), "bank")
+    rows = with_bank_codes(project, project.reader.records("macro/options", _OPTION), "bank")
     kind = pl.col("type").fill_null("c").str.to_lowercase()
     refuse(rows, ~kind.is_in(["c", "call", "p", "put"]), "the type is {type}. Write call or put.")
-    rows = rows.filter(kind.str.starts_with("c")).with_columns(pl.col("dividends").fill_null(0.0))
+    rows = rows.with_columns(pl.col("dividends").fill_null(0.0), is_put=kind.str.starts_with("p"))
+    rows = rows.with_columns(type=pl.when("is_put").then(pl.lit("put")).otherwise(pl.lit("call")))
     refuse_negative(rows, "bid", "ask", "price", "dividends")
     refuse(rows, pl.col("strike") <= 0, "the strike is {strike:g}. Write one above 0.")
     problem = "the spot of {spot:g} is not above the dividends. Correct it."
     refuse(rows, pl.col("spot") <= pl.col("dividends"), problem)
     refuse(rows, pl.col("rate").abs() > 100, "the rate is {rate:g}. Write it in percent a year.")
-    problem = "the call expired on {expiry}, before its quote of {date}. Correct the dates."
+    problem = "the {type} expired on {expiry}, before its quote of {date}. Correct the dates."
     refuse(rows, pl.col("expiry") < pl.col("date"), problem)
     chain = ("date", "bank", "expiry")
-    refuse_repeats(rows, *chain, "strike")
+    refuse_repeats(rows, *chain, "strike", "type")
     for name in ("spot", "rate", "dividends"):
         problem = f"{name} differs from the first row of its chain. Give a chain one value."
         refuse(rows, pl.col(name) != pl.col(name).first().over(chain), problem)
     live = rows.filter(pl.col("expiry") > pl.col("date"))
-    return live.with_columns(week_of()).sort(*chain, "strike")
+    return live.with_columns(week_of()).sort(*chain, "strike", "type")
 
 
 def _defaults(project: Project) -> pl.DataFrame:
@@ -77,9 +63,6 @@ def _defaults(project: Project) -> pl.DataFrame:
 
 _OWN_SERIES = by_series("macro/volatility", "Further daily series whose regimes are wanted.")
 
-STRESS_INDICATORS = Source(
-    "macro/stress_indicators", "Raw indicators of stress, by market segment.", _stress_indicators
-)
 VOLATILITY = Source(_OWN_SERIES.name, _OWN_SERIES.description, _volatility)
-OPTIONS = Source("macro/options", "Prices of calls on the banks' shares.", _options)
+OPTIONS = Source("macro/options", "Prices of calls and puts on the banks' shares.", _options)
 DEFAULTS = Source("macro/defaults", "The date of every default.", _defaults)

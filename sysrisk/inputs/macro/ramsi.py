@@ -1,4 +1,4 @@
-"""RAMSI's quarterly economy, balance sheets and coefficients."""
+"""RAMSI's quarterly economy, balance sheets, coefficients and scenarios."""
 
 import polars as pl
 
@@ -14,6 +14,7 @@ from sysrisk.inputs.source import Source
 from sysrisk.models.ramsi.calibration import (
     ASSETS,
     CLAIMS,
+    SPREAD,
     VARIABLES,
     Calibration,
     allowed_terms,
@@ -30,6 +31,12 @@ _SHEET = (
     *(Field(name, "number") for name in (*ASSETS, *CLAIMS, "other_income", "expense_ratio")),
 )
 _COEFFICIENT = (Field("equation", "text"), Field("term", "text"), Field("value", "number"))
+_IMPOSED = (
+    Field("scenario", "text"),
+    Field("quarter", "number"),
+    Field("variable", "text"),
+    Field("value", "percent"),
+)
 
 
 def calibration_of(coefficients: pl.DataFrame) -> Calibration:
@@ -79,8 +86,7 @@ def _coefficients(project: Project) -> pl.DataFrame:
     problem = "there is no equation {equation}. docs/ramsi.md lists them."
     refuse(rows, ~pl.col("equation").is_in(list(allowed)), problem)
     for equation, terms in allowed.items():
-        listed = ", ".join(terms).replace("{", "{{").replace("}", "}}")
-        problem = f"{equation} has no term {{term}}. It takes {listed}."
+        problem = f"{equation} has no term {{term}}. It takes {_listed(terms)}."
         refuse(rows.filter(equation=equation), ~pl.col("term").is_in(terms), problem)
     if missing := missing_terms(calibration):
         raise InputError(
@@ -92,6 +98,37 @@ def _coefficients(project: Project) -> pl.DataFrame:
     return rows.sort("equation", "term")
 
 
+def _scenarios(project: Project) -> pl.DataFrame:
+    rows = project.reader.records("macro/ramsi_scenarios", _IMPOSED)
+    refuse_repeats(rows, "scenario", "quarter", "variable")
+    horizon = project.settings.macro.ramsi.quarters
+    problem = (
+        f"the quarter is {{quarter:g}}. Count quarters ahead, from 1 to {horizon}, or raise "
+        "macro.ramsi.quarters."
+    )
+    refuse(rows, ~pl.col("quarter").is_in([float(q) for q in range(1, horizon + 1)]), problem)
+    known = [*ECONOMY.rows(project)["series"].unique().sort(), SPREAD]
+    problem = f"there is no variable {{variable}}. Write one of {_listed(known)}."
+    refuse(rows, ~pl.col("variable").is_in(known), problem)
+    problem = "{variable} is {value:g}. Write it in percent, not in basis points."
+    refuse(
+        rows, pl.col("variable").is_in([*VARIABLES, SPREAD]) & (pl.col("value").abs() > 50), problem
+    )
+    if "securities" not in COEFFICIENTS.rows(project)["equation"]:
+        problem = (
+            "a scenario revalues securities, so it needs their duration in years. Add a row such "
+            "as securities,duration,4 to data/macro/ramsi_coefficients; 0 leaves them at cost."
+        )
+        refuse(rows, pl.lit(True), problem)
+    return rows.cast({"quarter": pl.Int64}).sort("scenario", "variable", "quarter")
+
+
+def _listed(names: list[str]) -> str:
+    """As text that `refuse` leaves as it is."""
+    return ", ".join(names).replace("{", "{{").replace("}", "}}")
+
+
 ECONOMY = Source("macro/economy", "Quarterly macroeconomic and financial variables.", _economy)
 SHEETS = Source("macro/ramsi_banks", "The balance sheets that RAMSI projects.", _banks)
 COEFFICIENTS = Source("macro/ramsi_coefficients", "RAMSI's coefficients.", _coefficients)
+SCENARIOS = Source("macro/ramsi_scenarios", "Paths of the economy to impose on RAMSI.", _scenarios)

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sysrisk.arrays import Floats
+from sysrisk.models.ipod.bounds import DefaultRange, default_range
 from sysrisk.models.ipod.cleaning import Chain, remove_arbitrage
 from sysrisk.models.ipod.density import Density, NoDensityError, best_density, density
 
-__all__ = ["ImpliedDefault", "implied_default"]
+__all__ = ["DefaultRange", "ImpliedDefault", "default_range", "implied_default"]
 
 _LEAST_SHARE_OF_BOUND = 0.8
 

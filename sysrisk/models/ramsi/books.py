@@ -66,7 +66,7 @@ def trade(
     income = (
         books.household_loans * (coupons["household"][quarter] + margin["household"] / 4)
         + books.corporate_loans * (coupons["corporate"][quarter] + margin["corporate"] / 4)
-        + books.securities * (short + margin["securities"] / 4)
+        + books.securities * (coupons["securities"][quarter] + margin["securities"] / 4)
         + books.liquid_assets * short
         - books.deposits * (short - margin["deposits"] / 4)
         - books.short_funding * (short + spreads[0] / 4)
@@ -85,6 +85,14 @@ def trade(
     books.liquid_assets += earned - paid_out
     books.capital += profit - paid_out
     return profit, household + corporate
+
+
+def revalue(books: Books, change: Floats) -> Floats:
+    """Marks securities to market, straight to capital: untaxed, and never paid out. The loss."""
+    gain = books.securities * change
+    books.securities += gain
+    books.capital += gain
+    return -gain
 
 
 def reinvest(books: Books, start: Books, is_open: Floats) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from sysrisk.arrays import Floats
 
 LAGS = 2
+_PATHS_AT_ONCE = 100  # bounds the memory that imposing a scenario takes
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,18 @@ def fit_bvar(history: Floats, tightness: float, persistence: float) -> Posterior
     return Posterior(mean, precision, scale, count + 2 + len(now))
 
 
-def forecast(posterior: Posterior, history: Floats, quarters: int, paths: int, seed: int) -> Floats:
-    """Quarters by paths by variables. Each path draws its own coefficients and covariance."""
+def forecast(
+    posterior: Posterior,
+    history: Floats,
+    quarters: int,
+    paths: int,
+    seed: int,
+    imposed: Floats | None = None,
+) -> Floats:
+    """Quarters by paths by variables. Each path draws its own coefficients and covariance.
+
+    `imposed` is quarters by variables, NaN where a variable is free.
+    """
     normals, squares = (np.random.default_rng([seed, stream]) for stream in range(2))
     terms, count = posterior.mean.shape
     bartlett = np.tril(normals.standard_normal((paths, count, count)), -1)
@@ -53,4 +64,30 @@ def forecast(posterior: Posterior, history: Floats, quarters: int, paths: int, s
         past = np.column_stack([np.ones(paths), states[-1], states[-2]])[:, None]
         shocks = normals.standard_normal((paths, 1, count)) @ roots
         states.append((past @ coefficients + shocks)[:, 0])
-    return np.array(states[LAGS:])
+    future = np.array(states[LAGS:])
+    if imposed is not None and not np.isnan(imposed).all():
+        for start in range(0, paths, _PATHS_AT_ONCE):
+            part = slice(start, start + _PATHS_AT_ONCE)
+            future[:, part] = _impose(future[:, part], coefficients[part], roots[part], imposed)
+    return future
+
+
+def _impose(future: Floats, coefficients: Floats, roots: Floats, imposed: Floats) -> Floats:
+    """Waggoner and Zha's (1999) hard conditions: the least change of shocks that meets them.
+
+    That is an exact draw of the free variables given the imposed ones and the path's coefficients.
+    """
+    quarters, paths, count = future.shape
+    responses = [np.zeros_like(roots), roots]
+    for _ in range(quarters - 1):
+        responses.append(np.concatenate(responses[:-3:-1], axis=2) @ coefficients[:, 1:])
+    # Paths by shocks by outcomes, each by quarter and then variable.
+    effects = np.block(
+        [[responses[max(at - hit + 1, 0)] for at in range(quarters)] for hit in range(quarters)]
+    )
+    drawn, fixed = future.swapaxes(0, 1).reshape(paths, -1), ~np.isnan(imposed.ravel())
+    covariance = effects.swapaxes(1, 2) @ effects[:, :, fixed]
+    misses = imposed.ravel()[fixed] - drawn[:, fixed]
+    met = drawn + (covariance @ np.linalg.solve(covariance[:, fixed], misses[..., None]))[..., 0]
+    met[:, fixed] = imposed.ravel()[fixed]
+    return met.reshape(paths, quarters, count).swapaxes(0, 1)

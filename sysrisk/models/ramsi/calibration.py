@@ -8,6 +8,7 @@ Calibration = Mapping[str, Mapping[str, float]]
 ASSETS = ("liquid_assets", "securities", "household_loans", "corporate_loans")
 CLAIMS = ("deposits", "short_funding", "long_funding", "capital")
 VARIABLES = ("gdp_growth", "short_rate", "long_rate")
+SPREAD = "securities_spread"
 SECTORS = ("household", "corporate")
 RISKS = tuple(f"{risk}_{sector}" for sector in SECTORS for risk in ("pd", "lgd"))
 DANGERS = (
@@ -46,6 +47,7 @@ def allowed_terms(calibration: Calibration, variables: Collection[str]) -> dict[
     return {equation: list(terms) for equation, terms in _TERMS.items()} | {
         **{risk: ["constant", "lag", *variables] for risk in RISKS},
         "other_income": ["constant", *_INCOME_LAGS],
+        "securities": ["duration"],
         "rating_cutoffs": grades[:-1],
         "rating_spreads": grades,
     }
@@ -77,6 +79,8 @@ def faults(calibration: Calibration) -> Iterator[tuple[str, str, str]]:
             yield equation, "worst", "different from safe"
         if calibration[equation]["points"] < 0:
             yield equation, "points", "0 or more"
+    if not 0 <= calibration.get("securities", {}).get("duration", 0.0) <= 30:
+        yield "securities", "duration", "from 0 to 30 years"
     for term in ("theta", "depth"):
         if calibration["fire_sales"][term] <= 0:
             yield "fire_sales", term, "above 0"

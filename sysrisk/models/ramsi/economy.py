@@ -17,6 +17,7 @@ class Conditions:
     """Quarters by paths by 1, from quarter 0, the last one observed. Rates are quarterly fractions.
 
     `coupons` are what a book earns or pays during the quarter, set before it began.
+    `revaluation` is the relative change in the price of securities.
     """
 
     gdp_growth: Floats
@@ -24,6 +25,7 @@ class Conditions:
     loss_rates: Mapping[str, Floats]
     coupons: Mapping[str, Floats]
     income_index: Floats
+    revaluation: Floats
 
 
 def par_coupon(forwards: Floats, expected_loss: Floats | float) -> Floats:
@@ -33,9 +35,15 @@ def par_coupon(forwards: Floats, expected_loss: Floats | float) -> Floats:
 
 
 def conditions(
-    history: Mapping[str, Floats], future: Mapping[str, Floats], calibration: Calibration
+    history: Mapping[str, Floats],
+    future: Mapping[str, Floats],
+    calibration: Calibration,
+    securities_spread: Floats | None = None,
 ) -> Conditions:
-    """Each variable by quarter, and in `future` by path too, in percent."""
+    """Each variable by quarter, and in `future` by path too, in percent.
+
+    `securities_spread` is what securities yield in each future quarter above today's margin.
+    """
     paths = future["gdp_growth"].shape[1]
     whole = {
         name: np.vstack([np.tile(past[:, None], paths), future[name]])[..., None]
@@ -52,7 +60,14 @@ def conditions(
         new = par_coupon(_forwards(short, long, int(quarters)), losses.get(book, 0.0))
         coupons[book] = _ladder(new, int(quarters))
     income = _income_index(calibration["other_income"], whole["gdp_growth"], now)
-    return Conditions(whole["gdp_growth"][now:], _ladder(short, 1), losses, coupons, income)
+    duration = 4 * calibration.get("securities", {}).get("duration", 0.0)
+    yields = short + (long - short) * np.clip((duration - 1) / (_LONG_QUARTERS - 1), 0, 1)
+    if securities_spread is not None:
+        yields[1:] += securities_spread[:, None, None] / 400
+    coupons["securities"] = _ladder(yields, 1)
+    revaluation = np.expm1(-duration * np.diff(yields, axis=0, prepend=yields[:1]))
+    growth = whole["gdp_growth"][now:]
+    return Conditions(growth, _ladder(short, 1), losses, coupons, income, revaluation)
 
 
 def _logistic(terms: Mapping[str, float], economy: Mapping[str, Floats], now: int) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysrisk.arrays import Flags, Floats
-from sysrisk.models.ramsi.books import Books, reinvest, trade
+from sysrisk.models.ramsi.books import Books, reinvest, revalue, trade
 from sysrisk.models.ramsi.calibration import Calibration, by_grade
 from sysrisk.models.ramsi.distress import Feedback, danger_points, grades
 from sysrisk.models.ramsi.economy import Conditions
@@ -20,6 +20,7 @@ class Projection:
     debts: Floats
     capital: Floats
     credit_losses: Floats
+    securities_losses: Floats
     failed: Flags
     funding_closed: Flags
 
@@ -60,11 +61,12 @@ def project(
     profit, _ = trade(trial, none + 1, economy, 0, (none + spreads[0],) * 2, calibration)
     grade = grades(books, 4 * profit / books.assets, economy.gdp_growth[0], calibration)
     long_spread = spreads[grade]
-    records = [(books.assets, books.debts, books.capital.copy(), none, failed, closed)]
+    records = [(books.assets, books.debts, books.capital.copy(), none, none, failed, closed)]
     for quarter in range(1, len(economy.gdp_growth)):
         is_open, growth = 1.0 - failed, economy.gdp_growth[quarter]
         paid = (spreads[grade], long_spread)
         profit, credit = trade(books, is_open, economy, quarter, paid, calibration)
+        marked = revalue(books, economy.revaluation[quarter])
         assets = books.assets
         if "ratings" in channels:
             grade = grades(books, 4 * profit / assets, growth, calibration)
@@ -84,5 +86,6 @@ def project(
         books.short_funding += shortened
         long_spread = long_spread + ~closed * maturing * (spreads[grade] - long_spread)
         reinvest(books, start, np.where(failed, 0.0, 1.0))
-        records.append((books.assets, books.debts, books.capital.copy(), credit, failed, closed))
+        sheet = (books.assets, books.debts, books.capital.copy())
+        records.append((*sheet, credit, marked, failed, closed))
     return Projection(*map(np.array, zip(*records, strict=True)))

@@ -1,6 +1,6 @@
 """Tables of the macro indicators."""
 
 from sysrisk.tables.declaration import Table
-from sysrisk.tables.macro import banks, markets, ramsi
+from sysrisk.tables.macro import banks, defaults, markets, ramsi
 
-TABLES: tuple[Table, ...] = (*markets.TABLES, *banks.TABLES, *ramsi.TABLES)
+TABLES: tuple[Table, ...] = (*markets.TABLES, *defaults.TABLES, *banks.TABLES, *ramsi.TABLES)

@@ -46,7 +46,7 @@ OPTION_PDS = Table(
     (
         WEEK,
         BANK,
-        day("expiry", "The day the calls expire.", _CHAIN),
+        day("expiry", "The day the options expire.", _CHAIN),
         fraction("pd", "Risk-neutral PD to expiry, if identified.", _CHAIN, nullable=True),
         fraction("annual_pd", "The same over a year, at a level hazard.", _CHAIN, nullable=True),
         fraction("pd_bound", "The most that the cleaned prices allow.", _CHAIN, nullable=True),
@@ -55,6 +55,10 @@ OPTION_PDS = Table(
         integer("calls", "Calls with a usable price.", _CHAIN),
         integer("repaired", "Prices moved to remove arbitrage.", _CHAIN),
         day("date", "The day of the quotes.", _CHAIN),
+        fraction("pd_low", "The least PD to expiry that the quotes allow.", _CHAIN, nullable=True),
+        fraction("pd_high", "The most that they allow.", _CHAIN, nullable=True),
+        integer("puts", "Puts with a usable price.", _CHAIN, nullable=True),
+        integer("conflicts", "Quotes that others contradict; left out.", _CHAIN, nullable=True),
     ),
 )
 

@@ -1,10 +1,17 @@
-"""Stress in markets, volatility regimes and the arrival of defaults."""
+"""Stress in markets, and volatility regimes."""
 
 from sysrisk.tables.declaration import WEEK, Table, day, flag, fraction, integer, number, text
 
-_RAW = "files/macro/stress_indicators"
+_FILES = (
+    "files/macro/stress_indicators",
+    "files/macro/stress_prices",
+    "files/macro/stress_yields",
+    "files/equity_prices",
+    "files/market/index",
+    "files/market/vstoxx",
+)
+_RAW = "stress_readings.value"
 _SERIES = ("files/market/vstoxx", "files/macro/volatility")
-_EVENTS = "files/macro/defaults"
 _REGIMES = (*_SERIES, "regime_fits.estimate")
 
 STRESS_INDEX = Table(
@@ -31,6 +38,19 @@ STRESS_SEGMENTS = Table(
         fraction("subindex", "The mean rank of its indicators in their own past.", _RAW),
         fraction("contribution", "Its part of the ceiling.", _RAW),
         fraction("net_contribution", "Its part of the index, after correlations.", _RAW),
+    ),
+)
+
+STRESS_READINGS = Table(
+    "stress_readings",
+    "The raw indicators that count in the CISS, given or made from prices.",
+    ("week", "series"),
+    (
+        WEEK,
+        text("series", "The indicator.", *_FILES),
+        text("segment", "Its market segment.", *_FILES),
+        number("value", "Its mean over the week.", "", *_FILES),
+        fraction("rank", "Its rank in its own past, over the number of weeks.", *_FILES),
     ),
 )
 
@@ -61,57 +81,4 @@ REGIME_FITS = Table(
     ),
 )
 
-DEFAULT_INTENSITY = Table(
-    "default_intensity",
-    "The self-exciting rate of defaults at the week's end, and the year ahead that it implies.",
-    ("week",),
-    (
-        WEEK,
-        number("intensity", "The rate of defaults.", "per year", _EVENTS),
-        number("date_intensity", "The rate of days with a default.", "per year", _EVENTS),
-        number(
-            "expected_defaults",
-            "Mean defaults in the next year, if no path runs away.",
-            "",
-            _EVENTS,
-            nullable=True,
-        ),
-        number("expected_defaults_se", "Its simulation error.", "", _EVENTS, nullable=True),
-        integer("defaults_median", "Median defaults in the next year.", _EVENTS, nullable=True),
-        integer("defaults_95", "Their 95th percentile.", _EVENTS, nullable=True),
-        fraction("runaway", "Share of paths on which the intensity explodes.", _EVENTS),
-        integer("past_year_defaults", "Defaults in the last 365 days.", _EVENTS),
-        day("last_default", "The day of the latest default.", _EVENTS),
-        day("fitted_on", "The parameters come from defaults before this day.", _EVENTS),
-        integer("fitted_dates", "Days with a default in that sample.", _EVENTS),
-        number("kappa", "Speed of decay, per unit of intensity.", "", _EVENTS),
-        fraction("c", "Share of the intensity that does not decay.", _EVENTS),
-        number("delta", "Jump, per unit of intensity.", "", _EVENTS),
-        number("gamma", "Smallest jump.", "per year", _EVENTS),
-        number("initial", "Intensity just after the first default.", "per year", _EVENTS),
-        number("crowding", "Further defaults on a day, per unit of intensity.", "", _EVENTS),
-        flag("converged", "Whether the likelihood's maximum was reached.", _EVENTS),
-        number("ks_statistic", "Distance of time-changed gaps from exponential.", "", _EVENTS),
-        fraction("ks_p_value", "Its p-value: a small one rejects the model.", _EVENTS),
-    ),
-)
-
-DEFAULT_COUNTS = Table(
-    "default_counts",
-    "Quantiles of the simulated number of defaults in the next year.",
-    ("week", "level"),
-    (
-        WEEK,
-        fraction("level", "The quantile's probability.", _EVENTS),
-        integer("defaults", "The number; empty among runaway paths.", _EVENTS, nullable=True),
-    ),
-)
-
-TABLES = (
-    STRESS_INDEX,
-    STRESS_SEGMENTS,
-    VOLATILITY_REGIMES,
-    REGIME_FITS,
-    DEFAULT_INTENSITY,
-    DEFAULT_COUNTS,
-)
+TABLES = (STRESS_INDEX, STRESS_SEGMENTS, STRESS_READINGS, VOLATILITY_REGIMES, REGIME_FITS)

@@ -1,6 +1,6 @@
 """Balance sheets projected under simulated economies."""
 
-from sysrisk.tables.declaration import BANK, WEEK, Table, day, fraction, integer
+from sysrisk.tables.declaration import BANK, WEEK, Table, day, fraction, integer, text
 
 _ALL = (
     "files/macro/economy",
@@ -55,7 +55,31 @@ RAMSI_QUARTERS = Table(
         fraction("capital_ratio_95", "Its 95th percentile.", *_ALL),
         fraction("credit_loss", "Mean loan losses so far, over starting assets.", *_ALL),
         fraction("p_failure", "Probability that a bank has failed by then.", *_ALL),
+        fraction(
+            "securities_loss",
+            "Mean loss from revaluing securities so far, over starting assets.",
+            *_ALL,
+            nullable=True,
+        ),
     ),
 )
 
-TABLES = (RAMSI_SYSTEM, RAMSI_BANKS, RAMSI_QUARTERS)
+
+def _under_scenarios(table: Table, name: str) -> Table:
+    imposed = "files/macro/ramsi_scenarios"
+    figures = (column.of(*column.origins, imposed) for column in table.columns[1:])
+    return Table(
+        name,
+        f"The figures of `{table.name}` under each imposed scenario.",
+        ("week", "scenario", *table.key[1:]),
+        (WEEK, text("scenario", "The scenario's name.", imposed), *figures),
+    )
+
+
+RAMSI_SCENARIOS = _under_scenarios(RAMSI_SYSTEM, "ramsi_scenarios")
+RAMSI_SCENARIO_BANKS = _under_scenarios(RAMSI_BANKS, "ramsi_scenario_banks")
+RAMSI_SCENARIO_QUARTERS = _under_scenarios(RAMSI_QUARTERS, "ramsi_scenario_quarters")
+
+FORECAST_TABLES = (RAMSI_SYSTEM, RAMSI_BANKS, RAMSI_QUARTERS)
+SCENARIO_TABLES = (RAMSI_SCENARIOS, RAMSI_SCENARIO_BANKS, RAMSI_SCENARIO_QUARTERS)
+TABLES = (*FORECAST_TABLES, *SCENARIO_TABLES)

@@ -1,0 +1,80 @@
+"""What the macro models say of the time ahead, and how far to trust it."""
+
+import polars as pl
+
+from sysrisk.report import charts
+from sysrisk.report.blocks import Chart, Grid, Section, percent
+from sysrisk.report.data import ReportData
+from sysrisk.tables.macro.banks import OPTION_PDS
+from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE, DEFAULT_INTENSITY
+from sysrisk.tables.macro.ramsi import RAMSI_SCENARIOS, RAMSI_SYSTEM
+
+
+def outlook(data: ReportData) -> Section | None:
+    blocks = [block for build in (_record, _scenarios, _options) if (block := build(data))]
+    sentences = _defaults_ahead(data)
+    if not (blocks or sentences):
+        return None
+    return Section("Looking ahead", [" ".join(sentences)] if sentences else [], blocks)
+
+
+def _defaults_ahead(data: ReportData) -> list[str]:
+    sentences = []
+    for now in data.rows(DEFAULT_INTENSITY).drop_nulls("defaults_95").iter_rows(named=True):
+        sentences.append(
+            f"Defaults in the next year have a median of {now['defaults_median']} and a 95th "
+            f"percentile of {now['defaults_95']}."
+        )
+    if not data.rows(DEFAULT_INTENSITY)["converged"].all():
+        sentences.append("The default intensity fails its test of fit: it is a rough guide.")
+    for record in data.rows(DEFAULT_COVERAGE).iter_rows(named=True):
+        if record["forecasts"]:
+            sentences.append(
+                f"The 95th percentile held in {percent(record['coverage'], 0)} of the "
+                f"{record['forecasts']} weekly forecasts whose year has ended."
+            )
+        if record["overtaken"]:
+            sentences.append(
+                f"Defaults have passed it in {record['overtaken']} of the last 52, so this "
+                "week's may be too low as well."
+            )
+    return sentences
+
+
+def _record(data: ReportData) -> Chart | None:
+    ended = data.history(DEFAULT_COVERAGE).drop_nulls("realised")
+    if ended.is_empty():
+        return None
+    columns = {"Realised": "realised", "95th percentile, a year earlier": "defaults_95"}
+    lines = {name: ended.select("week", value=column) for name, column in columns.items()}
+    return Chart("Defaults in the past year, against their forecast.", charts.over_time(lines, ""))
+
+
+def _scenarios(data: ReportData) -> Grid | None:
+    imposed = data.rows(RAMSI_SCENARIOS)
+    if imposed.is_empty():
+        return None
+    free = data.rows(RAMSI_SYSTEM).with_columns(scenario=pl.lit("None imposed"))
+    figures = ("p_failure", "mean_loss", "tail_loss", "tail_loss_first_round")
+    rows = pl.concat(table.select("scenario", *figures) for table in (free, imposed)).rows()
+    return Grid(
+        "RAMSI under the project's scenarios and coefficients. Losses are shares of assets, and a "
+        "gain is negative.",
+        ("Scenario", "A bank fails", "Mean loss", "Worst 5%", "Without feedbacks"),
+        [(name, *map(percent, shares)) for name, *shares in rows],
+    )
+
+
+def _options(data: ReportData) -> Grid | None:
+    rows = [
+        (
+            data.name(chain["bank"]),
+            str(chain["expiry"]),
+            chain["reason"] or percent(chain["pd"], 2),
+            percent(chain["pd_low"], 2),
+            percent(chain["pd_high"], 2),
+        )
+        for chain in data.rows(OPTION_PDS).iter_rows(named=True)
+    ]
+    caption = "PDs implied by options, and the range that the bids and asks allow."
+    return Grid(caption, ("Bank", "Until", "PD", "From", "To"), rows, labels=3) if rows else None
