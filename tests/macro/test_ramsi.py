@@ -5,7 +5,7 @@ import pytest
 
 from sysrisk.demo.macro.coefficients import CALIBRATION
 from sysrisk.models.ramsi.books import Books
-from sysrisk.models.ramsi.bvar import fit_bvar, forecast
+from sysrisk.models.ramsi.bvar import Posterior, fit_bvar, forecast
 from sysrisk.models.ramsi.distress import Feedback, fire_sale_price
 from sysrisk.models.ramsi.economy import conditions, par_coupon
 from sysrisk.models.ramsi.projection import project
@@ -102,3 +102,31 @@ def test_each_channel_raises_losses_and_the_books_balance(slumps, channel):
     fewest = ["funding"] if channel == "confidence" else []
     assert run([*fewest, channel]) > run(fewest)
     assert run(CHANNELS) > run(set(CHANNELS) - {channel})
+
+
+def test_free_variables_are_drawn_given_the_imposed_ones():
+    """Against a regression over unconditional draws, which is exact for normal variables."""
+    first, second = np.array([[0.5, 0.3], [-0.4, 0.6]]), np.array([[0.2, 0], [0.3, -0.2]])
+    mean = np.vstack([[1, 0], first.T, second.T])
+    known = Posterior(mean, 1e12 * np.eye(5), 1e9 * np.array([[1, 0.5], [0.5, 2]]), 10**9)
+    history, imposed = np.array([[0.0, 1], [2, -1]]), np.full((4, 2), np.nan)
+    imposed[1, 0], imposed[3, 1] = -3.0, 2.0
+    fixed = ~np.isnan(imposed.ravel())
+    free = forecast(known, history, 4, 40_000, 1).swapaxes(0, 1).reshape(-1, 8)
+    design = np.column_stack([np.ones(len(free)), free[:, fixed]])
+    slopes = np.linalg.lstsq(design, free)[0]
+    found = forecast(known, history, 4, 10_000, 2, imposed).swapaxes(0, 1).reshape(-1, 8)
+    assert (found[:, fixed] == [-3, 2]).all()
+    np.testing.assert_allclose(found.mean(axis=0), [1, -3, 2] @ slopes, atol=0.08)
+    np.testing.assert_allclose(np.cov(found.T), np.cov((free - design @ slopes).T), atol=0.1)
+
+
+def test_securities_earn_the_yield_at_which_they_are_valued():
+    steep = {name: np.full((2, 1), value) for name, value in (CALM | {"long_rate": 8.0}).items()}
+    long = CALIBRATION | {"securities": {"duration": 10.0}}
+    found = conditions(HISTORY, steep, long, np.array([1.0, 1.0]))
+    assert found.coupons["securities"].ravel() == pytest.approx([0.01, 0.01, 0.0225])
+    assert found.revaluation.ravel() == pytest.approx([0, math.exp(-0.5) - 1, 0])
+    at_cost = conditions(HISTORY, steep, CALIBRATION | {"securities": {}})
+    assert not at_cost.revaluation.any()
+    np.testing.assert_array_equal(at_cost.coupons["securities"], at_cost.short_rate)
