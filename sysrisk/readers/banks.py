@@ -1,18 +1,22 @@
 """The list of banks."""
 
+import re
 from collections import Counter
 
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.readers import vocabulary
+from sysrisk.readers import summary, vocabulary
+from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.records import Field, match_columns, open_records, schema, typed_records
 from sysrisk.readers.source import Source, quoted
+from sysrisk.readers.summary import Summary
 from sysrisk.readers.vocabulary import key
 
 _NAMES = ("bank name", "full name", "long name", "company name", "institution name", "short name")
+_CODES = (*vocabulary.BANK[: vocabulary.BANK.index("name") + 1], "variable", "tic")
 _FIELDS = (
-    Field("bank", "text", vocabulary.BANK),
+    Field("bank", "text", _CODES),
     Field("name", "text", _NAMES, required=False),
     Field("country", "text", ("country code", "domicile", "jurisdiction"), required=False),
     Field("seniority", "text", ("cds seniority", "tier", "cds tier", "cds"), required=False),
@@ -24,31 +28,62 @@ _FIELDS = (
     Field("market_cap_currency", "text", ("market cap ccy", "share currency"), required=False),
 )
 _SAMPLE = Field("sample", "flag", ("in sample", "include", "included"), required=False)
+_ALIASES = Field("aliases", "text", ("alias", "other names"), required=False)
+_LEI = Field("lei", "text", ("lei code",), required=False)
 SCHEMA = schema(_FIELDS)
 # Buffers are set in steps of an eighth of a percent or more, and none comes near 10%.
 _LARGEST_BUFFER_FRACTION = 0.1
 
 
-def read_banks(source: Source) -> pl.DataFrame:
-    fields = (*_FIELDS, _SAMPLE)
+def read_banks(source: Source) -> tuple[pl.DataFrame, Summary]:
+    """Every row, with `sample`, `aliases` and `lei` beside the columns of the list."""
+    fields = (*_FIELDS, _SAMPLE, _ALIASES, _LEI)
     table = open_records(source, fields)
     columns = match_columns(table, fields)
     code = table.named("bank_column")
     if code is None:
-        code = table.find(vocabulary.BANK)
+        code = table.find(_CODES)
     if code is not None:
         # Beside a column of codes, one headed "Bank" holds the names.
         if "bank" in columns and columns["bank"] != code:
             columns.setdefault("name", columns["bank"])
         columns["bank"] = code
-    banks = typed_records(table, fields, columns).filter(pl.col("sample").fill_null(True))
+    rows = typed_records(table, fields, columns).with_columns(
+        pl.col("sample").fill_null(True), name=pl.coalesce("name", "bank")
+    )
+    banks = rows.filter("sample")
     source.enforce("max_banks", banks.height, "banks")
-    return banks.drop("sample").with_columns(
+    banks = banks.with_columns(
         pl.col("currency", "market_cap_currency").str.to_uppercase(),
-        name=pl.coalesce("name", "bank"),
         seniority=_seniority(banks, source),
         osii_buffer_pct=_buffer_in_percent(banks["osii_buffer_pct"], source),
     )
+    shown = summary.of_records(banks.drop("sample"), table.header_row, source)
+    return pl.concat([banks, rows.filter(~pl.col("sample"))]), shown
+
+
+def names_of(rows: pl.DataFrame) -> BankNames:
+    banks = rows.filter("sample")
+    owners = {
+        key(text): bank for bank, name in banks["bank", "name"].rows() for text in (name, bank)
+    }
+    aliases, skipped = {}, []
+    for row in rows.iter_rows(named=True):
+        bank, written = row["bank"], row["aliases"] or ""
+        own = [alias.strip() for alias in re.split(r"[;|]", written) if key(alias)]
+        # A comma may separate aliases or belong to one, and a group's banks may share an LEI.
+        others = [*(written.split(",") if len(own) == 1 else ()), row["lei"] or ""]
+        if not row["sample"]:
+            skipped += [bank, row["name"], *own, *others]
+            continue
+        aliases[bank] = own + others
+        for alias in own:
+            if (owner := owners.setdefault(key(alias), bank)) != bank:
+                raise InputError(
+                    f"{row['source_file']}, row {row['source_row']}: the alias {quoted(alias)} of "
+                    f"{quoted(bank)} also stands for {quoted(owner)}. Keep it for one bank."
+                )
+    return BankNames(dict(banks["bank", "name"].rows()), aliases, skipped)
 
 
 def with_one_spelling(banks: pl.DataFrame) -> pl.DataFrame:

@@ -36,7 +36,7 @@ def _only(
         if len(others) == len(present):
             raise source.error(
                 f"no quote has the {term} {listing(wanted)}; the file has {listing(present)}. "
-                f"Set {source.setting(term)}."
+                + source.advice(term, *present)
             )
         source.note(f"quotes with the {term} {listing(others)} were left out.")
     return quotes.filter(pl.col(term).is_in(wanted).fill_null(True))

@@ -41,10 +41,11 @@ DAYS = (
 )
 # A figure for a period is not known before the period ends, so these mean its last day.
 PERIODS = (
-    rf"^q(?<q>[1-4]){_GAP}{_ANY_YEAR}$",
+    rf"^[qt](?<q>[1-4]){_GAP}{_ANY_YEAR}$",
     rf"^(?<q>[1-4])q{_GAP}{_ANY_YEAR}$",
-    rf"^{_YEAR}{_GAP}q(?<q>[1-4])$",
+    rf"^{_YEAR}{_GAP}[qt](?<q>[1-4])$",
     rf"^{_YEAR}[-/m](?<m>\d\d)$",
+    r"^(?<y>19[5-9]\d|20[0-6]\d)(?<m>\d\d)$",
     rf"^(?<m>\d\d)/{_YEAR}$",
     rf"^{_NAME}{_GAP}{_YEAR}$",
     rf"^(?:fy\s*)?{_YEAR}$",
@@ -99,3 +100,9 @@ def looks_like_date(text: str) -> bool:
     """Whether text has the shape of a date. Bare numbers, which may be anything, have not."""
     text = re.sub(_WEEKDAY, "", re.sub(_CLOCK, "", text.lower()))
     return not text.isdigit() and _SHAPES.match(text) is not None
+
+
+def may_be_date(text: str) -> bool:
+    """As `looks_like_date`, but also 2023, 202312, 20231231 and Excel's day numbers."""
+    numbered = r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?|[2-5]\d{4}([.,]\d+)?"
+    return re.fullmatch(numbered, text) is not None or looks_like_date(text)

@@ -1,27 +1,44 @@
 """Find a table of dated rows in a grid, and date its rows."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import polars as pl
 
 from sysrisk.readers import vocabulary
-from sysrisk.readers.date_forms import looks_like_date
 from sysrisk.readers.dates import parse_dates, refuse_undated
 from sysrisk.readers.grid import Grid
+from sysrisk.readers.header_block import describe
+from sysrisk.readers.heading import Heading
+from sysrisk.readers.layout import Band, dates_across, find_bands, marked_as_many
 from sysrisk.readers.numbers import LOOKS_NUMERIC
 from sysrisk.readers.ragged import judge_widths
+from sysrisk.readers.selection import select_rows
 from sysrisk.readers.source import Source, listing
-from sysrisk.readers.table import Rows, Table, open_table, table_below, top_rows
-from sysrisk.readers.vocabulary import key
+from sysrisk.readers.table import Table, open_table
 
 _ROW, _COLUMN, _TEXT = pl.col("row"), pl.col("column"), pl.col("text")
+_MOVES = pl.Schema(dict.fromkeys(("band", "column", "block", "to"), pl.Int32))
 
 
 @dataclass(frozen=True)
-class DatedTable:
+class Located:
+    """A grid's blocks as one table, in which each row of each block is a row."""
+
     table: Table
-    """Without the date column, and without rows that hold no data."""
+    date_column: int
+    date_header: str
+    headings: dict[int, Heading]
+    title: Heading
+    header_rows: tuple[int, int]
+    shape: str | None
+    """What is unusual about the layout."""
+
+
+@dataclass(frozen=True)
+class DatedTable(Located):
+    """Its table is without the date column, and without rows that hold no data."""
+
     dates: pl.DataFrame
     """The `date` of each `row`."""
 
@@ -30,104 +47,109 @@ def open_dated(source: Source) -> DatedTable:
     return date_rows(open_table(source, locate_dated))
 
 
-def date_rows(table: Table) -> DatedTable:
-    column = _date_column(table)
+def locate_dated(grid: Grid, source: Source) -> Located:
+    if (row := dates_across(grid.cells)) is not None:
+        return _turned(grid, row, source)
+    bands = marked_as_many(find_bands(grid.cells.with_columns(line="row"), source))
+    return _joined(bands, grid, source)
+
+
+def _turned(grid: Grid, header_row: int, source: Source) -> Located:
+    cells = grid.cells.filter(_ROW.ge(header_row))
+    cells = cells.with_columns(row="column", column="row", line="row").sort("row", "column")
+    if cells["column"][0] != header_row or vocabulary.key(cells["text"][0]) in vocabulary.BANK:
+        # The corner is no header of dates, but the column below it names the series.
+        corner = cells.head(1).with_columns(
+            column=pl.lit(header_row, pl.Int32), text=pl.lit("Name")
+        )
+        cells = pl.concat([corner, cells.slice(cells["column"][0] == header_row)])
+    located = _joined(find_bands(cells, source), replace(grid, widths=None), source)
+    return replace(
+        located,
+        table=replace(located.table, header_row=header_row),
+        header_rows=(header_row, header_row),
+        shape="dates across",
+    )
+
+
+def _joined(bands: list[Band], grid: Grid, source: Source) -> Located:
+    first = bands[0].blocks[0]
+    headers: dict[int, str] = {}
+    headings: dict[int, Heading] = {}
+    places: dict[tuple[str, Heading, int], int] = {}
+    moves, titles = [], []
+    free = grid.cells["column"].max() + 1  # type: ignore[operator]
+    for number, band in enumerate(bands):
+        seen: Counter[tuple[str, Heading]] = Counter()
+        for at, block in enumerate(band.blocks):
+            described = describe(block, source)
+            titles.append(described.title)
+            moves.append((number, block.date_column, at, first.date_column))
+            for column, header in described.headers.items():
+                # A column that a later band repeats, as joined files do, is the same column.
+                heading = described.headings[column]
+                seen[header, heading] += 1
+                new = free + len(places) if number else column
+                to = places.setdefault((header, heading, seen[header, heading]), new)
+                headers[to], headings[to] = header, heading
+                moves.append((number, column, at, to))
+    above = [row for block in bands[0].blocks for row in block.rows]
+    header_row = first.anchor or max(above, default=bands[0].start)
+    label = first.rows.get(header_row, {}).get(first.date_column, "Date")
+    headers = {first.date_column: label} | headers
+    count = sum(len(band.blocks) for band in bands)
+    cells = (
+        bands[0].cells
+        if count == 1
+        else _moved(bands, pl.DataFrame(moves, _MOVES, orient="row"), free + len(places))
+    )
+    table = Table(source, headers, cells, header_row, grid.delimiter, grid.widths)
+    if cells.is_empty():
+        source.note("there are no rows under the header.")
+    if count > len(bands):
+        table = replace(table, widths=None)
+    elif count > 1:
+        for number, band in enumerate(bands):
+            own = {column: headers[to] for at, column, _, to in moves if at == number}
+            rows = band.cells.filter(LOOKS_NUMERIC)["row"].unique(maintain_order=True)
+            judge_widths(replace(table, headers=own, cells=band.cells), rows)
+        table = replace(table, widths=None)
+    shape = f"{count} blocks" if count > 1 else None
+    rows = (min(above, default=header_row), max(above, default=header_row))
+    return Located(table, first.date_column, label, headings, titles[0], rows, shape)
+
+
+def _moved(bands: list[Band], moves: pl.DataFrame, unheaded: int) -> pl.DataFrame:
+    """Each cell in the column of its heading, and each block's rows apart from its neighbours'."""
+    cells = pl.concat(
+        band.cells.with_columns(band=pl.lit(n, pl.Int32)) for n, band in enumerate(bands)
+    )
+    widest = max(len(band.blocks) for band in bands)
+    stray = cells.select("band", "column").unique().join(moves, on=["band", "column"], how="anti")
+    rest = [
+        (band, column, at, unheaded + column if band else column)
+        for band, column in stray.iter_rows()
+        for at in [sum(block.date_column <= column for block in bands[band].blocks[1:])]
+    ]
+    moves = pl.concat([moves, pl.DataFrame(rest, _MOVES, orient="row")])
+    cells = cells.join(moves, on=["band", "column"], maintain_order="left")
+    return cells.with_columns(row=_ROW * widest + pl.col("block"), column="to").drop(
+        "band", "block", "to"
+    )
+
+
+def date_rows(located: Located) -> DatedTable:
+    table, column = located.table, located.date_column
     cells = parse_dates(table.column(column), table)
     dates = cells.drop_nulls("value").select("row", date="value")
     body = table.cells.filter(_COLUMN.ne(column))
-    is_dated = _ROW.is_in(dates["row"].implode())
+    is_dated = body.select(_ROW.is_in(dates["row"].implode())).to_series()
     _judge_undated(cells.filter(pl.col("value").is_null()), body.filter(~is_dated), table)
     judge_widths(table, dates["row"])
     headers = {index: text for index, text in table.headers.items() if index != column}
-    table = replace(table, headers=headers, cells=body.filter(is_dated))
-    return DatedTable(_without_row_numbers(table), dates)
-
-
-def _date_column(table: Table) -> int:
-    column = table.named("date_column")
-    if column is None:
-        column = table.find(vocabulary.DATE)
-    if column is not None:
-        return column
-    for index, text in table.cells.head(10_000).select("column", "text").iter_rows():
-        if looks_like_date(text):
-            return index
-    raise table.header_error("there is no date column", _date_advice(table.source))
-
-
-def _date_advice(source: Source) -> str:
-    return f"Head it 'Date', or set {source.setting('date_column')}."
-
-
-def locate_dated(grid: Grid, source: Source) -> Table:
-    rows = top_rows(grid)
-    names = {key(source.options.date_column)} if source.options.date_column else vocabulary.DATE
-    above: list[int] = []
-    for row, cells in rows.items():
-        if len(cells) > 1 and _runs_across(cells):
-            return _turned(grid, row, source)
-        if _is_header(cells, names):
-            return table_below(grid, row, _series_names(cells, rows, above), source)
-        above.append(row)
-    for before, row in pairwise(above):
-        if _is_data(rows[row]) and not any(map(looks_like_date, rows[before].values())):
-            return table_below(grid, before, rows[before], source)
-        if _is_data(rows[before]):
-            break
-    row = max(rows, key=lambda row: len(rows[row]))
-    raise source.error(
-        f"found no header with a date column and values; this row has "
-        f"{listing(rows[row].values(), 6)}. Separate columns with commas, semicolons or tabs, "
-        f"and put a header above them. {_date_advice(source)}",
-        row,
-    )
-
-
-def _is_header(cells: dict[int, str], date_names: set[str] | tuple[str, ...]) -> bool:
-    """A title such as `Date: 2024-01-05` names a date too, but it also holds one."""
-    texts = cells.values()
-    named = any(key(text) in date_names and not text.endswith(":") for text in texts)
-    return named and len(cells) > 1 and not any(map(looks_like_date, texts))
-
-
-def _is_data(cells: dict[int, str]) -> bool:
-    dated = [looks_like_date(text) for text in cells.values()]
-    return any(dated) and any(
-        text.lstrip("-+")[:1].isdigit() and not date
-        for text, date in zip(cells.values(), dated, strict=True)
-    )
-
-
-def _series_names(header: dict[int, str], rows: Rows, above: list[int]) -> dict[int, str]:
-    """Bloomberg heads every column PX_LAST and puts the names in a row above."""
-    fields = {column: text for column, text in header.items() if key(text) not in vocabulary.DATE}
-    if len(fields) > 1 and len(set(fields.values())) == 1:
-        for row in reversed(above):
-            if len({rows[row].get(column) for column in fields} - {None}) == len(fields):
-                return header | {column: rows[row][column] for column in fields}
-    return header
-
-
-def _runs_across(cells: dict[int, str]) -> bool:
-    """Whether a row is a header of dates, with a bank in each row below."""
-    first, *others = cells.values()
-    if key(first) in vocabulary.BANK:
-        return all(map(_is_period, others))
-    labelled = key(first) in vocabulary.DATE and len(others) > 1
-    return (labelled or looks_like_date(first)) and all(map(looks_like_date, others))
-
-
-def _is_period(text: str) -> bool:
-    return looks_like_date(text) or (text.isdigit() and 1900 < int(text[:5]) < 2200)
-
-
-def _turned(grid: Grid, header_row: int, source: Source) -> Table:
-    cells = grid.cells.filter(_ROW.ge(header_row))
-    cells = cells.with_columns(row="column", column="row", line="row").sort("row", "column")
-    first = cells["row"][0]
-    headers = dict(cells.filter(_ROW.eq(first)).select("column", "text").iter_rows())
-    headers[header_row] = "Date"
-    return Table(source, headers, cells.filter(_ROW.gt(first)), header_row, grid.delimiter)
+    table = replace(table, headers=headers, cells=body if is_dated.all() else body.filter(is_dated))
+    table = select_rows(_without_row_numbers(table))
+    return DatedTable(**vars(located) | {"table": table}, dates=dates)
 
 
 def _judge_undated(labels: pl.DataFrame, others: pl.DataFrame, table: Table) -> None:

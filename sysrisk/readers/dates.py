@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.readers import date_forms
 from sysrisk.readers.source import quoted
 from sysrisk.readers.table import Table
+from sysrisk.readers.timestamps import on_local_days
 
 _TEXT, _VALUE = pl.col("text"), pl.col("value")
 _FEWEST_FOR_A_PATTERN = 4
@@ -25,7 +26,7 @@ def parse_dates(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
     cells = cells.with_columns(value=pl.coalesce(_VALUE, found))
     if table.delimiter is None:
         _refuse_half_converted(cells.drop_nulls("value"), table)
-    return cells
+    return on_local_days(cells, table)
 
 
 def _refuse_half_converted(cells: pl.DataFrame, table: Table) -> None:
@@ -79,16 +80,25 @@ def _date_order(texts: pl.DataFrame, table: Table) -> str:
             f"has day and month in another order than {quoted(usual['text'][0])} in row "
             f"{usual['line'][0]}. Write all dates as YYYY-MM-DD.",
         )
-    remedy = table.source.setting('date_order = "day-first" or "month-first"')
     if not proof and doubtful.height:
         if not texts["text"].str.contains(".", literal=True).all():
+            advice = table.source.advice("date_order", *_likeliest_first(both))
             raise table.cell_error(
-                doubtful, f"is an ambiguous date: day or month may come first. Set {remedy}."
+                doubtful, f"is an ambiguous date: day or month may come first. {advice}"
             )
+        remedy = table.source.setting('date_order = "month-first"')
         table.source.note(f"dates with points were read day first. If wrong, set {remedy}.")
     order = next(iter(proof), "day-first")
     _refuse_possible_year_first(both, order, table)
     return order
+
+
+def _likeliest_first(both: pl.DataFrame) -> list[str]:
+    """Consecutive days are likelier than the same day of consecutive months."""
+    spans = both.select(
+        pl.col("day-first", "month-first").max() - pl.col("day-first", "month-first").min()
+    )
+    return sorted(spans.columns, key=spans.row(0, named=True).__getitem__)
 
 
 def _under_each_order(texts: pl.DataFrame) -> pl.DataFrame:
@@ -116,7 +126,7 @@ def _refuse_possible_year_first(both: pl.DataFrame, order: str, table: Table) ->
     if other.has_nulls() or both[order].has_nulls():
         return
     if other.dt.year().n_unique() < both[order].dt.year().n_unique():
-        remedy = table.source.setting(f'date_order = "year-first" or "{order}"')
+        advice = table.source.advice("date_order", "year-first", order)
         raise table.cell_error(
-            both, f"is an ambiguous date: the year may come first or last. Set {remedy}."
+            both, f"is an ambiguous date: the year may come first or last. {advice}"
         )

@@ -68,7 +68,8 @@ def _decode_code_page(data: bytes, source: Source) -> str:
     if "\x00" not in text and (odd := _NOT_WESTERN.search(text)):
         raise source.error(
             f"the encoding is not UTF-8, and Windows-1252 gives {quoted(odd.group())}. "
-            f"Save the file as UTF-8, or set {remedy}.",
+            "Save the file as UTF-8, or name its code page. "
+            + source.advice("encoding", "cp1250", "cp1251", "cp1253", "cp1257"),
             text.count("\n", 0, odd.start()) + 1,
         )
     source.note(f"not UTF-8, so read as Windows-1252. If names look wrong, set {remedy}.")

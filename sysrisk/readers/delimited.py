@@ -15,6 +15,8 @@ from sysrisk.readers.source import Source
 # On a tie the earlier one wins: a comma may be a decimal mark, the others never are.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+# Its comma is not always quoted.
+_DATASTREAM_ERROR = re.compile(r"(\$\$ER: ?\w+),(?= ?[A-Z]{2,} )")
 _SAMPLE_ROWS = 200
 
 
@@ -25,6 +27,8 @@ def read_delimited(source: Source) -> Grid:
         delimiter, text = declared.group(1), text[declared.end() - 1 :]
     else:
         delimiter = _find_delimiter(text[:200_000])
+    if delimiter == "," and "$$ER" in text:
+        text = _DATASTREAM_ERROR.sub(r"\1 ", text)
     source.enforce("max_cells", text.count(delimiter) + text.count("\n"), "cells")
     rows = _split_quoted(text, delimiter, source) if '"' in text else _split(text, delimiter)
     lines = rows.with_columns(

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from sysrisk.errors import InputError
 from sysrisk.readers import starter, toolbox, vocabulary
 from sysrisk.readers.formats import check_file_size
-from sysrisk.readers.reader import Reader, is_table, visible
+from sysrisk.readers.reader import Reader, files_under, is_table, visible
 from sysrisk.readers.records import Field
 from sysrisk.readers.source import Source, listing
 from sysrisk.settings.loading import load_toml
@@ -107,27 +107,19 @@ def _destinations(source: Path, remarks: list[str]) -> Iterator[tuple[Path, Path
             raise InputError(f"{source} is not a CSV, Excel or Parquet file.")
         yield source, data / "cds" / source.name
     elif (source / data).is_dir():
-        yield from ((path, path.relative_to(source)) for path in _files_under(source / data))
+        yield from ((path, path.relative_to(source)) for path in files_under(source / data))
     else:
         has_cds = any(path.stem.casefold() == "cds" for path in visible(source))
         left = []
         for path in visible(source):
             if (has_cds or path.stem.casefold() in _INPUTS) and path.suffix != ".toml":
-                yield from ((one, data / one.relative_to(source)) for one in _files_under(path))
+                yield from ((one, data / one.relative_to(source)) for one in files_under(path))
             elif is_table(path) and path.stem.casefold() not in ("readme", "license", "notes"):
                 yield path, data / "cds" / path.name
             elif path.suffix != ".toml":
                 left.append(path.name)
         if left:
             remarks.append(f"Not copied: {listing(left)}.")
-
-
-def _files_under(path: Path, depth: int = 4) -> Iterator[Path]:
-    if path.is_file():
-        yield path
-    elif depth:
-        for inner in visible(path):
-            yield from _files_under(inner, depth - 1)
 
 
 def _review(folder: Path, reading: Reading) -> list[str]:

@@ -24,6 +24,8 @@ _CURRENCY = re.compile(
     r"(?:mm?|mn|bn|k)?(?![A-Za-z])"
 )
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9, "trillions": 1e12}
+AMOUNTS = ("liabilities", "market_caps", "total_assets", "book_equity", "net_income")
+"""The inputs that must share one scale."""
 _UNIT = rf"(?:{_CODE}|[€$£])"
 _SCALE_WORDS = {
     "trillions": r"trillions?|trn|tn",
@@ -56,6 +58,14 @@ def currency_code(text: str) -> str | None:
 def scale_in(text: str) -> str | None:
     """'EUR bn' gives billions."""
     return next((name for name, words in _SCALE.items() if words.search(text)), None)
+
+
+def multiplier(text: str, is_power: bool = False) -> str | None:
+    """The scale in a cell that is known to hold one: 'Millions (6)', 'One', '1000' or '6'."""
+    if re.fullmatch(r"\d{1,13}", text):
+        factor = 10 ** int(text) if len(text) < 3 and (is_power or text != "1") else int(text)
+        return next((name for name, size in SCALES.items() if size == factor), None)
+    return "units" if re.match(r"(?i)one|eins|unit", text) else scale_in(text)
 
 
 def is_money_unit(text: str) -> bool:

@@ -1,26 +1,33 @@
 """Numbers as people write them. The decimal mark is decided from the whole file."""
 
+import re
+
 import polars as pl
 
 from sysrisk.readers.source import quoted
 from sysrisk.readers.table import Table
-from sysrisk.readers.units import BASIS_POINTS, split_unit
+from sysrisk.readers.units import BASIS_POINTS
 from sysrisk.readers.vocabulary import MISSING
 
 _TEXT, _DIGITS, _VALUE = pl.col("text"), pl.col("digits"), pl.col("value")
 _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF)"
 _SIGNS = {"percent": r"%\)?$", "bp": r"(?i)bps?$"}
-_SIGN = pl.Enum(list(_SIGNS))
+SIGN = pl.Enum(list(BASIS_POINTS))
 
-LOOKS_NUMERIC = _TEXT.str.contains(
+_NUMERIC = (
     rf"^[-+\u2212(']?\s*{_CURRENCY}?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?"
     rf"\s*(%|(?i:bps?)|{_CURRENCY})?[-)]?$"
 )
+LOOKS_NUMERIC = _TEXT.str.contains(_NUMERIC)
+
+
+def looks_numeric(text: str) -> bool:
+    return re.match(_NUMERIC, text) is not None
 
 
 def parse_numbers(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Add `value`, as written, and `sign` (percent, bp or null). Missing values are dropped."""
-    plain = cells.with_columns(value=_TEXT.cast(pl.Float64, strict=False), sign=pl.lit(None, _SIGN))
+    plain = cells.with_columns(value=_TEXT.cast(pl.Float64, strict=False), sign=pl.lit(None, SIGN))
     odd = plain.filter(~_VALUE.is_finite().fill_null(False))
     if odd.height:
         missing = odd.filter(_TEXT.str.contains(MISSING))["text"].unique()
@@ -46,7 +53,7 @@ def _parse_written(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
             "number", pl.when(_fits(mark)).then(number.cast(pl.Float64, strict=False))
         ),
         sign=pl.coalesce(
-            pl.when(_TEXT.str.contains(pattern)).then(pl.lit(name, _SIGN))
+            pl.when(_TEXT.str.contains(pattern)).then(pl.lit(name, SIGN))
             for name, pattern in _SIGNS.items()
         ),
     )
@@ -113,11 +120,11 @@ def _decimal_mark(cells: pl.DataFrame, table: Table) -> str:
         return "."
     if len(proof := _witnesses(_with_digits(table.cells))) == 1:
         return next(iter(proof))
-    remedy = source.setting('decimal_mark = "." or ","')
+    likeliest = ",." if table.delimiter == ";" else ".,"
     raise table.cell_error(
         doubtful,
         "is ambiguous: nothing in the file says whether its separator marks decimals or "
-        f"thousands. Set {remedy}.",
+        f"thousands. {source.advice('decimal_mark', *likeliest)}",
     )
 
 
@@ -130,18 +137,17 @@ def _refuse_mixed_percent(cells: pl.DataFrame, table: Table) -> None:
         )
 
 
-def signed_as_headed(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """Give parsed cells without a sign the unit of their header, as in 'Rate (%)'."""
-    units = {at: unit for at, header in table.headers.items() if (unit := split_unit(header)[1])}
-    if not units:
-        return cells
-    headed = pl.col("column").replace_strict(units, default=None, return_dtype=pl.String)
-    return cells.with_columns(pl.col("sign").fill_null(headed.cast(_SIGN)))
+def with_unit(cells: pl.DataFrame, setting: str) -> pl.DataFrame:
+    """A cell's own sign wins, then the setting, then the `unit` that the file states."""
+    stated = pl.col("unit") if setting == "auto" else pl.lit(setting, SIGN)
+    return cells.with_columns(pl.col("sign").fill_null(stated)).drop("unit")
 
 
 def in_unit(unit: str) -> pl.Expr:
     """Parsed cells in `unit`: 40% is 0.4 as a fraction. Cells without a sign stay as they are."""
-    factors = {sign: BASIS_POINTS[sign] / BASIS_POINTS[unit] for sign in _SIGNS}
+    factors = {
+        sign: BASIS_POINTS[sign] / BASIS_POINTS[unit] for sign in BASIS_POINTS if sign != unit
+    }
     factor = pl.col("sign").replace_strict(factors, default=None, return_dtype=pl.Float64)
     # Rounding makes 0.57% exactly 57 bp, as it would be had the file said so.
     return pl.coalesce((_VALUE * factor).round_sig_figs(15), _VALUE)

@@ -1,137 +1,125 @@
 """Dated numbers in any of their layouts: wide, long, or one series to a file."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.readers import money, vocabulary
-from sysrisk.readers.date_forms import looks_like_date
+from sysrisk.readers import money, summary
+from sysrisk.readers.columns import Columns, choose_columns
 from sysrisk.readers.dated import DatedTable, open_dated
-from sysrisk.readers.numbers import LOOKS_NUMERIC, in_unit, parse_numbers, signed_as_headed
-from sysrisk.readers.records import ORIGIN, tidy_text
+from sysrisk.readers.numbers import in_unit, with_unit
+from sysrisk.readers.observations import observations, unit_columns
+from sysrisk.readers.rates import RATES, with_rate_unit, yield_tenors
+from sysrisk.readers.records import ORIGIN
+from sysrisk.readers.selection import refuse_mixed_items
 from sysrisk.readers.source import Source, quoted
-from sysrisk.readers.table import Table
-from sysrisk.readers.units import currency_of, magnitude, split_unit
-from sysrisk.readers.vocabulary import key
+from sysrisk.readers.summary import Summary
 
 SCHEMA = pl.Schema(
     {"date": pl.Date(), "series": pl.String(), "value": pl.Float64()}
     | ORIGIN
     | {"currency": pl.String()}
 )
-_COLUMN = pl.col("column")
+_VALUE, _SCALE = pl.col("value"), pl.col("scale")
 
 
-def read_panel(source: Source, percent: bool) -> pl.DataFrame:
+@dataclass(frozen=True)
+class Panel:
+    rows: pl.DataFrame
+    summary: Summary
+    scale: str | None
+    """The scale that the file states and that its values still have, such as millions."""
+
+
+def read_panel(source: Source, percent: bool) -> Panel:
     return panel_of(open_dated(source), percent)
 
 
-def panel_of(dated: DatedTable, percent: bool) -> pl.DataFrame:
+def panel_of(dated: DatedTable, percent: bool) -> Panel:
     table, source = dated.table, dated.table.source
-    bank = bank_column(table)
-    names = (source.topic, f"total {source.topic}", source.topic.removesuffix("s"))
-    columns = value_columns(table, bank, (*names, *vocabulary.VALUE), taken=[])
-    currency = table.find(vocabulary.CURRENCY)
-    table.note_unused([bank, currency, *columns])
-    value = in_unit("percent" if percent else "fraction")
-    cells = signed_as_headed(observations(dated, bank, columns), table)
-    return cells.select(
+    units = list(unit_columns(table).values())
+    columns = choose_columns(dated, units)
+    if source.topic == "yield_curve":
+        columns = yield_tenors(columns, dated)
+    note_unused(dated, columns, units)
+    cells = observations(dated, columns, ("unit", "currency", "scale"))
+    refuse_mixed_items(cells, table, ["date", "series"])
+    cells = with_unit(cells, source.options.unit)
+    if source.topic in RATES:
+        cells = with_rate_unit(cells, dated)
+    factor, scale = _one_scale(cells, dated)
+    rows = cells.select(
         "date",
         "series",
-        value=value * source.options.scale,
+        value=in_unit("percent" if percent else "fraction") * factor * source.options.scale,
         source_file=pl.repeat(source.label, pl.len()),
         source_row=pl.col("line").cast(pl.Int64),
-        currency=_currencies(table, currency),
+        currency="currency",
     )
+    unit = _unit_words(cells, source, percent)
+    return Panel(rows, summary.of_values(rows, dated, columns.layout, unit), scale)
 
 
-def _currencies(table: Table, column: int | None) -> pl.Expr:
-    headed = {at: currency_of(header) for at, header in table.headers.items()}
-    stated = _COLUMN.replace_strict(headed, default=None, return_dtype=pl.String)
-    if column is None:
-        return stated
-    cells = table.column(column)
-    codes = cells["text"].replace_strict(
-        {text: money.currency_code(text) for text in cells["text"].unique()}, return_dtype=pl.String
-    )
-    return stated.fill_null(pl.col("row").replace_strict(cells["row"], codes, default=None))
-
-
-def bank_column(table: Table) -> int | None:
-    column = table.named("bank_column")
-    return table.find(vocabulary.BANK) if column is None else column
-
-
-def value_columns(
-    table: Table, bank: int | None, names: Sequence[str], taken: Sequence[int | None]
-) -> dict[int, str | None]:
-    """The columns of values, each with its series: None where the rows name that."""
-    source = table.source
-    own_name = None if bank is not None else source.options.bank or source.path.stem
-    if (chosen := table.named("value_column")) is not None:
-        return {chosen: own_name}
-    free = [column for column in table.headers if column != bank and column not in taken]
-    numeric = _numeric_columns(table, free)
-    bare = {column: split_unit(table.headers[column])[0] for column in numeric}
-    headers = {key(text) for text in bare.values()}
-    known = next((name for name in map(key, names) if name in headers), None)
-    single = bank is not None or source.options.bank is not None
-    companions = {*map(key, names), *vocabulary.BESIDE_VALUE}
-    if known and (single or headers <= companions):
-        is_own_name = not single and known == key(source.path.stem)
-        matches = [column for column in numeric if key(bare[column]) == known]
-        return {column: bare[column] if is_own_name else own_name for column in matches}
-    if single and len(numeric) == 1:
-        return {numeric[0]: own_name}
-    if single or not numeric or headers <= companions:
-        raise table.header_error(
-            "it is not clear which column holds the values",
-            f"Set {source.setting('value_column')}.",
+def note_unused(dated: DatedTable, columns: Columns, others: list[int]) -> None:
+    table, source = dated.table, dated.table.source
+    if columns.names and source.options.bank is not None and source.is_set_alone("bank"):
+        header = quoted(table.headers[columns.names[0]])
+        raise source.error(
+            f"{source.setting('bank')} has no effect, as {header} names the series. Remove it."
         )
-    _refuse_unlike_columns(table, numeric)
-    return {column: text for column, text in bare.items() if key(text) not in vocabulary.TOTALS}
+    selecting = (table.find([header]) for header in source.options.where)
+    table.note_unused([*columns.names, *columns.values, *others, *selecting])
 
 
-def _refuse_unlike_columns(table: Table, numeric: Sequence[int]) -> None:
-    """The columns of a wide table share one column of dates and one unit."""
-    if len({magnitude(table.headers[column]) for column in numeric} - {None}) > 1:
-        raise table.header_error("the columns are in different units", "Convert them to one.")
-    for column in set(range(min(numeric), max(numeric))) - set(numeric):
-        cells = table.column(column).head(1)
-        if cells.height and looks_like_date(cells["text"][0]):
-            raise table.cell_error(
-                cells, "starts a second column of dates. Give each series a file of its own."
-            )
+def _one_scale(cells: pl.DataFrame, dated: DatedTable) -> tuple[pl.Expr, str | None]:
+    """The factor that puts stated scales in the project's, and the scale that is left stated."""
+    source = dated.table.source
+    stated = cells["scale"].drop_nulls().unique(maintain_order=True).to_list()
+    if source.topic not in money.AMOUNTS:
+        stated = [scale for scale in stated if scale != "units"]
+    is_settled = source.options.scale != 1 and len(stated) == 1
+    if not stated or not source.is_by_bank or is_settled:
+        return pl.lit(1.0), None
+    if (wanted := source.settings.amounts_in) is not None:
+        factors = {scale: money.SCALES[scale] / money.SCALES[wanted] for scale in stated}
+        return _SCALE.replace_strict(factors, default=1.0, return_dtype=pl.Float64), None
+    if len(stated) > 1:
+        raise dated.table.header_error(
+            f"the values are in different units, {' and '.join(stated)}",
+            scale_advice(stated, source),
+        )
+    return pl.lit(1.0), stated[0]
 
 
-def _numeric_columns(table: Table, columns: Sequence[int]) -> list[int]:
-    """Those of `columns` that are not plain words, such as comments."""
-    first = table.cells.unique("column", keep="first").filter(~LOOKS_NUMERIC)["column"]
-    doubtful = table.cells.filter(_COLUMN.is_in(first.implode()))
-    doubtful = doubtful.filter(~pl.col("text").str.contains(vocabulary.MISSING))
-    starts_with_digit = pl.col("text").str.contains(r"^\d+([.,]\d+)?\s*[^\s\d.,/:-]")
-    words = set(doubtful["column"].unique()) - set(
-        doubtful.filter(LOOKS_NUMERIC | starts_with_digit)["column"].unique()
+def scale_advice(stated: list[str], source: Source) -> str:
+    first = "millions" if "millions" in stated else stated[0]
+    others = ", ".join(f'"{scale}"' for scale in stated if scale != first)
+    table = "" if source.settings.model_fields_set - {"files"} else "\n  [reading]"
+    return (
+        "To convert them to one, which must be that of any amounts that state none, set "
+        f'amounts_in under [reading] in sysrisk.toml:{table}\n  amounts_in = "{first}"  # or {others}'
     )
-    return [column for column in columns if column not in words]
 
 
-def observations(
-    dated: DatedTable, bank: int | None, columns: dict[int, str | None]
-) -> pl.DataFrame:
-    """The parsed cells of `columns`, each with its `date` and `series`."""
-    table = dated.table
-    cells = parse_numbers(table.cells.filter(_COLUMN.is_in(list(columns))), table)
-    cells = cells.join(dated.dates, on="row", maintain_order="left")
-    if bank is None:
-        return cells.with_columns(series=_COLUMN.replace_strict(columns, return_dtype=pl.String))
-    names = table.column(bank).select("row", series=tidy_text())
-    cells = cells.join(names, on="row", how="left", maintain_order="left")
-    if (nameless := cells.filter(pl.col("series").is_null())).height:
-        header = quoted(table.headers[bank])
-        raise table.cell_error(nameless, f"has no {header} in its row. Fill that in.")
-    return cells
+def _unit_words(cells: pl.DataFrame, source: Source, percent: bool) -> str:
+    def stated(part: str) -> str:
+        return "/".join(cells[part].drop_nulls().unique().cast(pl.String).sort())
+
+    kept = "percent" if percent else "fraction"
+    if sign := stated("sign"):
+        words = sign if sign == kept else f"{sign}, read as {'percent' if percent else 'fractions'}"
+    else:
+        scale, wanted = stated("scale"), source.settings.amounts_in
+        words = f"{stated('currency')} {scale}".strip() or "no unit stated"
+        if (
+            wanted
+            and scale not in ("", wanted)
+            and source.topic in money.AMOUNTS
+            and source.options.scale == 1
+        ):
+            words += f", read as {wanted}"
+    return words if source.options.scale == 1 else f"{words}, times {source.options.scale:g}"
 
 
 def merge_duplicates(panel: pl.DataFrame) -> pl.DataFrame:

@@ -32,8 +32,10 @@ def read_parquet(source: Source) -> Grid:
 def _cells(values: pl.Series, index: int) -> pl.DataFrame:
     # pandas stores an unnamed index under a name of its own.
     header = "" if values.name.startswith("__index_level_") else values.name
-    if values.dtype == pl.Datetime:
-        values = values.dt.date()
+    if isinstance(values.dtype, pl.Datetime):
+        offset = "%:z" if values.dtype.time_zone else ""
+        is_timed = (values != values.dt.truncate("1d")).any()
+        values = values.dt.to_string(f"%F %T{offset}") if is_timed else values.dt.date()
     text = values.cast(pl.String)
     if values.dtype.is_float():
         text = text.str.strip_suffix(".0")

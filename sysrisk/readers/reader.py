@@ -1,17 +1,19 @@
 """The inputs of a project folder, by name."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
-from sysrisk.readers import banks, cds, panels, records
+from sysrisk.readers import banks, cds, money, panels, records, summary
+from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.contracts import choose_contracts
 from sysrisk.readers.formats import SUFFIXES
+from sysrisk.readers.idle_options import refuse_idle
 from sysrisk.readers.records import Field
 from sysrisk.readers.source import Source, listing
-from sysrisk.readers.vocabulary import key
+from sysrisk.readers.summary import Summary
 from sysrisk.settings.reading import Reading, names_file
 
 
@@ -26,7 +28,11 @@ class Reader:
         self._settings = settings
         self.notes: list[str] = []
         """Remarks for the user, each once."""
-        self._note_idle_options()
+        self.summaries: dict[str, Summary] = {}
+        """What was understood of each file read so far."""
+        self._scales: dict[str, tuple[str, str]] = {}
+        for problem in self.unmatched_options():
+            self.remark(problem)
 
     def files(self, name: str) -> list[Path]:
         place = self._root / "data" / name
@@ -47,10 +53,13 @@ class Reader:
 
         `currency` adds a column with the ISO code that the file states for each value, if any.
         """
-        frames = self._each(name, partial(panels.read_panel, percent=percent))
-        rows = pl.concat([panels.SCHEMA.to_frame(), *frames])
-        if frames:
-            rows = panels.merge_duplicates(self._spelled_as_listed(rows, "series"))
+        frames = []
+        for source in self._sources(name):
+            panel = panels.read_panel(source, percent)
+            self.summaries[source.label] = panel.summary
+            self._refuse_other_scale(panel.scale, source)
+            frames.append(panel.rows)
+        rows = panels.merge_duplicates(pl.concat([panels.SCHEMA.to_frame(), *frames]))
         return rows if currency else rows.drop("currency")
 
     def cds(self) -> pl.DataFrame:
@@ -58,60 +67,92 @@ class Reader:
         return self.cds_with_clauses().drop("clause")
 
     def cds_with_clauses(self) -> pl.DataFrame:
-        frames = self._each("cds", cds.read_cds)
+        frames = []
+        for source in self._sources("cds"):
+            quotes, self.summaries[source.label] = cds.read_cds(source)
+            frames.append(quotes)
         if not frames:
             return cds.SCHEMA.to_frame().with_columns(clause=pl.lit(None, pl.String))
-        quotes = self._spelled_as_listed(pl.concat(frames), "bank")
-        return choose_contracts(quotes, self.remark).sort("date", "bank", maintain_order=True)
+        quotes = choose_contracts(pl.concat(frames), self.remark)
+        return quotes.sort("date", "bank", maintain_order=True)
 
     def banks(self) -> pl.DataFrame:
         """The bank list, in the order of its file."""
-        return self._banks
+        return self._bank_list[0]
+
+    @property
+    def bank_names(self) -> BankNames:
+        return self._bank_list[1]
 
     @cached_property
-    def _banks(self) -> pl.DataFrame:
-        listed = pl.concat([banks.SCHEMA.to_frame(), *self._each("banks", banks.read_banks)])
+    def _bank_list(self) -> tuple[pl.DataFrame, BankNames]:
+        frames = []
+        for source in self._sources("banks", is_dated=False):
+            rows, self.summaries[source.label] = banks.read_banks(source)
+            frames.append(rows)
+        if not frames:
+            return banks.SCHEMA.to_frame(), BankNames()
+        rows = pl.concat(frames)
+        listed = rows.filter("sample").select(*banks.SCHEMA)
         banks.refuse_repeated_banks(listed)
-        return banks.with_one_spelling(listed)
+        return banks.with_one_spelling(listed), banks.names_of(rows)
 
     def records(self, name: str, columns: Sequence[Field]) -> pl.DataFrame:
         """A typed table in the order of its files."""
-        frames = self._each(name, partial(records.read_records, fields=columns))
-        return pl.concat([records.schema(columns).to_frame(), *frames])
+        frames = [records.schema(columns).to_frame()]
+        for source in self._sources(name, is_dated=False):
+            table = records.open_records(source, columns)
+            frames.append(
+                records.typed_records(table, columns, records.match_columns(table, columns))
+            )
+            self.summaries[source.label] = summary.of_records(frames[-1], table.header_row, source)
+        return pl.concat(frames)
 
-    def _each(self, name: str, read: Callable[[Source], pl.DataFrame]) -> list[pl.DataFrame]:
-        frames = []
-        for path in self.files(name):
-            label = self._label(path)
-            options = self._settings.for_file(label.removeprefix("data/"))
-            topic = name.rpartition("/")[2]
-            frames.append(read(Source(path, label, topic, self._settings, options, self.remark)))
-        return frames
+    def source(self, path: Path, label: str, name: str, is_dated: bool = True) -> Source:
+        """The file `path`, known as `label`, to be read as part of the input `name`."""
+        options = self._settings.for_file(label.removeprefix("data/"))
+        names = self.bank_names if is_dated else BankNames()
+        return Source(path, label, name, self._settings, options, self.remark, names)
 
-    def _spelled_as_listed(self, frame: pl.DataFrame, column: str) -> pl.DataFrame:
-        """Give 'bnp' and 'BNP Paribas' the code that the bank list has for them."""
-        listed = self.banks()
-        codes = set(listed["bank"])
-        meanings: dict[str, set[str]] = {}
-        for bank, name in listed.select("bank", "name").iter_rows():
-            for spelling in (bank, name):
-                meanings.setdefault(key(spelling), set()).add(bank)
-        changes = {
-            name: next(iter(meanings[key(name)]))
-            for name in frame[column].unique()
-            if name not in codes and len(meanings.get(key(name), ())) == 1
-        }
-        return frame.with_columns(pl.col(column).replace(changes)) if changes else frame
+    def _sources(self, name: str, is_dated: bool = True) -> list[Source]:
+        sources = [
+            self.source(path, self._label(path), name, is_dated) for path in self.files(name)
+        ]
+        if self._settings.files:
+            own = {source.label for source in sources}
+            elsewhere = [file.removeprefix("data/") for file in self.all_files() if file not in own]
+            for source in sources:
+                refuse_idle(source, is_dated, elsewhere)
+        return sources
 
-    def _note_idle_options(self) -> None:
-        if not self._settings.files:
+    def _refuse_other_scale(self, scale: str | None, source: Source) -> None:
+        """The files of an input share one scale, and so do all inputs of amounts."""
+        if scale is None:
             return
-        data = self._root / "data"
-        paths = (path for depth in ("*", "*/*", "*/*/*") for path in data.glob(depth))
-        names = [path.relative_to(data).as_posix() for path in paths if path.is_file()]
-        for pattern in self._settings.files:
-            if not any(names_file(pattern, name) for name in names):
-                self.remark(f'sysrisk.toml: [reading.files."{pattern}"] matches no file in data/.')
+        kind = "amounts" if source.topic in money.AMOUNTS else source.input
+        label, other = self._scales.setdefault(kind, (source.label, scale))
+        if other != scale:
+            advice = panels.scale_advice([other, scale], source)
+            raise source.error(
+                f"the values are in {scale}, and those of {label} in {other}. {advice}"
+            )
+
+    def all_files(self) -> list[str]:
+        """The label of every table under data/, whether or not an input reads it."""
+        return [self._label(path) for path in files_under(self._root / "data") if is_table(path)]
+
+    def unmatched_options(self) -> list[str]:
+        names = (
+            [file.removeprefix("data/") for file in self.all_files()]
+            if self._settings.files
+            else []
+        )
+        return [
+            f'sysrisk.toml: [reading.files."{pattern}"] matches no file in data/. Correct the '
+            "name, or remove the table."
+            for pattern in self._settings.files
+            if not any(names_file(pattern, name) for name in names)
+        ]
 
     def _label(self, path: Path) -> str:
         return path.relative_to(self._root).as_posix()
@@ -126,6 +167,14 @@ def visible(folder: Path) -> list[Path]:
     if not folder.is_dir():
         return []
     return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+
+
+def files_under(path: Path, depth: int = 4) -> Iterator[Path]:
+    if path.is_file():
+        yield path
+    elif depth:
+        for inner in visible(path):
+            yield from files_under(inner, depth - 1)
 
 
 def is_table(path: Path) -> bool:

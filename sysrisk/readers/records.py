@@ -49,11 +49,6 @@ def schema(fields: Sequence[Field]) -> pl.Schema:
     return pl.Schema({field.name: _TYPES[field.kind]() for field in fields} | ORIGIN)
 
 
-def read_records(source: Source, fields: Sequence[Field]) -> pl.DataFrame:
-    table = open_records(source, fields)
-    return typed_records(table, fields, match_columns(table, fields))
-
-
 def open_records(source: Source, fields: Sequence[Field]) -> Table:
     return open_table(source, partial(locate_records, fields=fields))
 
@@ -107,7 +102,7 @@ def locate_records(grid: Grid, source: Source, fields: Sequence[Field]) -> Table
     """The header is the row that names most fields."""
     wanted = [{key(name) for name in field.headers} for field in fields]
     wanted += [{key(source.options.bank_column)}] if source.options.bank_column else []
-    rows = top_rows(grid)
+    rows = top_rows(grid.cells)
     scores = {}
     for row, cells in rows.items():
         keys = set(map(key, cells.values()))

@@ -1,14 +1,17 @@
 """One input file: its options, and the wording of errors and remarks about it."""
 
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sysrisk.errors import InputError
-from sysrisk.settings.reading import FileOptions, Reading
+from sysrisk.readers.bank_names import BankNames
+from sysrisk.settings.reading import FileOptions, Reading, names_file
 
 MEGABYTE = 1_000_000
+_NOT_BY_BANK = re.compile(r"(market|macro)/|risk_free_rate|yield_curve|fx_rates")
 
 
 @dataclass(frozen=True)
@@ -16,11 +19,28 @@ class Source:
     path: Path
     label: str
     """The file as the user knows it: data/cds/SR.csv."""
-    topic: str
-    """The input it belongs to: cds."""
+    input: str
+    """The input it belongs to: cds, or market/index."""
     settings: Reading
     options: FileOptions
     remark: Callable[[str], None]
+    banks: BankNames = field(default_factory=BankNames)
+
+    @property
+    def topic(self) -> str:
+        return self.input.rpartition("/")[2]
+
+    @property
+    def is_by_bank(self) -> bool:
+        return is_by_bank(self.input)
+
+    def is_set_alone(self, setting: str) -> bool:
+        """Whether a setting is made for this file by name, and so is meant to change it."""
+        name = self.label.removeprefix("data/")
+        own = (
+            options for key, options in self.settings.files.items() if names_file(key, name, True)
+        )
+        return any(setting in options.model_fields_set for options in own)
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         place = self.label if row is None else f"{self.label}, row {row}"
@@ -31,10 +51,22 @@ class Source:
 
     def setting(self, assignment: str) -> str:
         """Where to write `assignment` so that it applies to this file."""
+        return f"{assignment} under {self._table} in sysrisk.toml"
+
+    def advice(self, name: str, *choices: object) -> str:
+        """The lines of TOML that set `name` for this file, with the likeliest choice first."""
+        name_in_data = self.label.removeprefix("data/")
+        has_table = any(names_file(key, name_in_data, True) for key in self.settings.files)
+        first, *others = map(as_toml, choices)
+        line = f"{name} = {first}" + (f"  # or {', '.join(others[:8])}" if others else "")
+        lines = [line] if has_table else [self._table, line]
+        return "\n  ".join([f"Set {self.setting(name)}:", *lines])
+
+    @property
+    def _table(self) -> str:
         if not self.label.startswith("data/"):
-            return f"{assignment} under [reading] in sysrisk.toml"
-        key = json.dumps(self.label.removeprefix("data/"), ensure_ascii=False)
-        return f"{assignment} under [reading.files.{key}] in sysrisk.toml"
+            return "[reading]"
+        return f"[reading.files.{as_toml(self.label.removeprefix('data/'))}]"
 
     def enforce(self, limit: str, amount: float, unit: str) -> None:
         """Refuse the file when `amount` is past the setting named `limit`."""
@@ -44,6 +76,18 @@ class Source:
                 f"{amount:,.10g} {unit} is past the limit of {allowed:,.10g}. Make the file "
                 f"smaller, or raise {limit} under [reading] in sysrisk.toml."
             )
+
+
+def is_by_bank(name: str) -> bool:
+    """Whether the series of the input `name` are banks."""
+    return not _NOT_BY_BANK.match(name)
+
+
+def as_toml(value: object) -> str:
+    """TOML's strings, numbers and arrays are JSON's."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{as_toml(k)} = {as_toml(v)}' for k, v in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def quoted(text: str) -> str:

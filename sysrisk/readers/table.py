@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from sysrisk.readers.source import Source, listing, quoted
 from sysrisk.readers.vocabulary import FORMULA_START, key
 
 _TITLE_ROWS = 60
+Found = TypeVar("Found")
 Rows = dict[int, dict[int, str]]
 """Text by row and column."""
 
@@ -63,7 +65,8 @@ class Table:
         header = self.headers.get(cell["column"])
         place = f"under {quoted(header)}" if header else f"in column {cell['column'] + 1}"
         more = f" ({cells.height - 1:,} more like it.)" if cells.height > 1 else ""
-        return self.source.error(f"{quoted(cell['text'])} {place} {problem}{more}", cell["line"])
+        problem = problem.replace(". ", f".{more} ", 1) if "\n" in problem else problem + more
+        return self.source.error(f"{quoted(cell['text'])} {place} {problem}", cell["line"])
 
     def header_error(self, problem: str, remedy: str) -> InputError:
         found = listing(self.headers.values())
@@ -79,12 +82,18 @@ class Table:
             )
 
 
-def top_rows(grid: Grid) -> Rows:
+def top_rows(cells: pl.DataFrame) -> Rows:
     """The rows among which a header is sought."""
-    last = grid.cells["row"].unique(maintain_order=True).head(_TITLE_ROWS)[-1]
+    end = 0
+    for _ in range(_TITLE_ROWS):
+        if end < cells.height:
+            end = cells["row"].search_sorted(cells["row"][end], "right")
+    return rows_of(cells.head(end))
+
+
+def rows_of(cells: pl.DataFrame) -> Rows:
     rows: Rows = {}
-    top = grid.cells.filter(pl.col("row") <= last).select("row", "column", "text")
-    for row, column, text in top.iter_rows():
+    for row, column, text in cells.select("row", "column", "text").iter_rows():
         rows.setdefault(row, {})[column] = text
     return rows
 
@@ -97,13 +106,13 @@ def table_below(grid: Grid, row: int, headers: dict[int, str], source: Source) -
         again = cells.filter(pl.col("column") == column, pl.col("text") == text)["row"]
         if again.len():
             cells = _without_repeats(cells, again, grid, row, source)
-    headers = {column: _tidy(text) for column, text in headers.items()}
+    headers = {column: tidy_header(text) for column, text in headers.items()}
     if cells.is_empty():
         source.note("there are no rows under the header.")
     return Table(source, headers, cells, row, grid.delimiter, grid.widths)
 
 
-def _tidy(header: str) -> str:
+def tidy_header(header: str) -> str:
     unescaped = re.sub(f"^'(?={FORMULA_START})", "", header)
     return unicodedata.normalize("NFC", " ".join(unescaped.split()))
 
@@ -122,7 +131,7 @@ def _without_repeats(
     return cells.filter(~repeated)
 
 
-def open_table(source: Source, locate: Callable[[Grid, Source], Table]) -> Table:
+def open_table(source: Source, locate: Callable[[Grid, Source], Found]) -> Found:
     """The file's table. `locate` finds it in a grid, or raises an InputError."""
     grids = read_grids(source)
     sheets = {key(grid.sheet): grid for grid in grids if grid.sheet is not None}
@@ -135,6 +144,10 @@ def open_table(source: Source, locate: Callable[[Grid, Source], Table]) -> Table
                 f"Correct {source.setting('sheet')}."
             )
         return locate(exact[0] if exact else sheets[key(wanted)], source)
+    if source.is_set_alone("sheet"):
+        raise source.error(
+            f"{source.setting('sheet')} has no effect: this is no workbook. Remove it."
+        )
     if len(grids) == 1:
         return locate(grids[0], source)
     found = {}
@@ -145,7 +158,8 @@ def open_table(source: Source, locate: Callable[[Grid, Source], Table]) -> Table
             continue
     if len(found) != 1:
         raise source.error(
-            f"it is not clear which of the sheets {names} to read. Set {source.setting('sheet')}."
+            f"it is not clear which of the sheets {names} to read. "
+            + source.advice("sheet", *(found or [grid.sheet for grid in grids]))
         )
     sheet, table = found.popitem()
     source.note(f"of the sheets {names}, only {quoted(sheet or '')} was read.")

@@ -73,7 +73,7 @@ def _read(source: Source, grid: Grid) -> tuple[list[str], pl.DataFrame]:
     """A sheet's series, from left to right, and its values."""
     dated = date_rows(locate_dated(grid, _of_sheet(source, grid)))
     names = [split_unit(header)[0] for header in dated.table.headers.values()]
-    return names, merge_duplicates(panel_of(dated, percent=False))
+    return names, merge_duplicates(panel_of(dated, percent=False).rows)
 
 
 def _while_alive(panel: pl.DataFrame) -> pl.DataFrame:

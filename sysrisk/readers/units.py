@@ -14,7 +14,7 @@ _UNIT = re.compile(
 )
 _MONEY = re.compile(r"(.+?)\s*[(\[][^()]*(?:EUR|USD|GBP|CHF|[€$£]|million|\bmn\b)[^()]*[)\]]")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()]*)[)\]]")
-_TENOR = re.compile(r"(\d+(?:[.,]\d+)?)\s*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
+_TENOR = re.compile(r"(\d+(?:[.,]\d+)?)[\s-]*(y|yrs?|years?|m|mo|months?)?", re.IGNORECASE)
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
@@ -50,3 +50,7 @@ def tenor_years(text: str) -> float | None:
         return None
     years = float(match[1].replace(",", ".")) / (12 if (match[2] or "y")[0] in "mM" else 1)
     return years if 0 < years <= 50 else None
+
+
+def is_standard_tenor(text: str) -> bool:
+    return tenor_years(text) in (0.25, 0.5, 0.75, *range(1, 11), 15, 20, 30)

@@ -68,6 +68,8 @@ def _text_and_number(value: object, in_percent: bool) -> tuple[str, float | None
             shown = f"{100 * value:.15g}"
             return f"{shown}%", float(shown)
         return repr(value).removesuffix(".0"), float(value)
+    if isinstance(value, dt.datetime) and value.time() != dt.time():
+        return f"{value:%Y-%m-%d %H:%M:%S}", None
     if isinstance(value, dt.date):
         return value.isoformat()[:10], None
     return str(value), None

@@ -3,6 +3,7 @@
 import codecs
 from fnmatch import fnmatchcase
 from typing import Any, Literal
+from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator
 
@@ -71,19 +72,51 @@ class FileOptions(_Dialect):
     )
     unit: Literal["auto", "bp", "percent", "fraction"] = Field(
         default="auto",
-        description="The unit of CDS spreads that carry no % or bp sign. `auto` takes it from the "
-        "header, and otherwise reads basis points.",
+        description="The unit of spreads, rates and ratios that carry no % or bp sign. `auto` "
+        "takes it from the header, and otherwise reads spreads as basis points.",
     )
     scale: float = Field(
         default=1.0,
         gt=0,
         description="Multiplies the file's dated values: 0.001 turns thousands into millions.",
     )
+    where: dict[str, tuple[str, ...]] = Field(
+        default_factory=dict,
+        description="The rows of a long table to read, by what they have under a header, as in "
+        '`{ Item = "Total liabilities" }`. A list accepts several.',
+    )
+    timezone: str | None = Field(
+        default=None,
+        description="The market's time zone, such as `Europe/Berlin`, which decides the day of a "
+        "time written in UTC.",
+    )
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _accept_one_value(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {
+            header: tuple(map(str, texts if isinstance(texts, list | tuple) else [texts]))
+            for header, texts in value.items()
+        }
+
+    @field_validator("timezone")
+    @classmethod
+    def _know_timezone(cls, value: str | None) -> str | None:
+        if value is not None and value not in available_timezones():
+            raise ValueError("not a known time zone; try Europe/Berlin or UTC")
+        return value
 
 
 class Reading(_Dialect):
     """How input files are read."""
 
+    amounts_in: Literal["units", "thousands", "millions", "billions"] | None = Field(
+        default=None,
+        description="The scale of the project's amounts. Files that state another are converted "
+        "to it. Without it, files that state different scales are refused.",
+    )
     max_file_mb: float = Field(default=250, gt=0, description="The largest input file, in MB.")
     max_unpacked_mb: float = Field(
         default=500, gt=0, description="The largest workbook or Parquet file once unpacked, in MB."

@@ -1,0 +1,300 @@
+"""Which columns of a dated table hold the values, and whose they are."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from sysrisk.errors import InputError
+from sysrisk.readers import vocabulary
+from sysrisk.readers.date_forms import looks_like_date
+from sysrisk.readers.dated import DatedTable
+from sysrisk.readers.heading import Heading, is_security, read_name
+from sysrisk.readers.numbers import LOOKS_NUMERIC
+from sysrisk.readers.source import Source, listing, quoted
+from sysrisk.readers.table import Table
+from sysrisk.readers.units import split_unit
+from sysrisk.readers.vocabulary import key
+
+_COLUMN, _TEXT = pl.col("column"), pl.col("text")
+_CLUTTER = re.compile(r"#ERROR|.*FLAGS", re.IGNORECASE)
+Headings = dict[int, Heading]
+
+
+@dataclass(frozen=True)
+class Columns:
+    layout: str
+    names: list[int]
+    """Of a long table: the columns that name each row's series, the main one first."""
+    values: Headings
+
+
+def choose_columns(dated: DatedTable, taken: Sequence[int | None]) -> Columns:
+    """`taken` are columns that are known to hold something else."""
+    table, source = dated.table, dated.table.source
+    free = [column for column in table.headers if column not in taken]
+    words = _word_columns(table)
+    names = _name_columns(dated, free, words)
+    numeric = {
+        column: dated.headings[column]
+        for column in free
+        if column not in (*names, *words) and not _is_clutter(table.headers[column], source)
+    }
+    if failed := [at + 1 for at in free if table.headers[at] == "#ERROR"]:
+        source.note(
+            f"the vendor wrote #ERROR in place of a series in column {', '.join(map(str, failed))}."
+        )
+    if names:
+        chosen = _chosen(dated) or _points(numeric) or _one_value(dated, numeric, is_sure=True)
+        return Columns("long", names, {column: h.nameless() for column, h in chosen.items()})
+    if any(heading.name and heading.field for heading in numeric.values()):
+        return Columns("wide", [], _as_told(_best_fields(dated, numeric), table))
+    if (
+        single := _chosen(dated)
+        or _points(numeric)
+        or _one_value(dated, numeric, _is_one_banks(dated, numeric))
+    ):
+        return Columns("one series", [], {c: _own(dated, h) for c, h in single.items()})
+    wide = {c: h for c, h in numeric.items() if key(h.name or "") not in vocabulary.TOTALS}
+    _refuse_unnamed(wide, table)
+    return Columns("wide", [], wide)
+
+
+def _name_columns(dated: DatedTable, free: Sequence[int], words: Sequence[int]) -> list[int]:
+    table, source = dated.table, dated.table.source
+    # KEY and RIC are tickers as well, and then they head numbers.
+    found = [
+        column
+        for name in vocabulary.BANK
+        if (column := table.find([name])) in free
+        and (column in words or name not in vocabulary.TICKER_LIKE)
+    ]
+    if (chosen := table.named("bank_column")) is not None:
+        return [chosen]
+    if found:
+        return [column for column in found if column is not None]
+    for column in (column for column in words if column in free):
+        cells = table.column(column)
+        is_full = cells.height == table.cells["row"].n_unique()
+        if is_full and source.banks.find(*cells["text"].unique().head(1000)):
+            return [column]
+    if source.options.bank is None:
+        _refuse_unknown_names(dated, [column for column in words if column in free])
+    return []
+
+
+def _refuse_unknown_names(dated: DatedTable, words: Sequence[int]) -> None:
+    """Days that come once for each word in a column: that column names the series."""
+    table = dated.table
+    for column in words:
+        cells = table.column(column).join(dated.dates, on="row")
+        is_full = cells.height == table.cells["row"].n_unique()
+        days = cells["date"].n_unique()
+        if is_full and cells.select("date", "text").n_unique() >= 1.5 * days > 0:
+            raise table.header_error(
+                f"days repeat, and {quoted(table.headers[column])} may name the series",
+                table.source.advice("bank_column", table.headers[column]),
+            )
+
+
+def _word_columns(table: Table) -> list[int]:
+    """Columns of plain words, such as comments, or of further dates."""
+    first = table.cells.unique("column", keep="first").filter(
+        ~LOOKS_NUMERIC | _TEXT.str.contains(r"^\d+\.\d+\.\d+$")
+    )
+    dates = {
+        column for column, text in first["column", "text"].iter_rows() if looks_like_date(text)
+    }
+    doubtful = table.cells.lazy().filter(_COLUMN.is_in(first["column"].implode()))
+    doubtful = (
+        doubtful.select("column", "text")
+        .unique()
+        .filter(~_TEXT.str.contains(vocabulary.MISSING))
+        .collect()
+    )
+    starts_with_digit = _TEXT.str.contains(r"^\d+([.,]\d+)?\s*[^\s\d.,/:-]")
+    numbers = set(doubtful.filter(LOOKS_NUMERIC | starts_with_digit)["column"])
+    dates = {
+        c for c in dates if all(map(looks_like_date, doubtful.filter(column=c)["text"].head(50)))
+    }
+    return sorted((set(doubtful["column"]) - numbers) | dates)
+
+
+def _is_clutter(header: str, source: Source) -> bool:
+    is_known = key(header) in (*vocabulary.DATE, *vocabulary.NEVER_VALUES) or _CLUTTER.fullmatch(
+        header
+    )
+    return bool(is_known) and not source.banks.find(header)
+
+
+def _word(column: int, dated: DatedTable) -> str:
+    return key(split_unit(dated.table.headers[column])[0])
+
+
+def _chosen(dated: DatedTable) -> Headings:
+    column = dated.table.named("value_column")
+    return {} if column is None else {column: dated.headings[column]}
+
+
+def _points(numeric: Headings) -> Headings:
+    """Columns headed by a tenor or a tier alone: the contracts of one name."""
+    points = {c: h for c, h in numeric.items() if not h.name and (h.tenor or h.seniority)}
+    wanted = {
+        c: h
+        for c, h in points.items()
+        if not h.field or key(h.field) in vocabulary.value_words("cds")
+    }
+    terms = {(h.tenor, h.seniority, h.currency, h.clause) for h in wanted.values()}
+    is_titled_alike = len(wanted) > len(terms) == 1 or any(
+        h.name and (h.tenor or h.seniority) for h in numeric.values()
+    )
+    return {} if is_titled_alike else wanted
+
+
+def _is_one_banks(dated: DatedTable, numeric: Headings) -> bool:
+    """Whether a setting, or the file's name, says that all columns are about one series."""
+    source = dated.table.source
+    if source.options.bank is not None:
+        return True
+    if not source.is_by_bank or any(source.banks.find(*h.spellings) for h in numeric.values()):
+        return False
+    return bool(
+        source.banks.find(*dated.title.spellings, *read_name(source.path.stem, source).spellings)
+    )
+
+
+def _one_value(dated: DatedTable, numeric: Headings, is_sure: bool) -> Headings:
+    """The column with the value, where the others are figures beside it. Empty for a wide table."""
+    table, source = dated.table, dated.table.source
+    wanted = vocabulary.value_words(source.topic)
+    words = {column: _word(column, dated) for column in numeric}
+    present = set(words.values())
+    if not is_sure:
+        if source.is_by_bank and any(source.banks.find(*h.spellings) for h in numeric.values()):
+            return {}
+        beside = present & set(vocabulary.BESIDE_VALUE)
+        is_history = (len(beside) >= 2 and source.is_by_bank) or len(beside) >= 3
+        if (
+            numeric
+            and not (is_history or present <= {*wanted, *beside})
+            and all(h.name for h in numeric.values())
+        ):
+            return {}
+    filled = set(table.cells["column"].unique())
+    matches = [[c for c in numeric if words[c] == word] for word in wanted if word in present]
+    if best := next((found for found in matches if filled & set(found)), next(iter(matches), None)):
+        if len(best) > 1 and dated.shape:
+            _refuse_unnamed({column: Heading() for column in best}, table)
+        return {column: numeric[column] for column in best}
+    if len(numeric) == 1 and (is_sure or not present & set(vocabulary.BESIDE_VALUE)):
+        return numeric
+    if len(present) == 1 < len(numeric):
+        _refuse_unnamed(numeric, table)
+    raise _unclear(table, [table.headers[column] for column in numeric])
+
+
+def _unclear(table: Table, choices: Sequence[str]) -> InputError:
+    problem = "it is not clear which column holds the values"
+    if not choices:
+        return table.header_error(problem, "Add a column of numbers.")
+    topic = key(table.source.topic.split("_")[-1])
+    ranked = sorted(
+        dict.fromkeys(choices),
+        key=lambda text: (topic not in key(text), key(text) in vocabulary.BESIDE_VALUE),
+    )
+    if (
+        len(ranked) >= 4
+        and table.source.topic == "equity_prices"
+        and not any(key(c) in vocabulary.FIELDS for c in ranked)
+    ):
+        ranked.insert(0, ranked.pop(3))  # Open, high, low and close come in that order.
+    return table.header_error(problem, table.source.advice("value_column", *ranked))
+
+
+def _own(dated: DatedTable, heading: Heading) -> Heading:
+    """A column of a file that holds one series: named by a setting, the title or the file."""
+    source, title = dated.table.source, dated.title
+    stem = read_name(source.path.stem, source)
+    terms = heading.nameless() | stem.nameless() if source.topic == "cds" else heading.nameless()
+    if source.options.bank is not None:
+        return Heading(source.options.bank, (source.options.bank,)) | terms
+    for named in (title, stem, heading) if source.is_by_bank else ():
+        if source.banks.find(*named.spellings):
+            return Heading(named.name, named.spellings) | terms
+    if source.is_by_bank and title.name and is_security(title.spellings[0]):
+        return Heading(title.name, title.spellings) | terms
+    if heading.name and key(heading.name) == key(source.path.stem):
+        return heading
+    is_contract = stem.name and (stem.seniority or stem.tenor not in (None, source.options.tenor))
+    return Heading(stem.name if is_contract else source.path.stem, stem.spellings) | terms
+
+
+def _best_fields(dated: DatedTable, numeric: Headings) -> Headings:
+    """For each series and contract, the column of the field that the input is about."""
+    table, source = dated.table, dated.table.source
+    _refuse_unnamed(numeric, table)
+    fields = [heading.field for heading in numeric.values() if heading.field]
+    if (told := source.options.value_column) is not None:
+        if not (
+            chosen := {
+                c: h
+                for c, h in numeric.items()
+                if key(told) in (key(h.field or ""), key(table.headers[c]))
+            }
+        ):
+            raise table.header_error(
+                f"no column is headed {quoted(told)}",
+                source.advice("value_column", *dict.fromkeys(fields)),
+            )
+        return chosen
+    wanted = [*vocabulary.value_words(source.topic), ""]
+    foreign = vocabulary.FIELDS - set(wanted) if source.topic in vocabulary.TOPICS else set()
+    filled = set(table.cells["column"].unique())
+    groups: dict[tuple, dict[int, str]] = {}
+    for column, heading in numeric.items():
+        contract = (
+            (heading.seniority, heading.tenor, heading.currency, heading.clause)
+            if source.topic == "cds"
+            else ()
+        )
+        word = key(split_unit(heading.field or "")[0])
+        groups.setdefault((heading.series(source), *contract), {})[column] = word
+    chosen, lacking = {}, []
+    for (series, *_), words in groups.items():
+        ranks = {
+            c: (c not in filled, wanted.index(word)) for c, word in words.items() if word in wanted
+        }
+        if not ranks and len(set(words.values())) == 1 and not foreign & set(words.values()):
+            ranks = dict.fromkeys(words, (False, 0))
+        chosen |= {c: numeric[c] for c, rank in ranks.items() if rank == min(ranks.values())}
+        lacking += [] if ranks else [series]
+    if not chosen:
+        raise _unclear(table, fields)
+    if lacking:
+        source.note(f"left out, having no field that fits {source.input}: {listing(lacking)}.")
+    return dict(sorted(chosen.items()))
+
+
+def _as_told(headings: Headings, table: Table) -> Headings:
+    """The setting `bank` renames the one series of a file."""
+    source = table.source
+    if (bank := source.options.bank) is None:
+        return headings
+    if len({heading.name for heading in headings.values()}) > 1:
+        raise source.error(f"the file has several series. Remove {source.setting('bank')}.")
+    return {c: replace(heading, name=bank, spellings=(bank,)) for c, heading in headings.items()}
+
+
+def _refuse_unnamed(headings: Headings, table: Table) -> None:
+    filled = (
+        set(table.cells["column"].unique()) if not all(h.name for h in headings.values()) else ()
+    )
+    for column in (
+        column for column, heading in headings.items() if not heading.name and column in filled
+    ):
+        raise table.source.error(
+            f"nothing says whose the {quoted(table.headers[column])} in column {column + 1} is. "
+            "Write each series' name in a row above the header.",
+            table.header_row,
+        )

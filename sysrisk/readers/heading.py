@@ -1,0 +1,202 @@
+"""What is said about a column, and how vendors pack it into a series' name."""
+
+import re
+from dataclasses import dataclass, fields, replace
+
+from sysrisk.readers import money, vocabulary
+from sysrisk.readers.source import Source
+from sysrisk.readers.units import currency_of, magnitude, split_unit, tenor_years
+from sysrisk.readers.vocabulary import key
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str | None = None
+    """The series, without its field and terms."""
+    spellings: tuple[str, ...] = ()
+    """Every name and code by which the bank list may know it."""
+    field: str | None = None
+    """What is measured: PX_LAST, Close."""
+    unit: str | None = None
+    currency: str | None = None
+    scale: str | None = None
+    seniority: str | None = None
+    tenor: float | None = None
+    clause: str | None = None
+
+    def __or__(self, other: "Heading") -> "Heading":
+        """This heading, with what it leaves open taken from `other`."""
+        blanks = (part.name for part in fields(self) if getattr(self, part.name) is None)
+        return replace(
+            self,
+            spellings=tuple(dict.fromkeys((*self.spellings, *other.spellings))),
+            **{name: getattr(other, name) for name in blanks},
+        )
+
+    def nameless(self) -> "Heading":
+        return replace(self, name=None, spellings=())
+
+    def series(self, source: Source) -> str | None:
+        return source.banks.find(*self.spellings) or self.name
+
+
+_YELLOW_KEY = re.compile(r"(.+?) (?:Equity|Corp|Index|Curncy|Govt|Comdty)", re.IGNORECASE)
+_SERIES_KEY = re.compile(r"(.+?)\s*\((\w+(?:\.\w+){3,})\)")
+_EURO_RATE = re.compile(r"\b(?:EXR|BBEX3)\.[A-Z]\.([A-Z]{3})\.EUR\.")
+_DATASTREAM_CODE = re.compile(r"(\S+?)\((\w+)\)(?:~(\S+))?")
+# Issuer, years, currency, tier and clause, as in ALD5ESM(SM).
+_DATASTREAM_CDS = re.compile(r"\w{2,3}([1-9A-Z])([E$])([AS])[A-Z](?:\(S[MBA]\))?")
+_PRICE = r"(?:adj[ ._]?close|adjusted|close|open|high|low|volume)"
+_WITH_FIELD = (
+    re.compile(r"(?P<name>.+) - (?P<field>.+)"),
+    re.compile(rf"(?P<field>{_PRICE})[ ._](?P<name>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<name>.+?)[ ._](?P<field>{_PRICE}|px_\w+)", re.IGNORECASE),
+    re.compile(r"\('(?P<field>[^']+)', '(?P<name>[^']+)'\)"),
+)
+_TENOR = r"\d+(?:\.\d+)?[ -]?(?:y|yrs?|years?|m|mo|months?)"
+_CURVE_POINT = re.compile(rf"(?:cds|par)?(?:spread)?({_TENOR})(?:cds|spread)*", re.IGNORECASE)
+_WORD = re.compile(
+    rf"{_TENOR}(?![a-z\d])|senior[ _-]non[ _-]?preferred|senior[ _](?:unsecured|preferred)"
+    r"|\d+\.\d+|[^\s_,;:/()\[\]|.-]+",
+    re.IGNORECASE,
+)
+_CLAUSE = re.compile(r"(?:MM|CR|XR|MR)(?:14)?", re.IGNORECASE)
+_FILLERS = {"cds", "spread", "spreads", "corp", "d14", "curncy"}
+_TITLE_TENOR = re.compile(rf"\b({_TENOR})\b(?! (?:of|history|window|period))", re.IGNORECASE)
+
+
+def read_name(text: str, source: Source) -> Heading:
+    """A column's header, or a name or code in a header block or in a row of a long table."""
+    name, unit = split_unit(text)
+    heading = Heading(name, (text, name), None, unit, currency_of(text), magnitude(text))
+    if source.topic == "fx_rates" and (code := _quoted_currency(text)):
+        return Heading(code)
+    if match := _SERIES_KEY.fullmatch(name):
+        return heading | Heading(spellings=match.groups())
+    if not source.is_by_bank:
+        return heading
+    if source.banks.is_own(name):
+        parsed = _with_terms(heading, name) if source.topic == "cds" else heading
+        return heading | Heading(tenor=parsed.tenor if parsed.name else None)
+    heading = _with_field(heading, name)
+    if source.topic == "cds":
+        heading = _with_terms(heading, heading.name or "")
+    elif match := _YELLOW_KEY.fullmatch(heading.name or ""):
+        heading |= Heading(spellings=(match[1],))
+    return heading
+
+
+def _quoted_currency(text: str) -> str | None:
+    match = _EURO_RATE.search(text)
+    return match[1] if match else None
+
+
+def _with_field(heading: Heading, name: str) -> Heading:
+    for pattern in _WITH_FIELD:
+        if (match := pattern.fullmatch(name)) and is_field(match["field"]):
+            return Heading(match["name"], field=match["field"]) | heading | _spelled(match["name"])
+    if (match := _DATASTREAM_CODE.fullmatch(name)) and key(match[2]) in vocabulary.DATATYPES:
+        currency = money.currency_code(match[3]) if match[3] else None
+        return Heading(match[1], field=match[2], currency=currency) | heading | _spelled(match[1])
+    return heading
+
+
+def _spelled(name: str) -> Heading:
+    return Heading(spellings=(name,))
+
+
+def _with_terms(heading: Heading, text: str) -> Heading:
+    """'ALD SUB MM14 1Y E' is ALD's. '5Y' and 'Sub spread' are nobody's."""
+    words = list(_WORD.finditer(text))
+    terms = [_term(word[0]) for word in words]
+    if not any(term and (term.tenor or term.seniority) for term in terms) and not any(
+        word[0].lower() == "cds" for word in words
+    ):
+        return heading
+    first = next((at for at, term in enumerate(terms) if term is None), len(words))
+    last = next((at for at in range(first, len(words)) if terms[at] is not None), len(words))
+    while last - first > 1 and _side_term(words[last - 1][0]):
+        last -= 1
+    for at, word in enumerate(words):
+        if not first <= at < last:
+            heading |= terms[at] or _side_term(word[0]) or Heading()
+    name = text[words[first].start() : words[last - 1].end()] if first < last else ""
+    if not name or name in money.CURRENCIES:
+        return replace(heading, name=None) | Heading(currency=name or None)
+    if is_field(name):
+        return replace(heading, name=None, field=name)
+    return Heading(name) | heading | _spelled(name)
+
+
+def _term(word: str) -> Heading | None:
+    if match := _CURVE_POINT.fullmatch(word):
+        return Heading(tenor=years) if (years := tenor_years(match[1])) else None
+    if tier := tier_of(word):
+        return Heading(seniority=tier)
+    return Heading() if word.lower() in _FILLERS else None
+
+
+def _side_term(word: str) -> Heading | None:
+    """Words that are terms only beside a tier or a tenor."""
+    if _CLAUSE.fullmatch(word):
+        return Heading(clause=word.upper())
+    if word in money.CURRENCIES or word in ("E", "$", "U$", "€", "£"):
+        return Heading(currency=money.currency_code(word))
+    return Heading(field=word) if word.lower() in ("bid", "ask", "mid") else None
+
+
+def tier_of(text: str) -> str | None:
+    """SR, SUB, or `other` for a tier that the model does not use."""
+    return "other" if key(text) in vocabulary.OTHER_TIERS else vocabulary.TIERS.get(key(text))
+
+
+def is_field(text: str) -> bool:
+    name = split_unit(text)[0]
+    return key(name) in vocabulary.FIELDS or bool(re.fullmatch(r"(PX|BS|YLD|CUR)_\w+", name))
+
+
+def is_security(text: str) -> bool:
+    return bool(_YELLOW_KEY.fullmatch(text))
+
+
+def terms_in_code(code: str) -> Heading | None:
+    """What a Datastream CDS code says. A letter in place of the years leaves the tenor open."""
+    if not (match := _DATASTREAM_CDS.fullmatch(code)) or not (match[1].isdigit() or "(" in code):
+        return None
+    return Heading(
+        currency=money.currency_code(match[2]),
+        seniority="SUB" if match[3] == "S" else "SR",
+        tenor=tenor_years(match[1]),
+    )
+
+
+def read_unit(text: str) -> Heading | None:
+    """A cell that holds a unit and nothing else."""
+    text = text.strip("()[] ")
+    if re.fullmatch(vocabulary.PERCENT, text):
+        return Heading(unit="percent")
+    if re.fullmatch(r"(?i)(in )?(bps?|basis ?points|basispunkte|points de base)", text):
+        return Heading(unit="bp")
+    if len(text) > 1 and money.is_money_unit(text):
+        return Heading(currency=money.currency_in(text), scale=money.scale_in(text))
+    return None
+
+
+def read_title(text: str, source: Source) -> Heading:
+    """The unit and the terms that a line above the table gives to all of it."""
+    found = Heading()
+    for phrase in re.split(r"[,;:()\[\]]| - |\b(?=in |en )", text):
+        ending = " ".join(phrase.split()[-2:])
+        found |= (
+            read_unit(phrase) or (read_unit(ending) if money.scale_in(ending) else None) or found
+        )
+    if source.topic not in ("cds", "risk_free_rate", "yield_curve"):
+        return replace(found, unit=None)
+    if source.topic == "cds" and re.search(r"(?i)cds|spread|default swap", text):
+        tiers = {tier_of(word) for word in _WORD.findall(text)} - {None}
+        tenors = {tenor_years(word) for word in _TITLE_TENOR.findall(text)} - {None}
+        found |= Heading(
+            seniority=tiers.pop() if len(tiers) == 1 else None,
+            tenor=tenors.pop() if len(tenors) == 1 else None,
+        )
+    return replace(found, currency=None) if source.topic == "cds" else found

@@ -1,0 +1,103 @@
+"""The values of a dated table, each with its day, its series and what is said about it."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import polars as pl
+
+from sysrisk.readers import money, vocabulary
+from sysrisk.readers.columns import Columns
+from sysrisk.readers.dated import DatedTable
+from sysrisk.readers.heading import Heading, read_name, read_unit
+from sysrisk.readers.numbers import SIGN, parse_numbers
+from sysrisk.readers.records import tidy_text
+from sysrisk.readers.source import quoted
+from sysrisk.readers.table import Table
+
+_COLUMN, _TEXT = pl.col("column"), pl.col("text")
+_TYPES = {"tenor": pl.Float64, "unit": SIGN}
+_ROW_UNITS: dict[str, tuple[tuple[str, ...], Callable[[str], Heading | None]]] = {
+    "currency": (vocabulary.CURRENCY, lambda text: Heading(currency=money.currency_code(text))),
+    "unit": (vocabulary.UNIT, read_unit),
+    "scale": (vocabulary.MULTIPLIER, lambda text: Heading(scale=money.multiplier(text, True))),
+}
+
+
+def unit_columns(table: Table) -> dict[str, int]:
+    """The columns that give each row's currency, unit or scale."""
+    found = {part: table.find(names) for part, (names, _) in _ROW_UNITS.items()}
+    return {part: column for part, column in found.items() if column is not None}
+
+
+def observations(dated: DatedTable, columns: Columns, parts: Sequence[str]) -> pl.DataFrame:
+    """The parsed cells with `date`, `series`, and those `parts` of a heading."""
+    table, source = dated.table, dated.table.source
+    cells = parse_numbers(table.cells.filter(_COLUMN.is_in(list(columns.values))), table)
+    cells = cells.drop("number").join(dated.dates, on="row", maintain_order="left")
+    cells = cells.with_columns(_looked_up(_COLUMN, columns.values, part) for part in parts)
+    if columns.names:
+        cells = _with_row_names(cells, columns.names, table, parts)
+    else:
+        series = {column: heading.series(source) for column, heading in columns.values.items()}
+        cells = cells.with_columns(series=_COLUMN.replace_strict(series, return_dtype=pl.String))
+    for kind, column in unit_columns(table).items():
+        stated = table.column(column).filter(~_TEXT.str.contains(vocabulary.MISSING))
+        meanings = {
+            text: _ROW_UNITS[kind][1](text) or Heading() for text in stated["text"].unique()
+        }
+        for part in parts:
+            if any(getattr(heading, part) for heading in meanings.values()):
+                values = stated.select("row", stated=_looked_up(_TEXT, meanings, part))
+                cells = fill_from_rows(cells, part, values)
+    return cells.drop("text")
+
+
+def fill_from_rows(
+    cells: pl.DataFrame, part: str, rows: pl.DataFrame, overrule: bool = False
+) -> pl.DataFrame:
+    """Take what each `row` has `stated` where no header says it, or to `overrule` that."""
+    cells = cells.join(rows, on="row", how="left", maintain_order="left")
+    order = ("stated", part) if overrule else (part, "stated")
+    return cells.with_columns(pl.coalesce(order).alias(part)).drop("stated")
+
+
+def _looked_up(by: pl.Expr, headings: Mapping, part: str) -> pl.Expr:
+    values = {at: value for at, heading in headings.items() if (value := getattr(heading, part))}
+    dtype = _TYPES.get(part, pl.String)
+    if not values:
+        return pl.lit(None, dtype).alias(part)
+    return by.replace_strict(values, default=None).cast(dtype).alias(part)
+
+
+def _with_row_names(
+    cells: pl.DataFrame, columns: Sequence[int], table: Table, parts: Sequence[str]
+) -> pl.DataFrame:
+    """A further column of names or codes serves for the banks that the main one does not give."""
+    source, (main, *others) = table.source, columns
+    names = table.column(main).select("row", "text")
+    spelled = names.select(_TEXT.unique()).with_columns(tidy=tidy_text())
+    headings = {text: read_name(tidy, source) for text, tidy in spelled.iter_rows()}
+    series = {text: heading.series(source) or text for text, heading in headings.items()}
+    cells = cells.drop("text").join(names, on="row", how="left", maintain_order="left")
+    cells = cells.with_columns(
+        *(_looked_up(_TEXT, headings, part).fill_null(pl.col(part)) for part in parts),
+        series=_TEXT.replace_strict(series, default=None, return_dtype=pl.String),
+    )
+    matched = set(filter(source.banks.find, series.values()))
+    for column in others if source.banks else ():
+        other = table.column(column)
+        banks = {text: source.banks.find(text) for text in other["text"].unique()}
+        if banks := {text: bank for text, bank in banks.items() if bank and bank not in matched}:
+            stated = other.select("row", stated=_TEXT.replace_strict(banks, default=None))
+            unmatched = cells.filter(~pl.col("series").is_in(list(matched)).fill_null(False))
+            cells = fill_from_rows(
+                cells, "series", stated.join(unmatched, on="row", how="semi"), True
+            )
+            matched |= set(banks.values())
+    if (nameless := cells.filter(pl.col("series").is_null())).height:
+        written = table.cells.join(
+            nameless, on=["row", "column"], how="semi", maintain_order="left"
+        )
+        raise table.cell_error(
+            written, f"has no {quoted(table.headers[main])} in its row. Fill that in."
+        )
+    return cells

@@ -1,0 +1,76 @@
+"""What was understood of a file, for the user to compare with what they know of it."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from sysrisk.readers.dated import DatedTable
+from sysrisk.readers.source import Source
+from sysrisk.wording import counted
+
+_FIRST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Summary:
+    label: str
+    input: str
+    facts: tuple[str, ...]
+    first_rows: pl.DataFrame
+    series: pl.DataFrame | None = None
+    """Of a dated file: each series and contract, with its number of values, days and median."""
+
+    def line(self) -> str:
+        return f"{self.label}: {'; '.join(self.facts)}."
+
+    @property
+    def names(self) -> list[str]:
+        return (
+            []
+            if self.series is None
+            else self.series["series"].unique(maintain_order=True).to_list()
+        )
+
+
+def of_values(rows: pl.DataFrame, dated: DatedTable, layout: str, unit: str) -> Summary:
+    """`rows` have a date, a series and a value, and may have the terms of a contract."""
+    source, value = dated.table.source, pl.col("value")
+    by = [name for name in ("series", "seniority", "tenor", "currency") if name in rows]
+    series = rows.group_by(by, maintain_order=True).agg(
+        values=pl.len(),
+        first=pl.col("date").min(),
+        last=pl.col("date").max(),
+        typical=value.median(),
+    )
+    first, last = dated.header_rows
+    names = series["series"].unique()
+    count = f"{len(names):,} series"
+    if source.is_by_bank and source.banks:
+        count += (
+            f", {sum(source.banks.find(name) is not None for name in names):,} matched to a bank"
+        )
+    facts = [
+        ", ".join(filter(None, [layout, dated.shape])),
+        f"header in row {first}" if first == last else f"header in rows {first}-{last}",
+        count,
+    ]
+    if rows.height:
+        facts += [
+            f"{rows['date'].min()!s} to {rows['date'].max()!s}",
+            unit,
+            f"typical value {figure(rows.select(value.median()).item())}",
+        ]
+    shown = rows.select("date", *by, "value", row="source_row").head(_FIRST_ROWS)
+    return Summary(source.label, source.input, tuple(facts), shown, series)
+
+
+def of_records(rows: pl.DataFrame, header_row: int, source: Source) -> Summary:
+    facts = [counted(rows.height, "record"), f"header in row {header_row}"]
+    if "date" in rows and rows["date"].count():
+        facts.append(f"{rows['date'].min()!s} to {rows['date'].max()!s}")
+    shown = rows.drop("source_file").rename({"source_row": "row"}).head(_FIRST_ROWS)
+    return Summary(source.label, source.input, tuple(facts), shown)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"

@@ -1,0 +1,108 @@
+"""The columns of a long file that state each quote's contract."""
+
+import polars as pl
+
+from sysrisk.readers import vocabulary
+from sysrisk.readers.date_forms import looks_like_date
+from sysrisk.readers.dated import DatedTable
+from sysrisk.readers.dates import parse_dates, refuse_undated
+from sysrisk.readers.heading import tier_of
+from sysrisk.readers.numbers import in_unit, parse_numbers
+from sysrisk.readers.source import listing
+from sysrisk.readers.table import Table, top_rows
+from sysrisk.readers.units import tenor_years
+from sysrisk.readers.vocabulary import is_missing, key
+
+_HEADERS = {
+    "seniority": vocabulary.SENIORITY,
+    "tenor": vocabulary.TENOR,
+    "recovery": vocabulary.RECOVERY,
+    "clause": vocabulary.CLAUSE,
+}
+_TEXT, _VALUE = pl.col("text"), pl.col("value")
+# A new contract runs up to a quarter longer or shorter than its name says.
+_ROLL_YEARS = 0.35
+
+
+def term_columns(table: Table) -> dict[str, int]:
+    """By their headers, and failing that by what they hold."""
+    terms = {term: at for term, names in _HEADERS.items() if (at := table.find(names)) is not None}
+    columns: dict[int, list[str]] = {}
+    for texts in top_rows(table.cells).values():
+        for column, text in texts.items():
+            if not is_missing(text) and column not in terms.values():
+                columns.setdefault(column, []).append(text)
+    for column, texts in columns.items():
+        if key(table.headers[column]) in (*vocabulary.BANK, "frequency", "freq"):
+            continue
+        if all(map(tier_of, texts)):
+            terms.setdefault("seniority", column)
+        elif all(text[-1].isalpha() and tenor_years(text) for text in texts) and (
+            "tenor" not in terms or _holds_days(table.column(terms["tenor"]))
+        ):
+            terms["tenor"] = column
+    return terms
+
+
+def read_term(term: str, column: int, dated: DatedTable) -> pl.DataFrame:
+    """What each `row` has `stated`."""
+    table = dated.table
+    cells = table.column(column)
+    texts = cells["text"].unique().sort().to_list()
+    if missing := list(filter(is_missing, texts)):
+        cells, texts = cells.filter(~_TEXT.is_in(missing)), [t for t in texts if t not in missing]
+    if term == "recovery":
+        cells = _recoveries(cells, table)
+    elif term == "tenor" and _holds_days(cells):
+        cells = _years_to_maturity(cells, dated)
+    elif term == "tenor":
+        unit = "m" if "month" in key(table.headers[column]) else ""
+        years = {text: tenor_years(text + unit * text[-1].isdigit()) for text in texts}
+        cells = _translated(cells, years, pl.Float64, "is not a tenor. Write 5Y or 6M.", table)
+    elif term == "seniority":
+        tiers = {text: tier_of(text) for text in texts}
+        if others := [text for text in texts if tiers[text] == "other"]:
+            table.source.note(f"these tiers are not used: {listing(others)}.")
+        cells = _translated(cells, tiers, pl.String, "is not a seniority. Write SR or SUB.", table)
+    else:
+        cells = cells.with_columns(value=_TEXT.str.to_uppercase())
+    return cells.select("row", stated="value")
+
+
+def _holds_days(cells: pl.DataFrame) -> bool:
+    return any(map(looks_like_date, cells["text"][:1]))
+
+
+def _years_to_maturity(cells: pl.DataFrame, dated: DatedTable) -> pl.DataFrame:
+    table, options = dated.table, dated.table.source.options
+    if "tenor" in options.model_fields_set:
+        return cells.with_columns(value=pl.lit(None, pl.Float64))
+    cells = parse_dates(cells, table)
+    refuse_undated(cells, table)
+    left = (_VALUE - pl.col("date")).dt.total_days() / 365.25
+    tenor = pl.when(left < 0.74).then(0.5).otherwise(left.round())
+    cells = cells.join(dated.dates, on="row", maintain_order="left")
+    if (aged := cells.filter((left - tenor).abs() > _ROLL_YEARS)).height:
+        nearest = max(aged.select(tenor)[0, 0], 0.5)
+        raise table.cell_error(
+            aged,
+            "is not the maturity of a standard contract. Add a column of tenors, or give one for "
+            f"all quotes. {table.source.advice('tenor', nearest)}",
+        )
+    return cells.with_columns(value=tenor)
+
+
+def _translated(
+    cells: pl.DataFrame, meanings: dict, dtype: type[pl.DataType], problem: str, table: Table
+) -> pl.DataFrame:
+    cells = cells.with_columns(value=_TEXT.replace_strict(meanings, return_dtype=dtype).cast(dtype))
+    if (bad := cells.filter(pl.col("value").is_null())).height:
+        raise table.cell_error(bad, problem)
+    return cells
+
+
+def _recoveries(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """A column of bare numbers that are typically above 1 is in percent."""
+    value = pl.col("value")
+    cells = parse_numbers(cells, table).with_columns(value=in_unit("fraction"))
+    return cells.with_columns(pl.when(value.median() > 1).then(value / 100).otherwise(value))
