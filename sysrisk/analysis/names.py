@@ -5,12 +5,24 @@ from difflib import get_close_matches
 import polars as pl
 
 from sysrisk.errors import InputError
+from sysrisk.project import Project
+from sysrisk.readers.vocabulary import key
 
 _COUNTRY = "country:"
 
 
+def with_aliases(banks: pl.DataFrame, project: Project) -> pl.DataFrame:
+    """Stored banks, with today's aliases. Results can be read without the input files."""
+    try:
+        aliases = project.reader.bank_names.aliases
+    except InputError:
+        return banks
+    lists = [list(map(key, aliases.get(bank, ()))) for bank in banks["bank"]]
+    return banks.with_columns(aliases=pl.Series(lists, dtype=pl.List(pl.String)))
+
+
 def find_bank(banks: pl.DataFrame, text: str, where: str) -> str:
-    """By code or name, in any case. `where` names the list, for the error."""
+    """By code, name or alias, in any case. `where` names the list, for the error."""
     found = _matches(banks, text, ("bank", "name"))
     if len(found) > 1:
         raise InputError(f"{text!r} could be {' or '.join(found)}. Give the code.")
@@ -37,6 +49,8 @@ def _matches(banks: pl.DataFrame, text: str, columns: tuple[str, ...]) -> list[s
         for is_it in (pl.col(column) == text, pl.col(column).str.to_lowercase() == text.lower()):
             if found := banks.filter(is_it)["bank"].to_list():
                 return found
+    if "bank" in columns and "aliases" in banks and key(text):
+        return banks.filter(pl.col("aliases").list.contains(key(text)))["bank"].to_list()
     return []
 
 

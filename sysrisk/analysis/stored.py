@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.names import with_aliases
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.settings.core import BASELINE, Simulation
@@ -82,7 +83,7 @@ def load_week(project: Project, week: date) -> StoredWeek:
     return StoredWeek(
         project=project,
         week=week,
-        banks=banks,
+        banks=with_aliases(banks, project),
         ess=system["ess"].item(),
         simulation=Simulation(**json.loads(used[LOSS_TAILS.name])["simulation"]),
         levels=tuple(slices["tail_to"].unique().sort()),

@@ -23,7 +23,7 @@ def describe_coverage(project: Project) -> list[str]:
         "Never in the system, with no liabilities": (
             listed.difference(balance_sheets(project)["bank"].unique())
         ),
-        "Quoted, but not in the bank list": set(project.reader.cds()["bank"].unique()) - listed,
+        "Quoted, but not in the bank list": project.reader.names_read("cds") - listed,
     }
     lines = [
         f"Quotes read: {len(quotes):,}. Banks quoted: {quotes['bank'].n_unique()}. "

@@ -22,7 +22,8 @@ class BankNames:
         self._skipped = set(map(key, skipped))
         self._own = _unshared((name, bank) for bank, name in self._names.items())
         self._own |= _unshared((bank, bank) for bank in self._names)
-        others = ((alias, bank) for bank, some in (aliases or {}).items() for alias in some)
+        self.aliases = aliases or {}
+        others = ((alias, bank) for bank, some in self.aliases.items() for alias in some)
         self._any = _unshared(others) | self._own
 
     def __bool__(self) -> bool:

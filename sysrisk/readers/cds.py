@@ -57,7 +57,7 @@ def read_cds(source: Source) -> tuple[pl.DataFrame, Summary]:
     quotes = rank_contracts(quotes.select(*SCHEMA, "currency", "clause"), source)
     unit = units if units == "bp" else f"{units}, read as bp"
     shown = quotes.rename({"bank": "series", "spread_bp": "value"})
-    return quotes, summary.of_values(shown, dated, columns.layout, unit)
+    return quotes, summary.of_values(shown, dated, columns, unit)
 
 
 def _of_known_tiers(quotes: pl.DataFrame, source: Source) -> pl.DataFrame:

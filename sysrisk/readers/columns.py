@@ -11,7 +11,7 @@ from sysrisk.readers import vocabulary
 from sysrisk.readers.date_forms import looks_like_date
 from sysrisk.readers.dated import DatedTable
 from sysrisk.readers.heading import Heading, is_security, read_name
-from sysrisk.readers.numbers import LOOKS_NUMERIC
+from sysrisk.readers.numbers import LOOKS_NUMERIC, looks_numeric
 from sysrisk.readers.source import Source, listing, quoted
 from sysrisk.readers.table import Table
 from sysrisk.readers.units import split_unit
@@ -100,25 +100,14 @@ def _refuse_unknown_names(dated: DatedTable, words: Sequence[int]) -> None:
 
 def _word_columns(table: Table) -> list[int]:
     """Columns of plain words, such as comments, or of further dates."""
-    first = table.cells.unique("column", keep="first").filter(
-        ~LOOKS_NUMERIC | _TEXT.str.contains(r"^\d+\.\d+\.\d+$")
-    )
-    dates = {
-        column for column, text in first["column", "text"].iter_rows() if looks_like_date(text)
-    }
-    doubtful = table.cells.lazy().filter(_COLUMN.is_in(first["column"].implode()))
-    doubtful = (
-        doubtful.select("column", "text")
-        .unique()
-        .filter(~_TEXT.str.contains(vocabulary.MISSING))
-        .collect()
-    )
+    first = table.cells.select("column", "text").filter(_COLUMN.is_first_distinct())
+    odd = [c for c, text in first.iter_rows() if looks_like_date(text) or not looks_numeric(text)]
+    texts = table.cells.lazy().filter(_COLUMN.is_in(odd)).select("column", "text").unique()
+    doubtful = texts.filter(~_TEXT.str.contains(vocabulary.MISSING)).collect()
     starts_with_digit = _TEXT.str.contains(r"^\d+([.,]\d+)?\s*[^\s\d.,/:-]")
-    numbers = set(doubtful.filter(LOOKS_NUMERIC | starts_with_digit)["column"])
-    dates = {
-        c for c in dates if all(map(looks_like_date, doubtful.filter(column=c)["text"].head(50)))
-    }
-    return sorted((set(doubtful["column"]) - numbers) | dates)
+    numbers = doubtful.filter(LOOKS_NUMERIC | starts_with_digit).group_by("column").head(50)
+    numeric = {column for column, text in numbers.iter_rows() if not looks_like_date(text)}
+    return sorted(set(doubtful["column"]) - numeric)
 
 
 def _is_clutter(header: str, source: Source) -> bool:

@@ -78,7 +78,7 @@ def _joined(bands: list[Band], grid: Grid, source: Source) -> Located:
     headings: dict[int, Heading] = {}
     places: dict[tuple[str, Heading, int], int] = {}
     moves, titles = [], []
-    free = grid.cells["column"].max() + 1  # type: ignore[operator]
+    free = grid.cells.select(_COLUMN.max()).item() + 1
     for number, band in enumerate(bands):
         seen: Counter[tuple[str, Heading]] = Counter()
         for at, block in enumerate(band.blocks):
@@ -115,8 +115,8 @@ def _joined(bands: list[Band], grid: Grid, source: Source) -> Located:
             judge_widths(replace(table, headers=own, cells=band.cells), rows)
         table = replace(table, widths=None)
     shape = f"{count} blocks" if count > 1 else None
-    rows = (min(above, default=header_row), max(above, default=header_row))
-    return Located(table, first.date_column, label, headings, titles[0], rows, shape)
+    span = (min(above, default=header_row), max(above, default=header_row))
+    return Located(table, first.date_column, label, headings, titles[0], span, shape)
 
 
 def _moved(bands: list[Band], moves: pl.DataFrame, unheaded: int) -> pl.DataFrame:
@@ -149,7 +149,7 @@ def date_rows(located: Located) -> DatedTable:
     headers = {index: text for index, text in table.headers.items() if index != column}
     table = replace(table, headers=headers, cells=body if is_dated.all() else body.filter(is_dated))
     table = select_rows(_without_row_numbers(table))
-    return DatedTable(**vars(located) | {"table": table}, dates=dates)
+    return DatedTable(**vars(replace(located, table=table)), dates=dates)
 
 
 def _judge_undated(labels: pl.DataFrame, others: pl.DataFrame, table: Table) -> None:

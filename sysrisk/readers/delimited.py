@@ -57,6 +57,10 @@ def _find_delimiter(sample: str) -> str:
         return ","
     rivals = [mark for mark in _DELIMITERS if scores[mark][0] >= enough]
     regular = [mark for mark in rivals if scores[mark][1] >= enough]
+    # Semicolons may separate the aliases in every row of a bank list, but not its headers.
+    lines = [line for line in sample.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line]
+    if scores[","] == (len(lines), len(lines)) and regular and regular[0] not in lines[0]:
+        return ","
     return regular[0] if regular else max(rivals, key=scores.__getitem__)
 
 

@@ -249,7 +249,8 @@ def _spread(row: _Row, columns: Sequence[int], naming: Sequence[_Row]) -> _Row:
 def _spread_names(row: _Row, parts: Sequence[_Row], columns: Sequence[int]) -> _Row:
     """A name stands over its first field only, and holds until a field comes again."""
     is_name = row.label and not row.is_anchor and not role_of_label(row.label)
-    cells, last, seen = {}, row.label if is_name else None, set()
+    cells, last = {}, row.label if is_name else None
+    seen: set[tuple[str | None, ...]] = set()
     for column in columns:
         part = tuple(other.cells.get(column) for other in parts)
         if column in row.cells or part in seen:

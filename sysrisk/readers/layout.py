@@ -75,7 +75,7 @@ def _band(cells: pl.DataFrame, source: Source) -> Band:
     above = {row: texts for row, texts in rows.items() if row < start}
     below = {row: texts for row, texts in rows.items() if row >= start}
     columns = _date_columns(column, above, below, source)
-    blocks = []
+    blocks: list[Block] = []
     for left, right in pairwise([0, *columns[1:], 2**31]):
         date_column = columns[len(blocks)]
         own = {

@@ -14,7 +14,7 @@ from sysrisk.readers.source import quoted
 from sysrisk.readers.table import Table
 
 _COLUMN, _TEXT = pl.col("column"), pl.col("text")
-_TYPES = {"tenor": pl.Float64, "unit": SIGN}
+_TYPES: dict[str, pl.DataType] = {"tenor": pl.Float64(), "unit": SIGN}
 _ROW_UNITS: dict[str, tuple[tuple[str, ...], Callable[[str], Heading | None]]] = {
     "currency": (vocabulary.CURRENCY, lambda text: Heading(currency=money.currency_code(text))),
     "unit": (vocabulary.UNIT, read_unit),
@@ -62,7 +62,7 @@ def fill_from_rows(
 
 def _looked_up(by: pl.Expr, headings: Mapping, part: str) -> pl.Expr:
     values = {at: value for at, heading in headings.items() if (value := getattr(heading, part))}
-    dtype = _TYPES.get(part, pl.String)
+    dtype = _TYPES.get(part, pl.String())
     if not values:
         return pl.lit(None, dtype).alias(part)
     return by.replace_strict(values, default=None).cast(dtype).alias(part)

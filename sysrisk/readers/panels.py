@@ -1,6 +1,6 @@
 """Dated numbers in any of their layouts: wide, long, or one series to a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -58,18 +58,24 @@ def panel_of(dated: DatedTable, percent: bool) -> Panel:
         currency="currency",
     )
     unit = _unit_words(cells, source, percent)
-    return Panel(rows, summary.of_values(rows, dated, columns.layout, unit), scale)
+    return Panel(rows, summary.of_values(rows, dated, columns, unit), scale)
 
 
 def note_unused(dated: DatedTable, columns: Columns, others: list[int]) -> None:
     table, source = dated.table, dated.table.source
     if columns.names and source.options.bank is not None and source.is_set_alone("bank"):
         header = quoted(table.headers[columns.names[0]])
-        raise source.error(
-            f"{source.setting('bank')} has no effect, as {header} names the series. Remove it."
-        )
+        place = source.setting("bank")
+        raise source.error(f"{place} has no effect, as {header} names the series. Remove it.")
     selecting = (table.find([header]) for header in source.options.where)
-    table.note_unused([*columns.names, *columns.values, *others, *selecting])
+    headers = {
+        column: f"{header} {field}" if field and field not in header else header
+        for column, header in table.headers.items()
+        for field in [dated.headings[column].field]
+    }
+    replace(table, headers=headers).note_unused(
+        [*columns.names, *columns.values, *others, *selecting]
+    )
 
 
 def _one_scale(cells: pl.DataFrame, dated: DatedTable) -> tuple[pl.Expr, str | None]:
@@ -98,7 +104,8 @@ def scale_advice(stated: list[str], source: Source) -> str:
     table = "" if source.settings.model_fields_set - {"files"} else "\n  [reading]"
     return (
         "To convert them to one, which must be that of any amounts that state none, set "
-        f'amounts_in under [reading] in sysrisk.toml:{table}\n  amounts_in = "{first}"  # or {others}'
+        f"amounts_in under [reading] in sysrisk.toml:{table}\n"
+        f'  amounts_in = "{first}"  # or {others}'
     )
 
 

@@ -137,6 +137,12 @@ class Reader:
                 f"the values are in {scale}, and those of {label} in {other}. {advice}"
             )
 
+    def names_read(self, name: str) -> set[str]:
+        """The series that the files of the input `name` were found to have."""
+        return {
+            series for one in self.summaries.values() if one.input == name for series in one.names
+        }
+
     def all_files(self) -> list[str]:
         """The label of every table under data/, whether or not an input reads it."""
         return [self._label(path) for path in files_under(self._root / "data") if is_table(path)]

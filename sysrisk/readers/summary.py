@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from sysrisk.readers.columns import Columns
 from sysrisk.readers.dated import DatedTable
 from sysrisk.readers.source import Source
 from sysrisk.wording import counted
@@ -32,7 +33,7 @@ class Summary:
         )
 
 
-def of_values(rows: pl.DataFrame, dated: DatedTable, layout: str, unit: str) -> Summary:
+def of_values(rows: pl.DataFrame, dated: DatedTable, columns: Columns, unit: str) -> Summary:
     """`rows` have a date, a series and a value, and may have the terms of a contract."""
     source, value = dated.table.source, pl.col("value")
     by = [name for name in ("series", "seniority", "tenor", "currency") if name in rows]
@@ -42,6 +43,9 @@ def of_values(rows: pl.DataFrame, dated: DatedTable, layout: str, unit: str) -> 
         last=pl.col("date").max(),
         typical=value.median(),
     )
+    written = {heading.series(source): heading.name for heading in columns.values.values()}
+    written.pop(None, None)
+    series = series.with_columns(written=pl.col("series").replace(written) if written else "series")
     first, last = dated.header_rows
     names = series["series"].unique()
     count = f"{len(names):,} series"
@@ -50,15 +54,15 @@ def of_values(rows: pl.DataFrame, dated: DatedTable, layout: str, unit: str) -> 
             f", {sum(source.banks.find(name) is not None for name in names):,} matched to a bank"
         )
     facts = [
-        ", ".join(filter(None, [layout, dated.shape])),
+        ", ".join(filter(None, [columns.layout, dated.shape])),
         f"header in row {first}" if first == last else f"header in rows {first}-{last}",
         count,
     ]
     if rows.height:
         facts += [
-            f"{rows['date'].min()!s} to {rows['date'].max()!s}",
+            _span(rows["date"]),
             unit,
-            f"typical value {figure(rows.select(value.median()).item())}",
+            f"typical value {_figure(rows.select(value.median()).item())}",
         ]
     shown = rows.select("date", *by, "value", row="source_row").head(_FIRST_ROWS)
     return Summary(source.label, source.input, tuple(facts), shown, series)
@@ -67,10 +71,14 @@ def of_values(rows: pl.DataFrame, dated: DatedTable, layout: str, unit: str) -> 
 def of_records(rows: pl.DataFrame, header_row: int, source: Source) -> Summary:
     facts = [counted(rows.height, "record"), f"header in row {header_row}"]
     if "date" in rows and rows["date"].count():
-        facts.append(f"{rows['date'].min()!s} to {rows['date'].max()!s}")
+        facts.append(_span(rows["date"]))
     shown = rows.drop("source_file").rename({"source_row": "row"}).head(_FIRST_ROWS)
     return Summary(source.label, source.input, tuple(facts), shown)
 
 
-def figure(value: float) -> str:
+def _span(days: pl.Series) -> str:
+    return " to ".join(dict.fromkeys(map(str, (days.min(), days.max()))))
+
+
+def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"

@@ -28,8 +28,8 @@ def term_columns(table: Table) -> dict[str, int]:
     """By their headers, and failing that by what they hold."""
     terms = {term: at for term, names in _HEADERS.items() if (at := table.find(names)) is not None}
     columns: dict[int, list[str]] = {}
-    for texts in top_rows(table.cells).values():
-        for column, text in texts.items():
+    for cells in top_rows(table.cells).values():
+        for column, text in cells.items():
             if not is_missing(text) and column not in terms.values():
                 columns.setdefault(column, []).append(text)
     for column, texts in columns.items():

@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from sysrisk.inputs.panels import VSTOXX, by_series
-from sysrisk.readers.records import Field
+from sysrisk.inputs.panels import VSTOXX
+from sysrisk.inputs.report import CISS, EVENTS
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, percent
 from sysrisk.report.caveats import breaks_caption, with_breaks
@@ -22,9 +22,8 @@ _EVENTS = (
     (date(2022, 2, 24), "Russia invades Ukraine"),
     (date(2023, 3, 10), "Silicon Valley Bank fails"),
 )
-_EVENT_FIELDS = (Field("date", "date", ("day",)), Field("event", "text", ("label", "name")))
 _INDEXES = (
-    ("CISS", "the composite indicator of systemic stress", by_series("market/ciss", "CISS.")),
+    ("CISS", "the composite indicator of systemic stress", CISS),
     ("VSTOXX", "implied equity volatility", VSTOXX),
 )
 
@@ -57,7 +56,6 @@ def history(data: ReportData) -> Section:
 
 def _events(data: ReportData) -> list[tuple[date, str]]:
     """The project's data/events.csv, or else well-known dates where the data is real."""
-    reader = data.project.reader
-    if reader.files("events"):
-        return sorted(reader.records("events", _EVENT_FIELDS).select("date", "event").rows())
+    if EVENTS.is_present(data.project):
+        return sorted(EVENTS.rows(data.project).select("date", "event").rows())
     return [] if data.project.settings.synthetic else list(_EVENTS)

@@ -12,6 +12,7 @@ from sysrisk_orchestration.cli import (
     create,
     explain,
     export,
+    inspect,
     lineage,
     query,
     report,
@@ -33,6 +34,7 @@ app = typer.Typer(
 app.command()(create.demo)
 app.command()(create.init)
 app.command()(check.check)
+app.command()(inspect.inspect)
 app.command()(run.run)
 app.command()(ui.ui)
 app.command()(status.status)

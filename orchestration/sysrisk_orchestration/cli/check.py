@@ -10,6 +10,7 @@ import typer
 from sysrisk.errors import InputError
 from sysrisk.wording import counted
 from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console
+from sysrisk_orchestration.cli.inputs import every_source, print_files, print_warnings, read_sources
 
 if TYPE_CHECKING:
     from sysrisk.project import Project
@@ -50,19 +51,15 @@ def check(project: ProjectOption = None) -> None:
 
 
 def _read_every_input(project: Project) -> None:
-    """Tries them all, so that one go names every file that cannot be read."""
-    from sysrisk.inputs.source import Source
-    from sysrisk_assets.catalog import STEPS
-
-    problems = []
-    for source in dict.fromkeys(need.of for step in STEPS for need in step.needs):
-        try:
-            if isinstance(source, Source) and source.is_present(project):
-                source.rows(project)
-        except InputError as error:
-            problems.append(str(error))
-    if problems:
-        raise InputError("\n".join(dict.fromkeys(problems)))
+    reader = project.reader
+    problems = read_sources(project, every_source())
+    if problems := [*reader.unmatched_options(), *print_files(project), *problems]:
+        raise InputError("\n".join(problems))
+    print_warnings(
+        f"{label} was not read: no input of that name is in use."
+        for label in reader.all_files()
+        if label not in reader.summaries
+    )
 
 
 def _print_coverage(project: Project) -> None:

@@ -10,6 +10,7 @@ import typer
 
 from sysrisk.errors import InputError
 from sysrisk_orchestration.cli.common import HELD_STATUS, console
+from sysrisk_orchestration.cli.inputs import every_source, print_files, print_warnings, read_sources
 from sysrisk_orchestration.cli.report import report
 from sysrisk_orchestration.cli.run import catch_up
 
@@ -77,7 +78,21 @@ def init(
     console.print(f"Started a project in {folder}.")
     for remark in remarks:
         console.print(f"  {remark}")
+    if source is not None:
+        _print_imported(folder)
     console.print(f"Then: sysrisk run --project {shlex.quote(str(folder))}")
+
+
+def _print_imported(folder: Path) -> None:
+    """An input that cannot be used yet is no reason to undo the import."""
+    from sysrisk.project import Project
+
+    project = Project(folder)
+    present = [one for one in every_source() if project.reader.files(one.name)]
+    problems = read_sources(project, present)
+    if errors := print_files(project):
+        raise InputError("\n".join(errors))
+    print_warnings(problems)
 
 
 def _make_empty_folder(folder: Path) -> None:

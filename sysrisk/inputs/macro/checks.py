@@ -6,7 +6,6 @@ from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.publication import publication_lag
 from sysrisk.inputs.source import refuse_first
 from sysrisk.project import Project
-from sysrisk.readers.vocabulary import key
 
 
 def refuse(rows: pl.DataFrame, is_bad: pl.Expr, problem: str) -> None:
@@ -25,12 +24,11 @@ def refuse_negative(rows: pl.DataFrame, *columns: str) -> None:
 
 
 def with_bank_codes(project: Project, rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    """Banks may go by code or name. An unknown one is refused: dropping it would hide losses."""
+    """Banks may go by code, name or alias. Dropping an unknown one would hide losses."""
     listed = BANK_LIST.rows(project)
-    codes = {key(name): bank for bank, name in listed.select("bank", "name").iter_rows() if name}
-    codes |= {key(bank): bank for bank in listed["bank"]}
+    names = project.reader.bank_names
     for column in columns:
-        spelled = {name: codes.get(key(name), name) for name in rows[column].unique()}
+        spelled = {name: names.find(name) or name for name in rows[column].unique()}
         rows = rows.with_columns(pl.col(column).replace(spelled))
         problem = f"{{{column}}} is not in the bank list. Add it there, or remove the row."
         refuse(rows, ~pl.col(column).is_in(listed["bank"].to_list()), problem)

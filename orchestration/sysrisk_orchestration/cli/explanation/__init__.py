@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from sysrisk.analysis.changes import changes_between
-from sysrisk.analysis.names import find_bank
+from sysrisk.analysis.names import find_bank, with_aliases
 from sysrisk.analysis.provenance import (
     headline_entries,
     libraries_used,
@@ -53,7 +53,8 @@ class Explanation:
         self._step = headline_step(plan)
         self._entries = headline_entries(plan, week)
         self._settings = settings_used(self._entries)
-        self._bank = bank and find_bank(self._project.warehouse.read(BANKS), bank, "the bank list")
+        banks = with_aliases(self._project.warehouse.read(BANKS), self._project)
+        self._bank = bank and find_bank(banks, bank, "the bank list")
 
     def print_sources(self) -> None:
         self._print_status(self._week)

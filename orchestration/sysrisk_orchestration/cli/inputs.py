@@ -1,0 +1,51 @@
+"""What `check`, `init` and `inspect` share: reading a project's inputs, and saying what came."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from sysrisk.errors import InputError
+from sysrisk_orchestration.cli.common import console
+
+if TYPE_CHECKING:
+    from sysrisk.inputs.source import Source
+    from sysrisk.project import Project
+
+
+def every_source() -> list[Source]:
+    """Those that a step needs, and those of the report."""
+    from sysrisk.inputs import report
+    from sysrisk.inputs.source import Source
+    from sysrisk_assets.catalog import STEPS
+
+    needed = (need.of for step in STEPS for need in step.needs if isinstance(need.of, Source))
+    return list(dict.fromkeys([*needed, *report.SOURCES]))
+
+
+def read_sources(project: Project, sources: Iterable[Source]) -> list[str]:
+    """Tries them all, so that one go names every input that cannot be read."""
+    problems = []
+    for source in sources:
+        try:
+            if source.is_present(project):
+                source.rows(project)
+        except InputError as error:
+            problems.append(str(error))
+    return list(dict.fromkeys(problems))
+
+
+def print_files(project: Project) -> list[str]:
+    """A line for each file that was read, then warnings. Returns the errors."""
+    from sysrisk.readers.survey import survey
+
+    found = survey(project.reader)
+    for line in found.lines:
+        console.print(line)
+    print_warnings(found.warnings)
+    return found.errors
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        console.print(f"Warning: {warning}", style="yellow")
