@@ -24,7 +24,7 @@ def of_listed_banks(project: Project, rows: pl.DataFrame, name: str) -> pl.DataF
         found = ", ".join(rows["bank"].unique().sort().head(5)) or "no figures"
         raise InputError(
             f"data/{name} has nothing for any bank of the bank list (it has {found}). "
-            "Use the same codes in both."
+            "Use the same codes in both, or put the files' names in the list's aliases column."
         )
     return known
 

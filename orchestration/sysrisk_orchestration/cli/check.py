@@ -24,7 +24,7 @@ def check(project: ProjectOption = None) -> None:
     from sysrisk_quality.review import review
 
     opened = Project(project)
-    _read_every_input(opened)
+    unused = _read_every_input(opened)
     causes = review(opened)
     _print_coverage(opened)
     for override in all_overrides(opened):
@@ -33,6 +33,8 @@ def check(project: ProjectOption = None) -> None:
     warnings = [cause for cause in causes if cause.rule.severity == "warning"]
     _print_causes("Warnings, which hold no week:", warnings, "yellow")
     _print_causes("Errors, which hold their weeks:", errors, "red")
+    if unused:
+        raise InputError("\n".join(unused))
     held = {week for cause in errors for week in cause.weeks}
     summary = f"{counted(len(errors), 'error')} and {counted(len(warnings), 'warning')}"
     if not errors:
@@ -50,16 +52,19 @@ def check(project: ProjectOption = None) -> None:
     raise typer.Exit(HELD_STATUS)
 
 
-def _read_every_input(project: Project) -> None:
+def _read_every_input(project: Project) -> list[str]:
+    """Returns the errors that do not keep the rest from being judged."""
     reader = project.reader
     problems = read_sources(project, every_source())
-    if problems := [*reader.unmatched_options(), *print_files(project), *problems]:
-        raise InputError("\n".join(problems))
+    unused = [*reader.unmatched_options(), *print_files(project)]
+    if problems:
+        raise InputError("\n".join([*unused, *problems]))
     print_warnings(
         f"{label} was not read: no input of that name is in use."
         for label in reader.all_files()
         if label not in reader.summaries
     )
+    return unused
 
 
 def _print_coverage(project: Project) -> None:
