@@ -24,6 +24,14 @@ def money_scale(largest: float, settings: Settings) -> tuple[float, str]:
     return settings.money.unit / multiple, name
 
 
+def unit_text(unit: str, settings: Settings) -> str:
+    """A column's declared unit, with `€ million` in the place of `the files' money unit`."""
+    if not unit.endswith("money unit") or settings.money.unit is None:
+        return unit
+    factor, name = money_scale(1, settings)
+    return name if factor == 1 else f"{factor:g} x {name}"
+
+
 def _multiple(amount: float) -> tuple[str, float]:
     return next((entry for entry in MULTIPLES.items() if amount >= entry[1]), ("", 1.0))
 

@@ -87,3 +87,15 @@ def assert_same_tables(one, other, groups=("core",), first=date.min, last=date.m
     for table in tables:
         rows = [Project(folder).warehouse.read(table, first, last) for folder in (one, other)]
         assert_frame_equal(*rows, check_exact=True)
+
+
+def multiply_cells(path, columns, factor, first="0", last="9"):
+    """In a wide file with ISO dates. A factor of None empties the cells; "freeze" holds them."""
+    within = pl.first().is_between(pl.lit(str(first)), pl.lit(str(last)))
+
+    def changed(name):
+        value = pl.col(name).cast(pl.Float64)
+        new = value.filter(within).first() if factor == "freeze" else value * factor
+        return pl.when(within).then(new).otherwise(value).alias(name)
+
+    edit_csv(path, lambda cells: cells.with_columns(map(changed, columns)))

@@ -30,11 +30,19 @@ _CREDIT = (VSTOXX, DEPOSIT_SHARES, PHYSICAL_PDS, YIELD_CURVE)
 
 
 def _counts(batch: Batch, checks: Checks, sources: tuple[Source, ...]) -> Rows:
-    parts = []
+    faults, parts = batch.source(checks.faults), []
     for source in filter(batch.has, sources):
         rows = batch.source(source)
-        series = next(name for name in ("bank", "series", "tenor") if name in rows.columns)
-        counts = rows.group_by("week").agg(series=pl.col(series).n_unique(), figures=pl.len())
+        name = next(name for name in ("bank", "series") if name in rows.columns)
+        filed = pl.concat(
+            (
+                rows.select("week", series=name, is_usable=True),
+                faults.filter(input=source.name).select("week", "series", is_usable=False),
+            )
+        )
+        counts = filed.group_by("week").agg(
+            pl.col("series").n_unique(), figures=pl.sum("is_usable")
+        )
         parts.append(counts.with_columns(suite=pl.lit(checks.name), input=pl.lit(source.name)))
     return {SCREENED_INPUTS: stack(parts)}
 

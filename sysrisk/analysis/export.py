@@ -12,6 +12,7 @@ from sysrisk.analysis.lineage import stored_behind
 from sysrisk.analysis.spreadsheets import for_csv, write_workbook
 from sysrisk.analysis.week_status import State, caveats, step_states, writers
 from sysrisk.errors import InputError
+from sysrisk.money import unit_text
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step
 from sysrisk.project import Project
@@ -37,6 +38,7 @@ def export_tables(
     """`out` is a file for `xlsx`, and a folder for `csv` and `parquet`."""
     _check_target(plan.project, kind, out)
     frames = dict(_with_states(plan, table, first, last) for table in tables)
+    frames = {_in_money(table, plan.project): rows for table, rows in frames.items()}
     said = caveats(plan, writers(plan, tables), first, last)
     about = _about(plan.project, said)
     columns = pl.DataFrame(
@@ -99,6 +101,11 @@ def _own_rows(step: Step, table: Table) -> pl.Expr:
         scope.matches() if scope and scope.column in table.schema else pl.lit(True)
         for scope in scopes
     )
+
+
+def _in_money(table: Table, project: Project) -> Table:
+    columns = (replace(c, unit=unit_text(c.unit, project.settings)) for c in table.columns)
+    return replace(table, columns=tuple(columns))
 
 
 def _about(project: Project, said: Sequence[str]) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from sysrisk.api.frames import Day, liabilities_from, quotes_from, week_from
 from sysrisk.api.warning import SysriskWarning
 from sysrisk.errors import InputError
+from sysrisk.models.absences import track_absences
 from sysrisk.models.default_probability import default_probability
 from sysrisk.models.dependence import pairwise_correlation, quantile_changes
 from sysrisk.models.factors import fit_factors
@@ -20,6 +21,7 @@ from sysrisk.models.simulation import DEFAULT_DRAWS, Portfolio, Simulator
 from sysrisk.models.universe import admit
 from sysrisk.settings import Settings
 from sysrisk.weeks import WEEK, week_of
+from sysrisk.wording import some_of
 
 _DEFAULTS = Settings.model_validate({})
 
@@ -162,6 +164,35 @@ def _left_out(
         )
     if len(left_out) == len(banks):
         raise InputError(f"Too few banks remain in the week of {week}: {listed}.")
+    _refuse_missing_banks(pds, banks, sizes, week, settings)
     if left_out:
         warnings.warn(f"Left out of the week of {week}: {listed}.", SysriskWarning, stacklevel=3)
     return left_out
+
+
+def _refuse_missing_banks(
+    pds: NDArray[np.float64],
+    banks: list[str],
+    sizes: dict[str, float],
+    week: date,
+    settings: Settings,
+) -> None:
+    quoted = np.where(np.isfinite(pds), [sizes.get(bank, np.nan) for bank in banks], np.nan)
+    none, rules = np.zeros(pds.shape, np.bool_), settings.quality.universe
+    found = track_absences(
+        quoted,
+        has_history=~none,
+        is_excused=none,
+        is_stale=none,
+        is_withheld=none.any(axis=1),
+        max_missing=rules.max_missing_share,
+        max_stale=rules.max_stale_share,
+        min_banks=rules.min_banks,
+    )
+    if found.is_held[-1]:
+        gone = found.is_missing[-1]
+        raise InputError(
+            f"The week of {week} has no quote for {some_of(np.array(banks)[gone].tolist())}, with "
+            f"{found.weight[-1, gone].sum():.0%} of the liabilities. Add their quotes, or take "
+            "them out of `liabilities` if they have left the system."
+        )

@@ -1,6 +1,7 @@
 """Brings amounts into one currency, whether a file or the bank list states theirs."""
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 import polars as pl
@@ -11,10 +12,12 @@ from sysrisk.inputs.core.fx_rates import FX_RATES
 from sysrisk.inputs.source import refuse_first
 from sysrisk.project import Project
 from sysrisk.readers.money import PENCE, currency_code
+from sysrisk.readers.records import Field
 from sysrisk.weeks import sunday
 from sysrisk.wording import some_of
 
 _CURRENCY, _RATE = pl.col("currency"), pl.col("fx_rate")
+CURRENCY_FIELD = Field("currency", "text", ("ccy",), required=False)
 _ECB_BASE = "EUR"
 # One of the first has always bought several of the second, so a rate below 1 is upside down.
 _LARGE = ("EUR", "USD", "GBP", "CHF")
@@ -85,6 +88,33 @@ def comparable(project: Project, rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.join(first, on="currency", how="left", maintain_order="left")
     value = _in_reporting_currency(pl.coalesce(_RATE, "first_rate"))
     return rows.with_columns(value=value).drop("fx_rate", "fx_date", "first_rate")
+
+
+def records_in_one_currency(
+    project: Project, rows: pl.DataFrame, name: str, amounts: Sequence[str]
+) -> pl.DataFrame:
+    """Converts `amounts` at the rate of each row's date, where its `currency` cell names one.
+
+    Loans between banks are in no one bank's currency, so the bank list does not decide here.
+    """
+    rows = rows.with_columns(_codes(rows["currency"]))
+    stated, home = set(rows["currency"].drop_nulls()), reporting_currency(project)
+    if rows.height and not stated and len(_stated_for_liabilities(project) | {home}) > 1:
+        project.reader.remark(
+            f"data/{name} has no currency column, so its amounts count as "
+            f"{home or 'the currency of the results'} for every bank."
+        )
+    if home is None and len(stated) == 1 and not rows["currency"].has_nulls():
+        return rows.drop("currency")
+    rows = rows.with_columns(pl.when(_CURRENCY.ne_missing(pl.lit(home, pl.String))).then(_CURRENCY))
+    rows = with_rates(project, rows, pl.col("date"))
+    refuse_first(
+        rows.filter(_CURRENCY.is_not_null(), _RATE.is_null()),
+        "the amounts are in {currency}, and data/fx_rates has no recent rate for that on {date}. "
+        "Add one, or name the results' currency under [money] in sysrisk.toml.",
+    )
+    rows = rows.with_columns(pl.col(amounts) / _RATE.fill_null(1))
+    return rows.drop("currency", "fx_rate", "fx_date")
 
 
 def _in_reporting_currency(rate: pl.Expr) -> pl.Expr:

@@ -11,15 +11,6 @@ from sysrisk.project import Project
 from sysrisk.weeks import week_of
 
 
-def by_bank(name: str, description: str) -> Source:
-    """Rows of week, date, bank and value, as dated in the file."""
-
-    def load(project: Project) -> pl.DataFrame:
-        return bank_panel(project, name).with_columns(week_of()).sort("date", "bank")
-
-    return Source(name, description, load)
-
-
 def by_series(name: str, description: str, *, percent: bool = False) -> Source:
     """Rows of week, date, series and value, as dated in the file."""
 

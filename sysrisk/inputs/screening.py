@@ -121,7 +121,9 @@ def _with_units(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
 
 def _outliers(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
     times = _SPREAD / pl.col("level")
-    far = quotes.filter(times.log().abs() >= math.log(rules.unit_ratio))
+    distance = times.log().abs()
+    was_never_near = distance.cum_min().over("series") >= math.log(rules.start_ratio)
+    far = quotes.filter((distance >= math.log(rules.unit_ratio)) | was_never_near)
     return _first_of_week(far).select("position", times_peers=times.round_sig_figs(2))
 
 

@@ -13,9 +13,11 @@ import polars as pl
 
 from sysrisk.errors import InputError
 from sysrisk.inputs.source import Source
+from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.versions import content_version
+from sysrisk.tables.core.inputs import SCREENED_INPUTS
 from sysrisk.tables.records import CONFIRMED_REMOVALS
 from sysrisk.warehouse.writes import insert, now
 from sysrisk.weeks import describe
@@ -69,7 +71,9 @@ def _store(plan: Plan, removals: list[Removal]) -> None:
 def _large_removals(plan: Plan) -> list[Removal]:
     stored = [step for step in plan.catalog if plan.ledger[step.name]]
     shrunk = (r for step in stored if step in plan.steps for r in _shrunk_input(plan, step))
-    return [*shrunk, *_vanished_inputs(plan, stored)]
+    optional = (removal for step in stored for removal in _shrunk_optional_inputs(plan, step))
+    by_input = {r.input: r for r in (*shrunk, *optional, *_vanished_inputs(plan, stored))}
+    return list(by_input.values())
 
 
 def _shrunk_input(plan: Plan, step: Step) -> Iterator[Removal]:
@@ -97,6 +101,27 @@ def _shrunk_input(plan: Plan, step: Step) -> Iterator[Removal]:
                 f"{some_of(lost['source_file'].unique().sort().to_list())}.",
             )
             return
+
+
+def _shrunk_optional_inputs(plan: Plan, step: Step) -> Iterator[Removal]:
+    """Their figures are not stored, but how many series each had in each week is."""
+    output = step.outputs[0]
+    if output.table != SCREENED_INPUTS or output.scope is None or not plan.weeks:
+        return
+    stored = plan.project.warehouse.read(SCREENED_INPUTS, plan.weeks[0], plan.weeks[-1])
+    filed = SCREENED_INPUTS.conform(
+        step.compute(Batch(plan.project, step, plan.weeks))[output.table]
+    )
+    both = stored.filter(output.scope.matches()).join(filed, on=("week", "input"), how="left")
+    lost = (pl.col("series") - pl.col("series_right").fill_null(0)).clip(lower_bound=0)
+    for (name,), weeks in both.with_columns(lost=lost).group_by("input", maintain_order=True):
+        share = weeks.select(pl.sum("lost") / pl.sum("series")).item()
+        if share > plan.project.settings.operations.max_removed_share:
+            yield Removal(
+                name,
+                content_version(filed.filter(input=name).select("week", "series")),
+                f"{share:.0%} of data/{name}: {describe(weeks.filter(lost > 0)['week'])}.",
+            )
 
 
 def _vanished_inputs(plan: Plan, stored: list[Step]) -> Iterator[Removal]:

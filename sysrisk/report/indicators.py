@@ -1,5 +1,8 @@
 """The field's other indicators over time."""
 
+import polars as pl
+
+from sysrisk.money import format_money, money_scale
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section
 from sysrisk.report.data import ReportData
@@ -10,9 +13,9 @@ from sysrisk.warehouse.scripts import script
 _INDICATORS = {
     "dip": ("Distress insurance premium, as a share of liabilities a year.", ".2~%"),
     "bsi": ("CIMDO: expected number of defaults, given at least one.", ""),
-    "srisk": ("SRISK: capital lacking in a crisis, in the files' money unit.", "~s"),
+    "srisk": ("SRISK: capital lacking in a crisis, in {money}.", "~s"),
     "delta_covar": ("Delta CoVaR: the mean over banks.", ".1~%"),
-    "systemic_cca": ("Systemic CCA: the creditors' expected loss, in the same unit.", "~s"),
+    "systemic_cca": ("Systemic CCA: the creditors' expected loss, in {money}.", "~s"),
     "risk_fraction": ("Variance in the first principal components.", ".0%"),
     "degree": ("Pairs of banks with a Granger link.", ".0%"),
     "ciss": (
@@ -33,6 +36,8 @@ def indicators(data: ReportData) -> Section | None:
     for indicator, (caption, tick) in _INDICATORS.items():
         if (rows := series.filter(indicator=indicator).sort("label")).is_empty():
             continue
+        if "{money}" in caption:
+            caption, tick, rows = _in_money(data, caption, tick, rows)
         lines = {
             str(label): part for (label,), part in rows.partition_by("label", as_dict=True).items()
         }
@@ -44,3 +49,18 @@ def indicators(data: ReportData) -> Section | None:
         caption += market_note(data, indicator)
         blocks.append(Chart(caption, charts.over_time(lines, tick, 190, xaxis=xaxis), is_half=True))
     return Section("Other indicators", [], blocks) if blocks else None
+
+
+def _in_money(
+    data: ReportData, caption: str, tick: str, rows: pl.DataFrame
+) -> tuple[str, str, pl.DataFrame]:
+    settings = data.project.settings
+    factor, unit = money_scale(rows.select(pl.col("value").abs().max()).item(), settings)
+    if settings.money.unit is None:
+        return caption.format(money=unit), tick, rows
+    latest = ", ".join(
+        format_money(value, settings) + f" ({label})" * bool(label)
+        for label, value in rows.filter(week=data.week).select("label", "value").iter_rows()
+    )
+    caption = caption.format(money=unit) + f" This week: {latest}." * bool(latest)
+    return caption, ",~g", rows.with_columns(pl.col("value") * factor)

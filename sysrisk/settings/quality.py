@@ -15,6 +15,12 @@ class QuoteRules(Section):
         description="A quote is in the wrong unit when it is this many times, or this fraction of, "
         "the one before; for a series' first quote, of the banks' median.",
     )
+    start_ratio: float = Field(
+        default=6,
+        gt=1,
+        description="A series that has been this many times, or this fraction of, the banks' "
+        "median ever since its first quote earns a warning.",
+    )
     usual_min_bp: float = Field(
         default=2,
         gt=0,

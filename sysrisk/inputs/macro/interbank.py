@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from sysrisk.inputs.currencies import CURRENCY_FIELD, records_in_one_currency
 from sysrisk.inputs.macro.checks import (
     refuse,
     refuse_negative,
@@ -19,17 +20,20 @@ _TOTALS = (
     Field("capital", "number", ("equity", "tier 1")),
     Field("lent", "number", ("interbank assets",), required=False),
     Field("borrowed", "number", ("interbank liabilities",), required=False),
+    CURRENCY_FIELD,
 )
 _LOAN = (
     Field("date", "date"),
     Field("lender", "text", ("creditor",)),
     Field("borrower", "text", ("debtor",)),
     Field("amount", "number", ("exposure",)),
+    CURRENCY_FIELD,
 )
 
 
 def _totals(project: Project) -> pl.DataFrame:
     rows = with_bank_codes(project, project.reader.records("macro/interbank", _TOTALS), "bank")
+    rows = records_in_one_currency(project, rows, INTERBANK.name, ("capital", "lent", "borrowed"))
     refuse_repeats(rows, "date", "bank")
     refuse_negative(rows, "lent", "borrowed")
     problem = "{bank} has capital of {capital:g}. Correct it, or leave a failed bank out."
@@ -53,6 +57,7 @@ def _totals(project: Project) -> pl.DataFrame:
 def _exposures(project: Project) -> pl.DataFrame:
     rows = project.reader.records("macro/exposures", _LOAN)
     rows = with_bank_codes(project, rows, "lender", "borrower")
+    rows = records_in_one_currency(project, rows, EXPOSURES.name, ("amount",))
     refuse_repeats(rows, "date", "lender", "borrower")
     refuse_negative(rows, "amount")
     is_own = (pl.col("lender") == pl.col("borrower")) & (pl.col("amount") > 0)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sysrisk.errors import InputError
+from sysrisk.inputs.currencies import CURRENCY_FIELD, records_in_one_currency
 from sysrisk.inputs.macro.checks import (
     refuse,
     refuse_negative,
@@ -29,6 +30,7 @@ _SHEET = (
     Field("date", "date"),
     Field("bank", "text"),
     *(Field(name, "number") for name in (*ASSETS, *CLAIMS, "other_income", "expense_ratio")),
+    CURRENCY_FIELD,
 )
 _COEFFICIENT = (Field("equation", "text"), Field("term", "text"), Field("value", "number"))
 _IMPOSED = (
@@ -64,6 +66,7 @@ def _economy(project: Project) -> pl.DataFrame:
 
 def _banks(project: Project) -> pl.DataFrame:
     rows = with_bank_codes(project, project.reader.records("macro/ramsi_banks", _SHEET), "bank")
+    rows = records_in_one_currency(project, rows, SHEETS.name, (*ASSETS, *CLAIMS, "other_income"))
     refuse_repeats(rows, "date", "bank")
     refuse_negative(rows, *ASSETS, *CLAIMS, "expense_ratio")
     refuse(rows, pl.col("capital") == 0, "{bank} has no capital. Leave a failed bank out.")

@@ -87,7 +87,7 @@ SCREENED_INPUTS = Table(
         WEEK,
         text("suite", "The suite that judges the input."),
         text("input", "Its place under `data/`."),
-        integer("series", "The banks or series with a usable figure.", *_SCREENED),
+        integer("series", "The banks or series with a figure, usable or not.", *_SCREENED),
         integer("figures", "The usable figures, counting one that is carried forward.", *_SCREENED),
     ),
 )
