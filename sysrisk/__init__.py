@@ -7,7 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sysrisk.analysis.buffers import Buffers
     from sysrisk.analysis.changes import Changes
+    from sysrisk.analysis.uncertainty import EssChange, Uncertainty
     from sysrisk.analysis.whatif import WhatIf
     from sysrisk.api.attribution import Attribution, attribute
     from sysrisk.api.results import Results, open_project
@@ -16,11 +18,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Attribution",
+    "Buffers",
     "Changes",
+    "EssChange",
     "InputError",
     "Results",
     "SysriskError",
     "SysriskWarning",
+    "Uncertainty",
     "WarehouseError",
     "WhatIf",
     "attribute",
@@ -30,11 +35,14 @@ __all__ = [
 # Loaded on first use, because every command imports this package.
 _MODULES = {
     "Attribution": "api.attribution",
+    "Buffers": "analysis.buffers",
     "Changes": "analysis.changes",
+    "EssChange": "analysis.uncertainty",
     "InputError": "errors",
     "Results": "api.results",
     "SysriskError": "errors",
     "SysriskWarning": "api.warning",
+    "Uncertainty": "analysis.uncertainty",
     "WarehouseError": "errors",
     "WhatIf": "analysis.whatif",
     "attribute": "api.attribution",

@@ -11,3 +11,19 @@ def counted(number: int, noun: str, zero: str = "0") -> str:
 def some_of(names: Sequence[str], most: int = 8) -> str:
     """`A, B, C and 4 more`."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def listing(names: Sequence[str], word: str = "and") -> str:
+    """`A, B and C`."""
+    return f" {word} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def ordinal(number: int) -> str:
+    """`1st`, `12th`, `22nd`."""
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
+def span(low: object, high: object) -> str:
+    """`2 to 4`, or `2` if both ends are that."""
+    return str(low) if low == high else f"{low} to {high}"

@@ -16,11 +16,11 @@ from sysrisk.inputs.core.capital import RWA_INTENSITY
 from sysrisk.inputs.market import CET1_RATIO
 from sysrisk.inputs.source import Source, refuse_first
 from sysrisk.project import Project
+from sysrisk.wording import some_of
 
 if TYPE_CHECKING:
     from sysrisk.models.buffers import CapitalLink
 
-_NAMED = 8
 # What to call each figure, and the fractions that it can be.
 _FIGURES = {CET1_RATIO: ("CET1 ratio", 0.01, 0.65), RWA_INTENSITY: ("RWA intensity", 0.02, 1.5)}
 
@@ -39,7 +39,7 @@ def capital_link(project: Project, week: date, banks: pl.DataFrame) -> CapitalLi
     if bare := banks["bank"].filter(np.isnan(link.volatility)).to_list():
         raise InputError(
             f"In the week of {week} the negative risk-free rate exceeds the capital of "
-            f"{_some(bare)} per unit of assets, so capital cannot be linked to a PD. Check the "
+            f"{some_of(bare)} per unit of assets, so capital cannot be linked to a PD. Check the "
             f"rate, data/{CET1_RATIO.name} and data/{RWA_INTENSITY.name}."
         )
     return link
@@ -49,7 +49,7 @@ def buffers_now(project: Project, banks: Sequence[str]) -> Floats:
     listed = dict(BANK_LIST.rows(project).select("bank", "osii_buffer_pct").iter_rows())
     if missing := [bank for bank in banks if listed.get(bank) is None]:
         raise InputError(
-            f"The bank list has no buffer for {_some(missing)}. Give each bank's O-SII buffer in "
+            f"The bank list has no buffer for {some_of(missing)}. Give each bank's O-SII buffer in "
             "the column osii_buffer_pct, in percent: 0 where it has none."
         )
     return np.array([listed[bank] for bank in banks]) / 100
@@ -80,12 +80,7 @@ def _of_every_bank(project: Project, source: Source, week: date, banks: list[str
     known = dict(rows.select("bank", "value").iter_rows())
     if missing := [bank for bank in banks if bank not in known]:
         raise InputError(
-            f"data/{source.name} has no usable {noun} for {_some(missing)} in the week of {week}. "
-            "Add a recent figure that was published by then."
+            f"data/{source.name} has no usable {noun} for {some_of(missing)} in the week of "
+            f"{week}. Add a recent figure that was published by then."
         )
     return np.array([known[bank] for bank in banks])
-
-
-def _some(banks: Sequence[str]) -> str:
-    more = f" and {len(banks) - _NAMED} more" if len(banks) > _NAMED else ""
-    return ", ".join(banks[:_NAMED]) + more

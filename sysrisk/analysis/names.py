@@ -44,6 +44,14 @@ def find_banks(banks: pl.DataFrame, text: str, where: str) -> list[str]:
     raise InputError(f"There is no bank or country {text!r} in {where}. Did you mean {nearest}?")
 
 
+def find_country(banks: pl.DataFrame, text: str, where: str) -> str:
+    """As the bank list spells it."""
+    if found := _matches(banks, text, ("country",)):
+        return banks.filter(pl.col("bank") == found[0])["country"].item()
+    nearest = _nearest(banks, text, ("country",))
+    raise InputError(f"There is no country {text!r} in {where}. Did you mean {nearest}?")
+
+
 def _matches(banks: pl.DataFrame, text: str, columns: tuple[str, ...]) -> list[str]:
     for column in columns:
         for is_it in (pl.col(column) == text, pl.col(column).str.to_lowercase() == text.lower()):

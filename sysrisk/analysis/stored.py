@@ -16,7 +16,7 @@ from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.settings.core import BASELINE, Simulation
 from sysrisk.tables.core.risk import LOSS_TAILS, SYSTEM_RISK
-from sysrisk.tables.records import LEDGER
+from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
 from sysrisk.warehouse.scripts import script
 
 if TYPE_CHECKING:
@@ -59,6 +59,12 @@ class StoredWeek:
         from sysrisk.models.simulation import DEFAULT_DRAWS, Simulator
 
         return Simulator(self.simulation.seed, self.simulation.draws or DEFAULT_DRAWS)
+
+    @cached_property
+    def thin_banks(self) -> list[str]:
+        """Those whose quotes say little about them."""
+        findings = self.project.warehouse.read(QUALITY_FINDINGS, self.week, self.week)
+        return findings.filter(rule="illiquid_quote")["bank"].to_list()
 
     def tail(self, portfolio: Portfolio, given_default: str | None = None) -> LossTail:
         return self.simulator.tail(portfolio, self.levels, given_default)

@@ -1,15 +1,18 @@
 """A project's stored results, for notebooks."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.lineage import find_table
-from sysrisk.analysis.stored import latest_week, load_week
+from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
 from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
 from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
 from sysrisk.api.frames import Day, week_from
@@ -19,6 +22,10 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
 from sysrisk.warehouse.query import run_query, tables_named
+
+if TYPE_CHECKING:
+    from sysrisk.analysis.buffers import Buffers
+    from sysrisk.analysis.uncertainty import Uncertainty
 
 
 class Results:
@@ -87,15 +94,48 @@ class Results:
             skew=skew,
             capital=list((capital or {}).items()),
         )
+        return what_if(self._week(week), scenario)
+
+    def uncertainty(self, week: Day | None = None, *, against: Day | None = None) -> Uncertainty:
+        """`sysrisk uncertainty`, for `week` or the latest with results. Stores nothing."""
+        from sysrisk.analysis.uncertainty import assess
+
+        earlier = week_from(against) if against else None
+        return assess(self._week(week, earlier), earlier)
+
+    def buffers(
+        self,
+        week: Day | None = None,
+        *,
+        method: Literal["min-risk", "equal-impact"] = "min-risk",
+        average: float | None = None,
+        cap: float = 0.03,
+        step: float | None = None,
+        country: str | None = None,
+        bands: bool = True,
+    ) -> Buffers:
+        """`sysrisk buffers`, with `average`, `cap` and `step` as fractions. Stores nothing."""
+        from sysrisk.analysis.buffers import Policy, propose
+
+        policy = Policy(method, average, cap, step, country)
+        return propose(self._week(week), policy, bands)
+
+    def _week(self, week: Day | None, other: date | None = None) -> StoredWeek:
         project = Project(self.folder)
         monday = week_from(week) if week else latest_week(project)
-        last = monday if week else date.max
-        self._warn(project, lambda plan: caveats(plan, [headline_step(plan)], monday, last))
-        return what_if(load_week(project, monday), scenario)
+        spans = [(monday, monday if week else date.max), *([(other, other)] if other else [])]
+        self._warn(
+            project,
+            lambda plan: [one for s in spans for one in caveats(plan, [headline_step(plan)], *s)],
+            stacklevel=4,
+        )
+        return load_week(project, monday)
 
-    def _warn(self, project: Project, find: Callable[[Plan], list[str]]) -> None:
+    def _warn(
+        self, project: Project, find: Callable[[Plan], list[str]], stacklevel: int = 3
+    ) -> None:
         for caveat in find(Plan(project, installed_steps())) if self._check else ():
-            warnings.warn(caveat, SysriskWarning, stacklevel=3)
+            warnings.warn(caveat, SysriskWarning, stacklevel=stacklevel)
 
 
 def open_project(folder: Path | str | None = None, *, check: bool = True) -> Results:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sysrisk.models.buffers.slopes import shortfall_slopes
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.joint_defaults import default_counts
 from sysrisk.models.quantile_regression import fit_pairs
@@ -13,6 +14,7 @@ if __name__ == "__main__":
     loadings = fit_factors(np.array([[1, 0.5], [0.5, 1]]), 2).loadings
     system = Portfolio(("A", "B"), np.full(2, 0.5), np.full(2, 0.1), loadings, ("X", "Y"))
     Simulator(draws=1024).tail(system, [0.05])
+    shortfall_slopes(Simulator(draws=1024).sample(system), 0.05)
     default_counts(system.pd, loadings)
     fit_pairs(series, np.array([[0, 1]]), np.empty((60, 0)), 0.5)
     fit_swarch(series[:, 0].copy(), states=2)

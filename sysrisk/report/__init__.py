@@ -10,6 +10,7 @@ from sysrisk.errors import InputError
 from sysrisk.report import (
     agreement,
     attribution,
+    certainty,
     dependence,
     history,
     indicators,
@@ -21,6 +22,7 @@ from sysrisk.report.data import ReportData
 
 _SECTIONS = (
     summary.summary,
+    certainty.certainty,
     history.history,
     attribution.countries,
     attribution.ranking,

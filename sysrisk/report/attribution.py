@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from sysrisk.analysis.capital import as_fractions
 from sysrisk.inputs.market import CET1_RATIO
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section, listing, percent, points
 from sysrisk.report.caveats import MARK
+from sysrisk.report.certainty import share_bars
 from sysrisk.report.data import ReportData
+from sysrisk.report.proposal import proposal
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK
 
@@ -54,19 +57,14 @@ def ranking(data: ReportData) -> Section:
     shown = banks.head(MOST_BARS)
     caveats = {bank: data.caveats.label(bank) for bank in banks["bank"]}
     names = [label + MARK * bool(caveats[bank]) for bank, label in shown["bank", "label"].rows()]
+    error_bars, covered = share_bars(data, shown)
     bar = {
         "name": "Share of risk (PCES)",
         "x": shown["pces"].to_list(),
-        "error_x": {"array": (2 * shown["pces_se"]).to_list(), "thickness": 1, "color": "#111"},
+        "error_x": error_bars,
         "marker": {"color": [charts.ORANGE if u else charts.BLUE for u in shown["unlisted"]]},
     }
-    size = {
-        "name": "Share of liabilities",
-        "type": "scatter",
-        "mode": "markers",
-        "x": shown["weight"].to_list(),
-        "marker": {"symbol": "diamond", "color": "white", "line": {"width": 1, "color": "#111"}},
-    }
+    size = {"name": "Share of liabilities", "x": shown["weight"].to_list(), **charts.DIAMONDS}
     before: dict[str, float] = {}
     if data.previous:
         earlier = data.rows(BANK_RISK, data.previous["week"]).filter(variant=BASELINE)
@@ -94,7 +92,7 @@ def ranking(data: ReportData) -> Section:
         [text],
         [
             Chart(
-                f"Error bars are two standard errors of the simulation, not of the model.{marked}",
+                f"{covered}{marked}",
                 charts.bars(names, [bar, size]),
             ),
             Grid(
@@ -115,32 +113,35 @@ def ranking(data: ReportData) -> Section:
 
 
 def capital(data: ReportData) -> Section | None:
-    banks, blocks, paragraphs = data.banks, [], []
+    banks, (paragraphs, blocks) = data.banks, proposal(data)
     buffered = banks.drop_nulls("osii_buffer_pct")
-    low = low_buffers(buffered)
+    is_screened = not blocks  # a proposal says more than the screen for low buffers
+    low = low_buffers(buffered) if is_screened else []
     if not buffered.is_empty():
         blocks.append(_against(buffered, "osii_buffer_pct", "O-SII buffer (%)", low))
-        rule = (
-            "an above-average share of the risk, and a buffer no higher than the median of the "
-            "banks with less than half that share"
-        )
-        names = [
-            f"{bank['name']} ({bank['osii_buffer_pct']:g}% for {percent(bank['pces'])} of the risk)"
-            for bank in buffered.filter(pl.col("bank").is_in(low)).iter_rows(named=True)
-        ]
-        paragraphs.append(
-            f"The buffer is low for the share at {listing(names)}: {rule}."
-            if low
-            else f"No bank has {rule}."
-        )
-        paragraphs.append("Buffers are those in the bank list, whatever the week.")
+        if is_screened:
+            paragraphs.append(_screen(buffered.filter(pl.col("bank").is_in(low))))
+        paragraphs.append("Today's buffers are those in the bank list, whatever the week.")
     if CET1_RATIO.is_present(data.project):
-        ratios = CET1_RATIO.rows(data.project).filter(week=data.week).select("bank", cet1="value")
+        ratios = as_fractions(data.project, CET1_RATIO, data.week)
+        ratios = ratios.select("bank", cet1=100 * pl.col("value"))
         if not (known := banks.join(ratios, on="bank")).is_empty():
-            # No bank runs on less than 1% of capital, so these are fractions.
-            known = known.with_columns(pl.col("cet1") * (100 if (known["cet1"] < 1).all() else 1))
             blocks.append(_against(known, "cet1", "CET1 ratio (%)", low))
     return Section("Risk and capital", paragraphs, blocks) if blocks else None
+
+
+def _screen(low: pl.DataFrame) -> str:
+    rule = (
+        "an above-average share of the risk, and a buffer no higher than the median of the "
+        "banks with less than half that share"
+    )
+    names = [
+        f"{bank['name']} ({bank['osii_buffer_pct']:g}% for {percent(bank['pces'])} of the risk)"
+        for bank in low.iter_rows(named=True)
+    ]
+    if not names:
+        return f"No bank has {rule}."
+    return f"The buffer is low for the share at {listing(names)}: {rule}."
 
 
 def low_buffers(banks: pl.DataFrame) -> list[str]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sysrisk.wording import listing as listing
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -50,7 +52,3 @@ def points(difference: float | None, digits: int = 1) -> str:
         return ""
     shown = round(100 * difference, digits)
     return f"{shown:+.{digits}f}".replace("-", "\N{MINUS SIGN}") if shown else f"{0:.{digits}f}"
-
-
-def listing(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

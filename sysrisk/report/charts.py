@@ -11,6 +11,13 @@ Figure = dict[str, Any]
 
 BLUE, ORANGE, GREY = "#1f5c99", "#d9730d", "#8a94a0"
 PALETTE = (BLUE, ORANGE, "#2a9d78", "#a3409a", "#c0392b", "#56b4e9", "#7a5c2e", GREY)
+LIGHT, SHADE = "#c4cad2", "rgba(31, 92, 153, 0.16)"
+DIAMONDS = {
+    "type": "scatter",
+    "mode": "markers",
+    "marker": {"symbol": "diamond", "color": "white", "line": {"width": 1, "color": "#111"}},
+    "cliponaxis": False,
+}
 _ROW_HEIGHT = 21
 
 
@@ -66,6 +73,30 @@ def marked_days(days: Sequence[date]) -> Figure:
         "shapes": [rule | {"x0": str(day), "x1": str(day), "line": dotted} for day in days],
         "annotations": [place | {"x": str(d), "text": str(n)} for n, d in enumerate(days, 1)],
     }
+
+
+def error_bars(values: pl.Series, low: pl.Series, high: pl.Series) -> Figure:
+    reach = {"array": (high - values).to_list(), "arrayminus": (values - low).to_list()}
+    return reach | {"thickness": 1, "width": 3, "color": "#111"}
+
+
+def ribbon(rows: pl.DataFrame, name: str) -> list[Figure]:
+    """Shades from `low` to `high` over time, with a gap where a week has no row."""
+    runs = rows.sort("week").group_by(
+        (pl.col("week").diff().dt.total_days() != 7).fill_null(True).cum_sum().alias("run"),
+        maintain_order=True,
+    )
+    style = {"type": "scatter", "mode": "lines", "fill": "toself", "fillcolor": SHADE}
+    style |= {"name": name, "hoverinfo": "skip"}
+    return [
+        style
+        | {
+            "x": [str(week) for week in (*run["week"], *run["week"].reverse())],
+            "y": [round(end, 5) for end in (*run["high"], *run["low"].reverse())],
+            "line": {"width": 0 if len(run) > 1 else 3, "color": SHADE},
+        }
+        for _, run in runs
+    ]
 
 
 def bars_height(rows: int) -> int:

@@ -10,6 +10,7 @@ from sysrisk.analysis.breaks import Break, breaks_in
 from sysrisk.analysis.caveats import Caveats, week_caveats
 from sysrisk.errors import InputError
 from sysrisk.project import Project
+from sysrisk.report.estimates import Estimates
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.core.model import DEFAULT_PROBABILITIES
@@ -34,6 +35,7 @@ class ReportData:
             )
         self.system_history = stored.filter(pl.col("week") <= self.week)
         self.system: dict[str, Any] = self.system_history.row(-1, named=True)
+        self.estimates = Estimates(project, self.week)
 
     def rows(self, table: Table, week: date | None = None) -> pl.DataFrame:
         return self.project.warehouse.read(table, week or self.week, week or self.week)

@@ -10,6 +10,7 @@ from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, percent
 from sysrisk.report.caveats import breaks_caption, with_breaks
 from sysrisk.report.data import ReportData
+from sysrisk.tables.credit.bands import SYSTEM_BANDS
 from sysrisk.weeks import sunday
 
 _EVENTS = (
@@ -36,7 +37,11 @@ def history(data: ReportData) -> Section:
     caption += "".join(f" ({n}) {text}." for n, (_, text) in enumerate(events, 1))
     marks = charts.marked_days([day for day, _ in events])
     figure = with_breaks(data, charts.over_time({"ESS": weeks}, ".0%", 320, **marks))
-    blocks = [Chart(caption + breaks_caption(data), figure)]
+    caption += breaks_caption(data)
+    if not (bands := _stored_bands(data)).is_empty():
+        figure["data"] += charts.ribbon(bands, "90% band")
+        caption += " Shaded: the 90% band for the error of estimating the correlations."
+    blocks = [Chart(caption, figure)]
 
     peak = weeks.row(weeks["value"].arg_max() or 0)
     sentences = [f"Since {first:%B %Y}, ESS peaked at {percent(peak[1])} in the week of {peak[0]}."]
@@ -52,6 +57,12 @@ def history(data: ReportData) -> Section:
             correlation = both.select(pl.corr("value", "value_right")).item()
             sentences.append(f"Its correlation with {name} is {correlation:.2f}.")
     return Section("Over time", [" ".join(sentences)], blocks)
+
+
+def _stored_bands(data: ReportData) -> pl.DataFrame:
+    """Without those of a week that has been restated since."""
+    bands = data.history(SYSTEM_BANDS).join(data.system_history, on=("week", "ess"), how="semi")
+    return bands.select("week", low="ess_low", high="ess_high")
 
 
 def _events(data: ReportData) -> list[tuple[date, str]]:

@@ -8,6 +8,7 @@ from sysrisk.errors import InputError
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, Tile, listing, percent, points
 from sysrisk.report.caveats import caveat_sentence, marked_name
+from sysrisk.report.certainty import share_bars
 from sysrisk.report.data import ReportData
 from sysrisk.weeks import WEEK
 
@@ -16,17 +17,18 @@ _NAMED, _SHOWN = 3, 6
 
 def summary(data: ReportData) -> Section:
     ess, previous, banks = data.system["ess"], data.previous, data.banks
-    top = banks.head(_NAMED)
+    top, sure = banks.head(_NAMED), data.estimates.uncertainty
+    band = f"; 90% band {percent(sure.ess_low)} to {percent(sure.ess_high)}" if sure else ""
     tiles = [
         Tile(
             "Expected systemic shortfall",
             percent(ess),
-            f"of liabilities, in the worst {data.tail} of years",
+            f"of liabilities, in the worst {data.tail} of years{band}",
         ),
         Tile(
             "Largest share",
             marked_name(data, top["bank"][0]),
-            f"{percent(top['pces'][0])} of the risk",
+            f"{percent(top['pces'][0])} of the risk{_first(data)}",
         ),
     ]
     text = (
@@ -36,11 +38,18 @@ def summary(data: ReportData) -> Section:
     )
     leaders = banks.head(_SHOWN)
     names = [marked_name(data, bank) for bank in leaders["bank"]]
-    shares = charts.bars(names, [_labelled(leaders["pces"].to_list(), percent)])
-    blocks = [Chart("Who matters most: share of the risk.", shares, is_half=True)]
+    bar = _labelled(leaders["pces"].to_list(), percent)
+    caption = "Who matters most: share of the risk."
+    if sure:
+        bar |= {"error_x": share_bars(data, leaders)[0], "insidetextanchor": "start"}
+        bar["textposition"] = "inside"
+        caption = "Who matters most: share of the risk, and its 90% band."
+    blocks = [Chart(caption, charts.bars(names, [bar]), is_half=True)]
     if previous:
         since = f"since {previous['week']}"
         since = "on the week before" if previous["week"] == data.week - WEEK else since
+        if sure and (change := sure.change):
+            since += f"; {'beyond' if change.exceeds_band else 'within'} the error of estimation"
         earlier = data.system_history["ess"].head(-1)
         tiles[1:1] = [
             Tile("Change", f"{points(ess - previous['ess'], 2)} points", since),
@@ -57,9 +66,19 @@ def summary(data: ReportData) -> Section:
         "Probabilities are risk-neutral: they come from CDS prices, hold a premium for risk, and "
         "are well above observed default rates."
     )
+    if sure:
+        caution += (
+            " Bands cover the error of estimating correlations, not that of the PDs or the model."
+        )
     return Section(
         "Summary", [*filter(None, (text, caveat_sentence(data), caution))], blocks, tiles
     )
+
+
+def _first(data: ReportData) -> str:
+    if (sure := data.estimates.uncertainty) is None:
+        return ""
+    return f"; first in {percent(sure.banks['first_probability'][0], 0)} of the resamples"
 
 
 def _drivers(data: ReportData, before: date) -> tuple[str, list[Chart]]:

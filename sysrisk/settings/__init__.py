@@ -21,6 +21,7 @@ from sysrisk.settings.operations import Operations
 from sysrisk.settings.quality import Quality
 from sysrisk.settings.reading import Reading
 from sysrisk.settings.section import Section
+from sysrisk.settings.uncertainty import Bands
 
 
 class Settings(Section):
@@ -33,6 +34,7 @@ class Settings(Section):
     money: Money = Money()
     dependence: Dependence = Dependence()
     simulation: Simulation = Simulation()
+    uncertainty: Bands = Bands()
     variants: dict[str, Variant] = Field(
         default_factory=dict, description="Variants of the main model, by name."
     )

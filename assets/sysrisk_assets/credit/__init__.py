@@ -1,5 +1,6 @@
 """Steps of the variants of the main model, joint defaults, CDS curves, DIP and CIMDO."""
 
+from sysrisk_assets.credit.bands import BANDS_STEP
 from sysrisk_assets.credit.cimdo import CIMDO_STEP
 from sysrisk_assets.credit.curves import CURVES_STEP
 from sysrisk_assets.credit.dip import DIP_STEP
@@ -14,4 +15,5 @@ STEPS = (
     CURVES_STEP,
     DIP_STEP,
     CIMDO_STEP,
+    BANDS_STEP,
 )

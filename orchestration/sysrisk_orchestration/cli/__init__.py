@@ -7,6 +7,7 @@ import typer
 
 from sysrisk.errors import SysriskError
 from sysrisk_orchestration.cli import (
+    buffers,
     check,
     cluster,
     create,
@@ -19,6 +20,7 @@ from sysrisk_orchestration.cli import (
     run,
     status,
     ui,
+    uncertainty,
     whatif,
 )
 from sysrisk_orchestration.cli.common import errors
@@ -43,6 +45,8 @@ app.command()(lineage.lineage)
 app.command()(query.query)
 app.command()(report.report)
 app.command()(whatif.whatif)
+app.command()(uncertainty.uncertainty)
+app.command()(buffers.buffers)
 app.command()(export.export)
 app.add_typer(cluster.app, name="cluster")
 

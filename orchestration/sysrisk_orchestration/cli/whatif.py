@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -11,12 +10,12 @@ from sysrisk.errors import InputError
 from sysrisk_orchestration.cli.common import (
     ProjectOption,
     console,
-    parse_week,
     print_caveats,
     print_heading,
     print_table,
 )
 from sysrisk_orchestration.cli.query import Format, FormatOption, print_frame
+from sysrisk_orchestration.cli.stored_week import WeekOption, open_week
 
 if TYPE_CHECKING:
     from sysrisk.analysis.whatif import WhatIf
@@ -25,9 +24,7 @@ _HEADINGS = {"weight": "Weight", "pd": "PD", "el": "EL", "mes": "MES", "pces": "
 
 
 def whatif(
-    week: Annotated[
-        str, typer.Option("--week", metavar="WEEK", help="A day of the week.")
-    ] = "latest",
+    week: WeekOption = "latest",
     spread: Annotated[
         list[str] | None,
         typer.Option(
@@ -60,12 +57,7 @@ def whatif(
     project: ProjectOption = None,
 ) -> None:
     """Shock one week, and print before and after on the same draws. Stores nothing."""
-    from sysrisk.analysis.stored import latest_week, load_week
-    from sysrisk.analysis.week_status import caveats, headline_step
     from sysrisk.analysis.whatif import Scenario, what_if
-    from sysrisk.pipeline.plan import Plan
-    from sysrisk.project import Project
-    from sysrisk_assets.catalog import STEPS
 
     scenario = Scenario(
         _pairs(spread),
@@ -77,17 +69,13 @@ def whatif(
         skew,
         _pairs(capital),
     )
-    opened = Project(project)
-    monday = latest_week(opened) if week == "latest" else parse_week(week)
-    result = what_if(load_week(opened, monday), scenario)
-    plan = Plan(opened, STEPS)
-    last = date.max if week == "latest" else monday
-    print_caveats(caveats(plan, [headline_step(plan)], monday, last))
+    stored = open_week(project, week)
+    monday, result = stored.week, what_if(stored, scenario)
     if not result.is_as_stored:
         print_caveats(["`Before` is simulated again, and differs from the stored results."])
     if output is Format.TABLE:
         given = f", given that {default} defaults" if default else ""
-        synthetic = " (synthetic data)" * opened.settings.synthetic
+        synthetic = " (synthetic data)" * stored.project.settings.synthetic
         print_heading(f"What if, week of {monday}{synthetic}{given}; risk-neutral\n")
         _print_system(result)
         _print_banks(result, "el" if default else "pd")

@@ -1,5 +1,5 @@
 """Tables of the other CDS-based models."""
 
-from sysrisk.tables.credit import defaults, distress
+from sysrisk.tables.credit import bands, defaults, distress
 
-TABLES = (*defaults.TABLES, *distress.TABLES)
+TABLES = (*defaults.TABLES, *distress.TABLES, *bands.TABLES)

@@ -1,0 +1,74 @@
+"""Estimation bands for the weeks from a chosen date. Behind the gate."""
+
+from datetime import date
+
+import polars as pl
+
+from sysrisk.analysis.pd_changes import ESTIMATE_SETTINGS, PdChanges
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.project import Project
+from sysrisk.settings import Settings
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
+from sysrisk.tables.core.risk import BANK_RISK, SYSTEM_RISK
+from sysrisk.tables.credit.bands import BANK_BANDS, SYSTEM_BANDS
+from sysrisk_assets.core.dependence import GATE, LOADINGS_STEP, UNIVERSE_STEP
+from sysrisk_assets.core.losses import LOSSES_STEP, portfolios
+from sysrisk_assets.core.spreads import PD_STEP, SPREADS_STEP
+from sysrisk_assets.frames import stack
+
+
+def _bands(batch: Batch) -> Rows:
+    from sysrisk.analysis.resampling import Resampling, band_draws
+    from sysrisk.models.simulation import Simulator
+
+    settings = batch.settings
+    start = settings.uncertainty.store_from or date.max
+    asked = [one for one in portfolios(batch) if one[0] >= start]
+    if not asked:
+        return {SYSTEM_BANDS: pl.DataFrame(), BANK_BANDS: pl.DataFrame()}
+    banks = sorted({bank for _, system in asked for bank in system.banks})
+    priced = (batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES))
+    changes = PdChanges.of(*priced, banks, batch.weeks, settings)
+    simulator = Simulator(settings.simulation.seed, band_draws(settings))
+    ess, shares = dict(batch.read(SYSTEM_RISK)["week", "ess"].iter_rows()), batch.read(BANK_RISK)
+    by_week, by_bank = [], []
+    for week, system in asked:
+        pces, window = (
+            shares.filter(week=week)["pces"].to_numpy(),
+            changes.window(week, system.banks),
+        )
+        found = Resampling(system, ess[week], pces, window, settings, simulator)
+        by_week.append({"week": week, "resamples": len(found.systems), **found.system_bands()})
+        by_bank.append(found.bank_bands().with_columns(week=week))
+    return {SYSTEM_BANDS: pl.DataFrame(by_week), BANK_BANDS: stack(by_bank)}
+
+
+def _window(settings: Settings) -> int:
+    return settings.dependence.window_weeks
+
+
+def _lacks(project: Project) -> str | None:
+    is_asked = project.settings.uncertainty.store_from
+    return None if is_asked else "store_from under [uncertainty] in sysrisk.toml"
+
+
+BANDS_STEP = Step(
+    "credit",
+    (
+        Output(SYSTEM_BANDS, figures=(pl.col("ess_low", "ess_high").first(),)),
+        Output(BANK_BANDS, is_asset=False),
+    ),
+    _bands,
+    needs=(
+        *(Need(step, _window) for step in (SPREADS_STEP, PD_STEP)),
+        *map(Need, (UNIVERSE_STEP, LOADINGS_STEP, LOSSES_STEP)),
+    ),
+    settings=(
+        *ESTIMATE_SETTINGS,
+        "simulation",
+        *(f"uncertainty.{key}" for key in ("resamples", "block_weeks", "store_from")),
+    ),
+    gate=GATE,
+    lacks=_lacks,
+)

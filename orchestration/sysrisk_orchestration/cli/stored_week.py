@@ -1,0 +1,34 @@
+"""What the commands that simulate a stored week again share."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sysrisk_orchestration.cli.common import parse_week, print_caveats
+
+if TYPE_CHECKING:
+    from sysrisk.analysis.stored import StoredWeek
+
+WeekOption = Annotated[str, typer.Option("--week", metavar="WEEK", help="A day of the week.")]
+NOT_AS_STORED = "The stored window no longer gives this week's loadings. `sysrisk run` recomputes."
+
+
+def open_week(folder: Path | None, week: str, other: date | None = None) -> StoredWeek:
+    """Says on standard error if it or the `other` week is not current."""
+    from sysrisk.analysis.stored import latest_week, load_week
+    from sysrisk.analysis.week_status import caveats, headline_step
+    from sysrisk.pipeline.plan import Plan
+    from sysrisk.project import Project
+    from sysrisk_assets.catalog import STEPS
+
+    project = Project(folder)
+    stored = load_week(project, latest_week(project) if week == "latest" else parse_week(week))
+    plan, last = Plan(project, STEPS), date.max if week == "latest" else stored.week
+    print_caveats(caveats(plan, [headline_step(plan)], stored.week, last))
+    if other:
+        print_caveats(caveats(plan, [headline_step(plan)], other, other))
+    return stored

@@ -1,0 +1,135 @@
+"""`sysrisk uncertainty`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sysrisk_orchestration.cli.common import (
+    ProjectOption,
+    console,
+    parse_week,
+    print_caveats,
+    print_heading,
+    print_lines,
+    print_table,
+)
+from sysrisk_orchestration.cli.query import Format, FormatOption, print_frame
+from sysrisk_orchestration.cli.stored_week import NOT_AS_STORED, WeekOption, open_week
+
+if TYPE_CHECKING:
+    from sysrisk.analysis.uncertainty import Uncertainty
+
+_FIRST = ("bank", "pces", "pces_low", "pces_high", "rank", "rank_low", "rank_high")
+
+
+def uncertainty(
+    week: WeekOption = "latest",
+    against: Annotated[
+        str,
+        typer.Option(metavar="WEEK", help="Judge the change since this earlier week."),
+    ] = "previous",
+    choices: Annotated[
+        bool,
+        typer.Option("--choices", help="Give a row for each modelling choice and bank instead."),
+    ] = False,
+    output: FormatOption = Format.TABLE,
+    project: ProjectOption = None,
+) -> None:
+    """Say how sure a week's figures are: 90% bands, and other modelling choices. Stores nothing."""
+    from sysrisk.analysis.caveats import week_caveats
+    from sysrisk.analysis.uncertainty import assess
+
+    earlier = None if against == "previous" else parse_week(against)
+    stored = open_week(project, week, earlier)
+    found = assess(stored, earlier)
+    if not found.is_as_stored:
+        print_caveats([NOT_AS_STORED])
+    if choices:
+        print_frame(found.choices.with_columns(week=found.week), output)
+    elif output is Format.TABLE:
+        _print_system(found, stored.project.settings.synthetic)
+        _print_banks(found)
+        _print_choices(found)
+        print_lines("Caveats", week_caveats(stored.project, stored.week).summary())
+    else:
+        _print_rows(found, output)
+
+
+def _print_rows(found: Uncertainty, output: Format) -> None:
+    import polars as pl
+
+    system = {name: getattr(found, name) for name in ("ess", "ess_low", "ess_high", "week")}
+    change = {
+        name: pl.lit(getattr(found.change, field, None))
+        for name, field in (
+            ("since", "since"),
+            ("ess_change", "change"),
+            ("ess_change_low", "low"),
+            ("ess_change_high", "high"),
+            ("ess_exceeds_band", "exceeds_band"),
+        )
+    }
+    rows = found.banks.select(_FIRST).with_columns(**system)
+    print_frame(rows.hstack(found.banks.drop(_FIRST)).with_columns(**change), output)
+
+
+def _print_system(found: Uncertainty, is_synthetic: bool) -> None:
+    from sysrisk.analysis.uncertainty import COVERS
+
+    print_heading(
+        f"Week of {found.week}{' (synthetic data)' * is_synthetic}: ESS is {found.ess:.1%}, with "
+        f"a 90% band of {found.ess_low:.1%} to {found.ess_high:.1%}; risk-neutral."
+    )
+    if change := found.change:
+        console.print(
+            f"The change since {change.since} is {100 * change.change:+z.2f} points, with a band "
+            f"of {100 * change.low:+z.2f} to {100 * change.high:+z.2f}: it "
+            f"{'exceeds' if change.exceeds_band else 'is within'} the error of estimation."
+        )
+    console.print(f"{COVERS} They come from {found.resamples} resamples.\n")
+
+
+def _print_banks(found: Uncertainty) -> None:
+    from sysrisk.wording import span
+
+    headings = ("#", "Bank", "PCES", "90% band", "Rank", "Top five", "By choice", "Change (pp)")
+    rows = (
+        (
+            str(bank["rank"]),
+            bank["name"] + " (thin)" * bank["is_thin"],
+            f"{bank['pces']:.1%}",
+            span(f"{bank['pces_low']:.1%}", f"{bank['pces_high']:.1%}"),
+            span(bank["rank_low"], bank["rank_high"]),
+            f"{bank['top_five_probability']:.0%}",
+            span(bank["choice_rank_low"], bank["choice_rank_high"]),
+            _change(bank),
+        )
+        for bank in found.banks.to_dicts()
+    )
+    print_table(headings, rows, left=(1,))
+    console.print(
+        "\n`Rank` is its 90% band, and `By choice` its range over the choices below. "
+        "* marks a change that exceeds its band."
+    )
+    if found.banks["is_thin"].any():
+        console.print("Thin quotes understate a bank's share, and its band with it.")
+
+
+def _change(bank: dict[str, Any]) -> str:
+    if bank["change"] is None:
+        return ""
+    return f"{'* ' * bank['exceeds_band']}{100 * bank['change']:+z.2f}"
+
+
+def _print_choices(found: Uncertainty) -> None:
+    from sysrisk.analysis.conclusions import by_choice
+
+    print_heading("One choice at a time, with the same banks and weights\n")
+    rows = (
+        (label, f"{ess:.1%}", ", ".join(leaders))
+        for label, ess, leaders in by_choice(found.choices).iter_rows()
+    )
+    print_table(("Choice", "ESS", "Top five"), rows, left=(0, 2))
+    print_lines("What survives", found.conclusions)

@@ -1,0 +1,81 @@
+"""Which statements about the ranking survive the resamples and every modelling choice."""
+
+import polars as pl
+
+from sysrisk.models.bands import TOP
+from sysrisk.wording import listing, ordinal
+
+_NAMED = 3
+_LARGE_MOVE = 2  # times the share
+
+
+def conclusions(banks: pl.DataFrame, choices: pl.DataFrame) -> list[str]:
+    """From the frames of `Uncertainty`."""
+    choices = choices.join(banks.select("bank", "name"), on="bank", maintain_order="left")
+    found = [_leader(banks, choices), _top(banks), _level(choices), _movers(banks, choices)]
+    return [sentence for sentence in found if sentence]
+
+
+def by_choice(choices: pl.DataFrame) -> pl.DataFrame:
+    """A row per choice: its ESS, and the codes of its top five banks in order."""
+    leaders = pl.col("bank").sort_by("rank", "bank").head(TOP)
+    return choices.group_by("choice", maintain_order=True).agg(pl.col("ess").first(), leaders)
+
+
+def _leader(banks: pl.DataFrame, choices: pl.DataFrame) -> str:
+    first = banks.row(0, named=True)
+    often = f"{first['name']} is first in {first['first_probability']:.0%} of the resamples"
+    lost = choices.filter(pl.col("rank") > 1, bank=first["bank"])["choice"].to_list()
+    if not lost:
+        return f"{often}, and under every choice."
+    rivals = choices.filter(pl.col("choice").is_in(lost), rank=1)
+    cases = rivals.group_by("name", maintain_order=True).agg("choice").rows()
+    return (
+        f"{often}, but " + "; ".join(f"{n} leads with {listing(c, 'or')}" for n, c in cases) + "."
+    )
+
+
+def _top(banks: pl.DataFrame) -> str | None:
+    if len(banks) <= TOP:
+        return None
+    is_sure = pl.max_horizontal("rank_high", "choice_rank_high") <= TOP
+    could_be = pl.min_horizontal("rank_low", "choice_rank_low") <= TOP
+    sure, others = (banks.filter(rule)["name"].to_list() for rule in (is_sure, could_be & ~is_sure))
+    subject = listing(sure) or "No bank"
+    sentence = (
+        f"{subject} {'stay' if len(sure) > 1 else 'stays'} in the top five within the bands and "
+        "under every choice."
+    )
+    if others:
+        named = listing(others) if len(others) <= 2 * _NAMED else f"{len(others)} other banks"
+        sentence += f" {named} could be in it."
+    return sentence
+
+
+def _level(choices: pl.DataFrame) -> str:
+    ordered = choices.sort("ess", maintain_order=True)
+    low, high = (ordered.row(end, named=True) for end in (0, -1))
+    return (
+        f"Over the choices ESS runs from {low['ess']:.1%} ({low['choice']}) to {high['ess']:.1%} "
+        f"({high['choice']})."
+    )
+
+
+def _movers(banks: pl.DataFrame, choices: pl.DataFrame) -> str | None:
+    """Banks whose published share may be far too low."""
+    published = banks.select("bank", "pces_high", pces_then="pces", rank_then="rank")
+    movers = (
+        choices.join(published, on="bank", maintain_order="left")
+        .filter(
+            pl.col("pces") > pl.max_horizontal(_LARGE_MOVE * pl.col("pces_then"), "pces_high"),
+            pl.col("pces") > 0.5 / len(banks),
+        )
+        .sort(pl.col("pces_then") - pl.col("pces"), maintain_order=True)
+        .unique("bank", keep="first", maintain_order=True)
+    )
+    cases = [
+        f"{bank['name']} from {bank['pces_then']:.1%} ({ordinal(bank['rank_then'])}) to "
+        f"{bank['pces']:.1%} ({ordinal(bank['rank'])}) with {bank['choice']}"
+        for bank in movers.head(_NAMED).to_dicts()
+    ]
+    return f"One choice more than doubles a share: {'; '.join(cases)}." if cases else None

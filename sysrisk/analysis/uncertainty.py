@@ -1,0 +1,123 @@
+"""How sure a week's figures are: bands, the change against them, and other modelling choices."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from sysrisk.analysis.conclusions import conclusions
+from sysrisk.analysis.resampled_week import is_as_stored, resample_week
+from sysrisk.analysis.resampling import Resampling
+from sysrisk.analysis.sensitivity import sensitivities
+from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
+from sysrisk.blas import one_blas_thread
+from sysrisk.errors import InputError
+from sysrisk.weeks import WEEK
+
+COVERS = (
+    "The bands cover the error of estimating correlations from a limited window. They take the "
+    "week's PDs, the liabilities and the model as right."
+)
+_CHANGE = pl.Schema(
+    {"bank": pl.String()}
+    | dict.fromkeys(("change", "change_low", "change_high"), pl.Float64())
+    | {"exceeds_band": pl.Boolean()}
+)
+
+
+@dataclass(frozen=True)
+class EssChange:
+    """The change in ESS since an earlier week, and its 90% band, which may exclude zero."""
+
+    since: date
+    change: float
+    low: float
+    high: float
+    exceeds_band: bool
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """90% bands, as fractions. `change` is None without an earlier week.
+
+    `banks` has a row per bank, largest share first; `choices` has one per modelling choice and
+    bank. docs/uncertainty.md lists their columns.
+    """
+
+    week: date
+    tail_probability: float
+    resamples: int
+    ess: float
+    ess_low: float
+    ess_high: float
+    change: EssChange | None
+    banks: pl.DataFrame
+    choices: pl.DataFrame
+    conclusions: list[str]
+    is_as_stored: bool
+
+
+@one_blas_thread()
+def assess(
+    stored: StoredWeek, against: date | None = None, resampling: Resampling | None = None
+) -> Uncertainty:
+    """Without `against`, the change is since the last earlier week with results."""
+    earlier = _earlier(stored, against)
+    resampling = resampling or resample_week(stored)
+    change, by_bank = None, pl.DataFrame(schema=_CHANGE)
+    if earlier:
+        change, by_bank = _change(earlier, stored.week, resampling)
+    choices = sensitivities(stored, resampling)
+    reach = choices.group_by("bank").agg(
+        choice_rank_low=pl.col("rank").min(), choice_rank_high=pl.col("rank").max()
+    )
+    banks = resampling.bank_bands()
+    for more in (stored.banks.select("bank", "name"), by_bank, reach):
+        banks = banks.join(more, on="bank", how="left")
+    banks = banks.with_columns(is_thin=pl.col("bank").is_in(stored.thin_banks))
+    banks = banks.sort("rank", "bank")
+    system = resampling.system_bands()
+    return Uncertainty(
+        week=stored.week,
+        tail_probability=resampling.level,
+        resamples=resampling.bootstrap.resamples,
+        ess=system["ess"],
+        ess_low=system["ess_low"],
+        ess_high=system["ess_high"],
+        change=change,
+        banks=banks,
+        choices=choices,
+        conclusions=conclusions(banks, choices),
+        is_as_stored=is_as_stored(resampling),
+    )
+
+
+def _earlier(stored: StoredWeek, against: date | None) -> StoredWeek | None:
+    if against and against >= stored.week:
+        raise InputError(f"The week to compare with, {against}, is not before {stored.week}.")
+    try:
+        return load_week(stored.project, against or latest_week(stored.project, stored.week))
+    except InputError:
+        if against:
+            raise
+        return None
+
+
+def _change(earlier: StoredWeek, week: date, after: Resampling) -> tuple[EssChange, pl.DataFrame]:
+    """The two windows' shared weeks are resampled together, so their error cancels."""
+    before = resample_week(earlier)
+    rows = before.bootstrap.rows_beside(after.bootstrap, (week - earlier.week) // WEEK)
+    old_ess, old_pces = before.measure(before.systems_of(rows))
+    banks, old, new = np.intersect1d(
+        before.portfolio.banks, after.portfolio.banks, return_indices=True
+    )
+    change = np.append(after.ess - before.ess, after.pces[new] - before.pces[old])
+    ess, pces = after.figures
+    resampled = np.column_stack([ess - old_ess, pces[:, new] - old_pces[:, old]])
+    low, high = after.bootstrap.band(resampled, change)
+    columns = (change, low, high, (low > 0) | (high < 0))
+    return (
+        EssChange(earlier.week, *(column[0].item() for column in columns)),
+        pl.DataFrame([banks, *(column[1:] for column in columns)], schema=_CHANGE, orient="col"),
+    )

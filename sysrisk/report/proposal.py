@@ -1,0 +1,72 @@
+"""Today's capital buffers beside those that would leave the least risk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sysrisk.report import charts
+from sysrisk.report.blocks import Chart
+from sysrisk.report.data import ReportData
+from sysrisk.wording import listing
+
+if TYPE_CHECKING:
+    from sysrisk.analysis.buffers import Buffers
+
+_MOST_BARS, _NAMED = 40, 3
+_NOTABLE = 0.0005
+
+
+def proposal(data: ReportData) -> tuple[list[str], list[Chart]]:
+    """Paragraphs and charts for the capital section."""
+    from sysrisk.analysis.buffers import ASSUMPTIONS
+
+    if (found := data.estimates.buffers) is None:
+        return [f"No buffers are proposed. {data.estimates.why_not['buffers']}"], []
+    paragraphs = (f"{found.summary} {_moves(found)}", ASSUMPTIONS, " ".join(found.cautions))
+    return [text.strip() for text in paragraphs if text], [_buffers(found), _curve(found)]
+
+
+def _moves(found: Buffers) -> str:
+    """The largest shifts of the budget."""
+    banks = found.banks
+    banks = banks.filter(banks["buffer"] - banks["buffer_now"] > _NOTABLE)
+    banks = banks.sort(banks["weight"] * (banks["buffer_now"] - banks["buffer"]))
+    names = [
+        f"{bank['name']} ({bank['buffer_now']:.2%} to {bank['buffer']:.2%})"
+        for bank in banks.head(_NAMED).to_dicts()
+    ]
+    return f"Most would be added at {listing(names)}." if names else ""
+
+
+def _buffers(found: Buffers) -> Chart:
+    banks = found.banks.head(_MOST_BARS)
+    proposed: charts.Figure = {"name": "Proposed", "x": banks["buffer"].to_list()}
+    caption = "Each bank's buffer, in the order of today's share of the risk."
+    if not banks["buffer_low"].has_nulls():
+        proposed["error_x"] = charts.error_bars(*banks["buffer", "buffer_low", "buffer_high"])
+        caption += " Error bars: 90% of the proposals under resampled correlations."
+    today = {"name": "Today", "x": banks["buffer_now"].to_list(), **charts.DIAMONDS}
+    labels = [name + " (thin)" * is_thin for name, is_thin in banks["name", "is_thin"].rows()]
+    return Chart(caption, charts.bars(labels, [proposed, today], ".1%"))
+
+
+def _curve(found: Buffers) -> Chart:
+    averages = found.curve["average"].to_list()
+    line = {"type": "scatter", "mode": "lines", "x": averages}
+    traces: list[charts.Figure] = [
+        line | {"name": "Least risk", "y": found.curve["ess"].to_list()},
+        line
+        | {
+            "name": "Equal buffers",
+            "y": found.curve["ess_equal"].to_list(),
+            "line": {"color": charts.GREY, "dash": "dot"},
+        },
+        {"name": "Today", "x": [found.average_now], "y": [found.ess_now], **charts.DIAMONDS},
+    ]
+    figure = charts.figure(
+        traces,
+        280,
+        xaxis={"title": {"text": "Average buffer"}, "tickformat": ".1%", "zeroline": False},
+        yaxis={"title": {"text": "ESS"}, "tickformat": ".1~%"},
+    )
+    return Chart("ESS against the average buffer, weighted by liabilities.", figure)

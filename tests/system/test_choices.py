@@ -1,0 +1,52 @@
+"""The bands' other choices and changes, against runs of changed projects."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from sysrisk import open_project
+from sysrisk.analysis.stored import load_week
+from sysrisk.project import Project
+from tests.support import build, edit_csv
+
+WEEK = date(2024, 12, 30)
+
+
+@pytest.fixture(scope="module")
+def found(small_built):
+    return open_project(small_built, check=False).uncertainty()
+
+
+@pytest.mark.parametrize(
+    ("choice", "old", "new"),
+    [
+        ("a window of 13 weeks", "window_weeks = 20", "window_weeks = 13"),
+        ("the week's last quote", "[calendar]", '[calendar]\nweekly_quote = "last"'),
+        ("a recovery of 40%", "[calendar]", "[default_probability]\nrecovery = 0.4\n[calendar]"),
+        ("add-on as a ratio", "[calendar]", '[spreads]\naddon = "ratio"\n[calendar]'),
+        ("lag-aware correlations", "[dependence]", '[dependence]\nestimator = "lagged"'),
+    ],
+)
+def test_a_choice_gives_what_a_run_with_that_setting_gives(built, found, choice, old, new):
+    settings = built / "sysrisk.toml"
+    settings.write_text(settings.read_text().replace(old, new))
+    build(built, first=WEEK)
+    run, rows = load_week(Project(built), WEEK), found.choices.filter(choice=choice).sort("bank")
+    assert rows["ess"][0] == pytest.approx(run.ess, abs=1e-6) != found.ess
+    assert rows["pces"].to_list() == pytest.approx(run.banks["pces"].to_list(), abs=1e-5)
+
+
+def test_a_jump_in_spreads_exceeds_the_bands_and_a_still_week_does_not(built):
+    def repeat_the_week_before(cells):
+        quotes = cells.drop("Date").cast(float)
+        return cells.select("Date").hstack(pl.concat([quotes[:-5], quotes[-10:-5]]))
+
+    for tier in ("subordinated", "senior"):
+        edit_csv(built / f"data/cds/{tier}.csv", repeat_the_week_before)
+    build(built, first=date(2024, 12, 23))
+    results = open_project(built, check=False)
+    still, crisis = results.uncertainty(), results.uncertainty("2024-10-28", against="2024-09-16")
+    assert still.change.since == date(2024, 12, 23) and not still.change.exceeds_band
+    assert still.change.high - still.change.low < (still.ess_high - still.ess_low) / 2
+    assert crisis.change.exceeds_band and 0 < crisis.change.low < crisis.change.change
