@@ -1,5 +1,7 @@
 """The suites that judge how well DIP and CIMDO were solved."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from sysrisk.pipeline.batch import Batch
@@ -10,6 +12,7 @@ from sysrisk.tables.declaration import Table
 from sysrisk_quality.suite import Rule, Suite, within
 
 CIMDO_EVIDENCE = Table("cimdo_evidence", "What the solver says of each week; not stored.", (), ())
+WIDEST_JPOD_ERROR, WIDEST_DEPENDENCE_SE = 0.25, 0.05
 _WIDEST_ERROR = 0.10
 
 
@@ -48,7 +51,7 @@ def _cimdo_rules(settings: Settings) -> list[Rule]:
             "error",
             [within("unsolved", high=0)],
             "The week has no CIMDO figures: the nearest posterior misses a PD by {pd_error:.2g}. "
-            "Check the quotes, or lower factors under [cimdo].",
+            "Check the quotes, or under [cimdo] raise draws or lower factors.",
         ),
         Rule(
             "cimdo_coarse",
@@ -57,8 +60,27 @@ def _cimdo_rules(settings: Settings) -> list[Rule]:
             "At its finest, CIMDO's quadrature misses a prior PD by {quadrature_error:.2%}. "
             "Lower factors or raise tolerance under [cimdo].",
         ),
+        Rule(
+            "cimdo_imprecise",
+            "warning",
+            [
+                within("dependence_se", high=WIDEST_DEPENDENCE_SE),
+                within("jpod_error", high=WIDEST_JPOD_ERROR),
+            ],
+            "Under the {correlation} prior, JPoD is uncertain by {jpod_error:.0%} of itself and a "
+            "conditional probability by {dependence_se:.2f}. Raise draws under [cimdo].",
+        ),
+        Rule(
+            "cimdo_improper_matrix",
+            "warning",
+            [within("is_repaired", high=0)],
+            "The {correlation} matrix has an eigenvalue of {least_eigenvalue:.2g}, so it was "
+            "repaired and JPoD is left empty. Look for banks with the same quotes or with gaps, or "
+            "raise window_days under [cimdo].",
+        ),
     ]
 
 
 DIP_SUITE = Suite("dip", "The premium is precise, and its factors fit.", _dip_evidence, _dip_rules)
 CIMDO_SUITE = Suite("cimdo", "The posterior returns the PDs.", _cimdo_evidence, _cimdo_rules)
+SUBSET_SUITE = replace(CIMDO_SUITE, name="cimdo_subset")

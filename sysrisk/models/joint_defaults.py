@@ -17,9 +17,13 @@ _NORMAL_CDF = ndtr(np.arange(-_LIMIT, _LIMIT + 2 / _PER_UNIT, 1 / _PER_UNIT))
 
 
 def joint_default_matrix(pd: Floats, loadings: Floats) -> Floats:
+    return pair_defaults(pd, loadings @ loadings.T)
+
+
+def pair_defaults(pd: Floats, correlation: Floats) -> Floats:
     """The bivariate normal CDF of every pair, by Plackett's integral over the correlation."""
     x, y = ndtri(pd)[:, None], ndtri(pd)[None, :]
-    arc = np.arcsin((loadings @ loadings.T).clip(-1, 1))
+    arc = np.arcsin(correlation.clip(-1, 1))
     rho = np.sin(arc[..., None] * (_ANGLES + 1) / 2)
     product, squares = (2 * x * y)[..., None], (x * x + y * y)[..., None]
     integral = (np.exp((rho * product - squares) / (2 * (1 - rho * rho))) * _WIDTHS).sum(axis=2)

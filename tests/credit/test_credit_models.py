@@ -4,7 +4,6 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
-import QuantLib as ql
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
@@ -15,6 +14,7 @@ from sysrisk.models.hazard_curve import bootstrap
 from sysrisk.models.joint_defaults import default_counts, joint_default_matrix
 from sysrisk.models.simulation import Latent, Portfolio, Simulator
 from sysrisk.models.simulation.network import network_losses
+from tests.credit.oracles import quantlib_survival
 
 PD = np.array([0.01, 0.03, 0.02, 0.06])
 LOADINGS = np.array([[0.99, 0.1, 0.09], [0.8, -0.4, 0.1], [0.6, 0.3, -0.5], [0.3, 0.1, 0.2]])
@@ -154,33 +154,12 @@ def test_the_bootstrap_reproduces_the_published_curves(real_data):
 
 
 def test_the_bootstrap_agrees_with_quantlib():
-    today, count, years, spreads = (
-        ql.Date(20, 3, 2014),
-        ql.Thirty360(ql.Thirty360.BondBasis),
-        (1, 3, 5),
-        (150, 240, 310),
-    )
-    ql.Settings.instance().evaluationDate = today
-    discount = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, count))
-    terms = (
-        0,
-        ql.NullCalendar(),
-        ql.Quarterly,
-        ql.Unadjusted,
-        ql.DateGeneration.Forward,
-        count,
-        0.4,
-    )
-    helpers = [
-        ql.SpreadCdsHelper(spread / 1e4, ql.Period(tenor, ql.Years), *terms, discount)
-        for tenor, spread in zip(years, spreads, strict=True)
-    ]
-    curve = ql.PiecewiseFlatHazardRate(today, helpers, count)
+    years, spreads = (1, 3, 5), (150, 240, 310)
     found = bootstrap(
         np.array(years), np.array([spreads]), np.array([0.4]), np.ones(1), np.array([[0.03]])
     )
     assert found.survival[0] == pytest.approx(
-        [curve.survivalProbability(float(t)) for t in years], abs=2e-4
+        quantlib_survival(years, spreads, 0.4, 0.03), abs=2e-4
     )
 
 

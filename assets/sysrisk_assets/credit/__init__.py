@@ -1,7 +1,7 @@
 """Steps of the variants of the main model, joint defaults, CDS curves, DIP and CIMDO."""
 
 from sysrisk_assets.credit.bands import BANDS_STEP
-from sysrisk_assets.credit.cimdo import CIMDO_STEP
+from sysrisk_assets.credit.cimdo import CIMDO_STEP, CIMDO_SUBSET_STEP
 from sysrisk_assets.credit.curves import CURVES_STEP
 from sysrisk_assets.credit.dip import DIP_STEP
 from sysrisk_assets.credit.joint import JOINT_DEFAULTS_STEP
@@ -15,5 +15,6 @@ STEPS = (
     CURVES_STEP,
     DIP_STEP,
     CIMDO_STEP,
+    CIMDO_SUBSET_STEP,
     BANDS_STEP,
 )

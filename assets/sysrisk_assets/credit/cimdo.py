@@ -1,51 +1,75 @@
-"""Joint distress of the whole system under the CIMDO posterior. Behind the gate."""
+"""Joint distress under the CIMDO posterior: of the whole system, and of a few banks under each
+prior. Behind the gate."""
 
-from __future__ import annotations
+from collections.abc import Sequence
 
-from datetime import date
-from itertools import combinations
-from typing import TYPE_CHECKING
-
-import numpy as np
 import polars as pl
 
-from sysrisk.arrays import Floats
+from sysrisk.errors import InputError
+from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY, Need, Output, Rows, Step
-from sysrisk.settings.credit import Cimdo
-from sysrisk.tables.core.model import DEFAULT_PROBABILITIES
+from sysrisk.project import Project
+from sysrisk.tables.core.model import DEFAULT_PROBABILITIES, UNIVERSE
 from sysrisk.tables.credit.defaults import HAZARD_CURVES
 from sysrisk.tables.credit.distress import (
     CIMDO_BANKS,
-    CIMDO_CASCADES,
+    CIMDO_SUBSET,
     CIMDO_SYSTEM,
-    CIMDO_TRIPLES,
-    DISTRESS_DEPENDENCE,
+    CIMDO_TABLES,
+    SUBSET_TABLES,
 )
+from sysrisk.tables.declaration import Table
 from sysrisk_assets.core.dependence import CORRELATIONS_STEP, GATE, UNIVERSE_STEP
 from sysrisk_assets.core.spreads import PD_STEP, RAW_CDS_STEP, SPREADS_STEP
+from sysrisk_assets.credit.cimdo_priors import PriorMatrices, weeks_of_quotes, weeks_of_window
 from sysrisk_assets.credit.curves import CURVES_STEP
-from sysrisk_assets.credit.members import KEY, mean_correlations, members, weekly_matrices
-from sysrisk_assets.credit.spread_changes import SpreadChanges, weeks_of_quotes
+from sysrisk_assets.credit.members import KEY, members
 from sysrisk_assets.frames import Block, Blocks, assemble, by_week
-from sysrisk_quality.credit import CIMDO_EVIDENCE, CIMDO_SUITE
-
-if TYPE_CHECKING:
-    from sysrisk.models.cimdo import Posterior
-
-_TABLES = (CIMDO_SYSTEM, CIMDO_BANKS, DISTRESS_DEPENDENCE, CIMDO_CASCADES, CIMDO_TRIPLES)
+from sysrisk_quality.credit import CIMDO_EVIDENCE, CIMDO_SUITE, SUBSET_SUITE
 
 
 def _cimdo(batch: Batch) -> Rows:
-    matrices, changes = weekly_matrices(batch), SpreadChanges.of(batch)
-    weeks = []
-    for week, banks in by_week(_with_pds(batch)):
-        if len(banks) > 1:
-            places = banks["place"].to_numpy()
-            weekly = matrices[week][np.ix_(places, places)]
-            daily = changes.correlation(week, banks)
-            weeks.append(_week(batch.settings.cimdo, week, banks, daily, weekly))
-    return assemble(weeks, (*_TABLES, CIMDO_EVIDENCE))
+    from sysrisk_assets.credit.cimdo_rows import cimdo_blocks
+
+    settings, matrices, weeks = batch.settings.cimdo, PriorMatrices(batch), []
+    if settings.correlation == "equity" and not batch.has(EQUITY_PRICES):
+        raise InputError(
+            f'[cimdo] correlation = "equity" needs data/{EQUITY_PRICES.name}. Add it, or change '
+            "the setting."
+        )
+    for week, system in by_week(_with_pds(batch)):
+        if len(banks := matrices.covered(settings.correlation, week, system)) > 1:
+            matrix = matrices.of(settings.correlation, week, banks)
+            found = cimdo_blocks(settings, banks, matrix, is_full=settings.prior == "full")
+            weeks.append(_keyed({"week": week}, CIMDO_TABLES, *found))
+    return assemble(weeks, (*CIMDO_TABLES, CIMDO_EVIDENCE))
+
+
+def _subset(batch: Batch) -> Rows:
+    from sysrisk_assets.credit.cimdo_rows import cimdo_blocks
+
+    settings, matrices, weeks = batch.settings.cimdo, PriorMatrices(batch), []
+    if unknown := set(settings.subset).difference(batch.read(UNIVERSE)["bank"]):
+        raise InputError(f"[cimdo] subset: the bank list has no bank {min(unknown)}.")
+    is_largest = pl.col("weight").rank("ordinal", descending=True) <= settings.subset_size
+    is_chosen = pl.col("bank").is_in(settings.subset) if settings.subset else is_largest
+    kinds = ("rolling", "static", "equity")[: 2 + batch.has(EQUITY_PRICES)]
+    for week, chosen in by_week(_with_pds(batch).filter(is_chosen.over("week"))):
+        for kind in kinds:
+            if len(banks := matrices.covered(kind, week, chosen)) < 2:
+                continue
+            matrix = matrices.of(kind, week, banks)
+            # A matrix that is mostly the main model's is not the prior that its name says.
+            if 2 * matrix.borrowed < matrix.pairs:
+                found = cimdo_blocks(settings, banks, matrix, is_full=True)
+                weeks.append(_keyed({"week": week, "prior": kind}, SUBSET_TABLES, *found))
+    return assemble(weeks, (*SUBSET_TABLES, CIMDO_EVIDENCE))
+
+
+def _keyed(key: Block, tables: Sequence[Table], evidence: Block, blocks: list[Block]) -> Blocks:
+    named = zip((CIMDO_EVIDENCE, *tables), (evidence, *blocks), strict=False)
+    return {table: {**key, **own} for table, own in named if own}
 
 
 def _with_pds(batch: Batch) -> pl.DataFrame:
@@ -63,101 +87,57 @@ def _with_pds(batch: Batch) -> pl.DataFrame:
     return banks.join(pds, on=["week", *series]).sort(KEY)
 
 
-def _week(
-    settings: Cimdo, week: date, banks: pl.DataFrame, daily: Floats, weekly: Floats
-) -> Blocks:
-    from sysrisk.models import cimdo
-    from sysrisk.models.factors import fit_factors
-
-    matrix = np.where(np.isnan(daily), weekly, daily)
-    borrowed = int(np.triu(np.isnan(daily), 1).sum())
-    fit = fit_factors(matrix, min(settings.factors, len(banks) - 1))
-    pd, prior_pd = banks["pd"].to_numpy(), banks["prior_pd"].to_numpy()
-    prior = cimdo.factor_prior(prior_pd, cimdo.softened(fit.loadings), settings.tolerance)
-    posterior = cimdo.fit_posterior(prior, pd)
-    checks = {
-        "week": week,
-        "pd_error": np.abs(posterior.pd - pd).max(),
-        "quadrature_error": np.abs(prior.pd / prior_pd - 1).max(),
-    }
-    evidence = {CIMDO_EVIDENCE: checks | {"unsolved": int(not posterior.converged)}}
-    if not posterior.converged:
-        return evidence
-
-    found, codes = cimdo.distress_measures(posterior), banks["bank"].to_list()
-    count = len(codes)
-    system = checks | {
-        "banks": count,
-        "jpod": found.jpod,
-        "bsi": found.bsi,
-        "at_least_one": found.at_least[1],
-        "at_least_two": found.at_least[2],
-        "mu": posterior.mu,
-        "correlation": "weekly" if borrowed == count * (count - 1) // 2 else settings.correlation,
-        "mean_correlation": mean_correlations(matrix).mean(),
-        "borrowed_pairs": borrowed,
-        "factor_rmse": fit.rmse,
-    }
-    by_bank = {
-        "bank": codes,
-        "pd": pd,
-        "prior_pd": prior_pd,
-        "multiplier": posterior.multipliers,
-        "cascade": found.cascade,
-        "cojpod": found.cojpod,
-    }
-    dependence = {
-        "bank": [code for code in codes for _ in codes],
-        "other": codes * count,
-        "probability": found.dependence.ravel(),
-    }
-    cascades = {
-        "bank": [code for code in codes for _ in codes[1:]],
-        "at_least": np.tile(np.arange(1, count), count),
-        "probability": found.more_given[:, 1:].ravel(),
-    }
-    triples = _triples(posterior, banks, settings.largest_banks)
-    columns = (system, by_bank, dependence, cascades, triples)
-    return evidence | {
-        table: {"week": week, **own} for table, own in zip(_TABLES, columns, strict=True) if own
-    }
+def _subset_lacks(project: Project) -> str | None:
+    cimdo = project.settings.cimdo
+    return None if cimdo.subset or cimdo.subset_size else "subset or subset_size under [cimdo]"
 
 
-def _triples(posterior: Posterior, banks: pl.DataFrame, largest: int) -> Block:
-    from sysrisk.models.cimdo import given_both
-
-    codes = banks["bank"].to_list()
-    ranked = np.argsort(-banks["weight"].to_numpy(), kind="stable")[:largest].tolist()
-    rows = [
-        (codes[one], codes[other], codes[bank], probability)
-        for one, other in combinations(ranked, 2)
-        for bank, probability in enumerate(given_both(posterior, one, other).tolist())
-        if bank not in (one, other)
-    ]
-    names = ("given", "also_given", "bank", "probability")
-    return dict(zip(names, zip(*rows, strict=True), strict=False))
-
+_NEEDS = (
+    Need(SPREADS_STEP),
+    Need(PD_STEP, ALL_HISTORY),
+    Need(CURVES_STEP, lambda s: ALL_HISTORY * (s.cimdo.pd == "bootstrapped"), optional=True),
+    Need(UNIVERSE_STEP),
+    Need(CORRELATIONS_STEP),
+)
+_JPOD, _BSI = pl.col("jpod").first().alias("JPoD"), pl.col("bsi").first().alias("BSI")
+_IS_ROLLING = pl.col("prior") == "rolling"
 
 CIMDO_STEP = Step(
     "credit",
     (
-        Output(
-            CIMDO_SYSTEM,
-            figures=(pl.col("jpod").first().alias("JPoD"), pl.col("bsi").first().alias("BSI")),
-        ),
+        Output(CIMDO_SYSTEM, figures=(_JPOD, _BSI)),
         Output(CIMDO_BANKS),
-        *(Output(table, is_asset=False) for table in _TABLES[2:]),
+        *(Output(table, is_asset=False) for table in CIMDO_TABLES[2:]),
     ),
     _cimdo,
     needs=(
         Need(RAW_CDS_STEP, weeks_of_quotes),
-        Need(SPREADS_STEP),
-        Need(PD_STEP, ALL_HISTORY),
-        Need(CURVES_STEP, lambda s: ALL_HISTORY * (s.cimdo.pd == "bootstrapped"), optional=True),
-        Need(UNIVERSE_STEP),
-        Need(CORRELATIONS_STEP),
+        *_NEEDS,
+        Need(
+            EQUITY_PRICES,
+            lambda s: weeks_of_window(s) * (s.cimdo.correlation == "equity"),
+            optional=True,
+        ),
     ),
     settings=("cimdo", "spreads.tenor"),
     suite=CIMDO_SUITE,
     gate=GATE,
+)
+
+CIMDO_SUBSET_STEP = Step(
+    "credit",
+    (
+        Output(CIMDO_SUBSET, figures=(pl.col("bsi").filter(_IS_ROLLING).first().alias("BSI"),)),
+        *(Output(table, is_asset=False) for table in SUBSET_TABLES[1:]),
+    ),
+    _subset,
+    needs=(
+        Need(RAW_CDS_STEP, ALL_HISTORY),
+        *_NEEDS,
+        Need(EQUITY_PRICES, weeks_of_window, optional=True),
+    ),
+    settings=("cimdo", "spreads.tenor"),
+    suite=SUBSET_SUITE,
+    gate=GATE,
+    lacks=_subset_lacks,
 )

@@ -10,10 +10,10 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.tables.credit.defaults import HAZARD_CURVES
 from sysrisk_assets.core.dependence import GATE
-from sysrisk_assets.core.spreads import RAW_CDS_STEP, weekly_quotes
+from sysrisk_assets.core.spreads import RAW_CDS_STEP
 from sysrisk_assets.frames import stack
 
-_KEY = ("week", "bank", "seniority")
+_KEY = ("week", "bank", "seniority", "quote_date")
 
 
 def _hazard_curves(batch: Batch) -> Rows:
@@ -21,9 +21,12 @@ def _hazard_curves(batch: Batch) -> Rows:
     senior = pl.when(pl.col("seniority") == "SR").then(settings.credit.senior_recovery)
     assumed = senior.otherwise(settings.default_probability.recovery)
     quoted = pl.col("recovery").filter(pl.col("recovery").is_between(0, 0.99)).first()
-    curves = (
-        weekly_quotes(batch).sort(*_KEY, "tenor").group_by(_KEY).agg("tenor", "spread_bp", quoted)
+    quotes = batch.sql(
+        "transforms/curve_quotes",
+        weekly_quote=settings.calendar.weekly_quote,
+        tenor=settings.spreads.tenor,
     )
+    curves = quotes.sort(*_KEY, "tenor").group_by(_KEY).agg("tenor", "spread_bp", quoted)
     curves = curves.with_columns(pl.col("recovery").fill_null(assumed)).join(
         _rates(batch), on="week"
     )
@@ -52,6 +55,11 @@ CURVES_STEP = Step(
     (Output(HAZARD_CURVES, figures=(pl.col("annual_pd").median().alias("median PD"),)),),
     _hazard_curves,
     needs=(Need(RAW_CDS_STEP), Need(RATES), Need(YIELD_CURVE, optional=True)),
-    settings=("calendar.weekly_quote", "credit.senior_recovery", "default_probability.recovery"),
+    settings=(
+        "calendar.weekly_quote",
+        "spreads.tenor",
+        "credit.senior_recovery",
+        "default_probability.recovery",
+    ),
     gate=GATE,
 )

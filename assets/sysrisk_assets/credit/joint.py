@@ -4,23 +4,26 @@ import numpy as np
 import polars as pl
 
 from sysrisk.pipeline.batch import Batch
-from sysrisk.pipeline.step import Output, Rows, Step
+from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.tables.credit.defaults import JOINT_DEFAULTS, NUMBER_OF_DEFAULTS, VULNERABILITY
-from sysrisk_assets.core.dependence import GATE
+from sysrisk_assets.core.dependence import CORRELATIONS_STEP, GATE
 from sysrisk_assets.core.losses import PORTFOLIO_NEEDS, portfolios
+from sysrisk_assets.credit.members import weekly_matrices
 from sysrisk_assets.frames import Block, assemble, pairs
 
 _TABLES = (JOINT_DEFAULTS, NUMBER_OF_DEFAULTS, VULNERABILITY)
 
 
 def _joint_defaults(batch: Batch) -> Rows:
-    from sysrisk.models.joint_defaults import default_counts, joint_default_matrix
+    from sysrisk.models.joint_defaults import default_counts, joint_default_matrix, pair_defaults
 
-    weeks = []
+    weeks, matrices = [], weekly_matrices(batch)
     for week, system in portfolios(batch):
         joint = joint_default_matrix(system.pd, system.loadings)
         found = default_counts(system.pd, system.loadings)
         joints = {**pairs(system.banks), "jpd": joint.ravel(), "cpd": (joint / system.pd).ravel()}
+        direct = pair_defaults(system.pd, matrices[week])
+        joints |= {"pair_jpd": direct.ravel(), "pair_cpd": (direct / system.pd).ravel()}
         counts = {
             "defaults": np.arange(len(found.probability)),
             "probability": found.probability,
@@ -44,6 +47,6 @@ JOINT_DEFAULTS_STEP = Step(
         Output(VULNERABILITY, is_asset=False),
     ),
     _joint_defaults,
-    needs=PORTFOLIO_NEEDS,
+    needs=(*PORTFOLIO_NEEDS, Need(CORRELATIONS_STEP)),
     gate=GATE,
 )

@@ -1,4 +1,4 @@
-"""What DIP and CIMDO both read."""
+"""What several of the credit steps read."""
 
 from datetime import date
 
@@ -20,9 +20,9 @@ def members(batch: Batch) -> pl.DataFrame:
     return included.join(batch.read(ADJUSTED_SPREADS), on=KEY).sort(KEY)
 
 
-def weekly_matrices(batch: Batch) -> dict[date, Floats]:
+def weekly_matrices(batch: Batch, column: str = "correlation") -> dict[date, Floats]:
     return {
-        week: rows["correlation"].to_numpy().reshape(rows["bank"].n_unique(), -1)
+        week: rows[column].to_numpy().reshape(rows["bank"].n_unique(), -1)
         for week, rows in by_week(batch.read(CORRELATIONS))
     }
 

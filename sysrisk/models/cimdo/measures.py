@@ -5,6 +5,7 @@ Every sum here is of positive terms, so the smallest probabilities keep their pr
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,13 +49,13 @@ def distress_measures(mixture: Prior) -> Distress:
     mass, conditional, pd = mixture.mass, mixture.conditional, mixture.pd
     if len(pd) < 2:
         raise ValueError("joint distress needs at least two banks")
-    dependence = (conditional * mass) @ conditional.T / pd
+    weighted = conditional * mass
+    dependence = weighted @ conditional.T / pd
     np.fill_diagonal(dependence, 1.0)
-    with_others, size = np.zeros((len(pd), len(pd))), math.gcd(len(mass), _POINTS_AT_A_TIME)
-    after, spare = np.empty((math.comb(len(pd) + 1, 2), size)), np.empty((len(pd), size))
-    for start in range(0, len(mass), size):
-        part = slice(start, start + size)
-        with_others += _with_others(mass[part], conditional[:, part], after, spare)
+    if mixture.are_cells:
+        with_others = np.column_stack([weighted[:, k].sum(axis=1) for k in by_count(conditional)])
+    else:
+        with_others = _at_points(mixture)
     exactly = with_others.sum(axis=0) / np.arange(1, len(pd) + 1)
     return Distress(
         pd=pd,
@@ -72,6 +73,22 @@ def given_both(mixture: Prior, one: int, other: int) -> Floats:
     given = (mixture.conditional @ both / both.sum()).clip(max=1)
     given[[one, other]] = 1.0
     return given
+
+
+def by_count(cells: Floats) -> list[slice]:
+    """The cells with one bank in distress, with two, and so on. They come in that order."""
+    ends = np.searchsorted(cells.sum(axis=0), np.arange(len(cells) + 1), "right")
+    return [slice(start, end) for start, end in pairwise(ends)]
+
+
+def _at_points(mixture: Prior) -> Floats:
+    mass, conditional, banks = mixture.mass, mixture.conditional, len(mixture.conditional)
+    with_others, size = np.zeros((banks, banks)), math.gcd(len(mass), _POINTS_AT_A_TIME)
+    after, spare = np.empty((math.comb(banks + 1, 2), size)), np.empty((banks, size))
+    for start in range(0, len(mass), size):
+        part = slice(start, start + size)
+        with_others += _with_others(mass[part], conditional[:, part], after, spare)
+    return with_others
 
 
 def _with_others(mass: Floats, conditional: Floats, after: Floats, spare: Floats) -> Floats:

@@ -15,6 +15,7 @@ from sysrisk.models.cimdo.prior import Prior
 _TOLERANCE = 1e-10  # of each PD
 _MAX_STEPS = 200
 _LONGEST_STEP = 3.0
+_BEYOND_A_SAMPLE = 60.0  # such a multiplier seeks a cell that was never drawn
 _BANKS_PER_PRODUCT = 8  # few enough that it cannot overflow
 
 
@@ -28,10 +29,9 @@ class Posterior(Prior):
     iterations: int
 
 
-def fit_posterior(prior: Prior, pd: Floats) -> Posterior:
+def fit_posterior(prior: Prior, pd: Floats, tolerance: float = _TOLERANCE) -> Posterior:
     if pd.shape != prior.conditional.shape[:1] or not ((pd > 0) & (pd < 1)).all():
         raise ValueError("every bank of the prior needs a PD between 0 and 1")
-    surviving = 1 - prior.conditional
     multipliers, mass, conditional, log_total = (
         np.zeros(len(pd)),
         prior.mass,
@@ -41,9 +41,11 @@ def fit_posterior(prior: Prior, pd: Floats) -> Posterior:
     steps = 0
     while True:
         fitted = conditional @ mass
-        converged = bool((np.abs(fitted - pd) <= _TOLERANCE * pd).all())
-        if converged or steps == _MAX_STEPS:
-            return Posterior(mass, conditional, multipliers, log_total - 1, converged, steps)
+        converged = bool((np.abs(fitted - pd) <= tolerance * pd).all())
+        is_hopeless = prior.are_cells and np.abs(multipliers).max() > _BEYOND_A_SAMPLE
+        if converged or is_hopeless or steps == _MAX_STEPS:
+            found = (multipliers, log_total - 1, converged, steps)
+            return Posterior(mass, conditional, *found, are_cells=prior.are_cells)
         steps += 1
         rooted = conditional * np.sqrt(mass)
         covariance = rooted @ rooted.T - np.outer(fitted, fitted)
@@ -53,7 +55,7 @@ def fit_posterior(prior: Prior, pd: Floats) -> Posterior:
         dual = log_total + multipliers @ pd
         for _ in range(40):
             trial = multipliers + step
-            mass, conditional, log_total = _tilted(prior, surviving, trial)
+            mass, conditional, log_total = _tilted(prior, trial)
             # The allowance is for rounding, which near the solution exceeds the gain.
             if log_total + trial @ pd <= dual - 0.1 * step @ (fitted - pd) + 1e-13:
                 break
@@ -61,14 +63,17 @@ def fit_posterior(prior: Prior, pd: Floats) -> Posterior:
         multipliers = trial
 
 
-def _tilted(prior: Prior, surviving: Floats, multipliers: Floats) -> tuple[Floats, Floats, float]:
+def _tilted(prior: Prior, multipliers: Floats) -> tuple[Floats, Floats, float]:
     """The points' masses, the PDs there, and the logarithm of the total before scaling to 1."""
-    failing = prior.conditional * np.exp(-multipliers)[:, None]
-    either = failing + surviving
-    log_gain = np.zeros(len(prior.mass))
-    for start in range(0, len(either), _BANKS_PER_PRODUCT):
-        log_gain += np.log(either[start : start + _BANKS_PER_PRODUCT].prod(axis=0))
+    if prior.are_cells:
+        failing, log_gain = prior.conditional, -multipliers @ prior.conditional
+    else:
+        failing = prior.conditional * np.exp(-multipliers)[:, None]
+        either = failing + (1 - prior.conditional)
+        log_gain = np.zeros(len(prior.mass))
+        for start in range(0, len(either), _BANKS_PER_PRODUCT):
+            log_gain += np.log(either[start : start + _BANKS_PER_PRODUCT].prod(axis=0))
+        failing /= either
     largest = log_gain.max()
     mass = prior.mass * np.exp(log_gain - largest)
-    failing /= either
     return mass / mass.sum(), failing, float(largest + np.log(mass.sum()))

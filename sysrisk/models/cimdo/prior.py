@@ -4,7 +4,7 @@ The points are a rank-1 lattice. Its first axis runs evenly from good times to b
 way for every bank to fail, because the tilt can move weight there that the prior all but denies.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -21,10 +21,15 @@ _MAX_SHARE = 0.99
 
 @dataclass(frozen=True)
 class Prior:
-    """`mass` is each point's probability, and `conditional` the PDs there, banks by points."""
+    """`mass` is each point's probability, and `conditional` the PDs there, banks by points.
+
+    Points `are_cells` where every PD is 0 or 1 and they come in order of their sums, which
+    allows shorter arithmetic.
+    """
 
     mass: Floats
     conditional: Floats
+    are_cells: bool = field(default=False, kw_only=True)
 
     @property
     def pd(self) -> Floats:

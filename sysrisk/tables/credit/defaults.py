@@ -5,6 +5,7 @@ from sysrisk.tables.declaration import (
     VARIANT,
     WEEK,
     Table,
+    day,
     flag,
     fraction,
     integer,
@@ -14,6 +15,7 @@ from sysrisk.tables.declaration import (
 
 _MODEL = ("default_probabilities.pd", "factor_loadings.loading")
 _VARIANT_MODEL = (*_MODEL, "correlations.correlation", "files/balance_sheet/deposit_share")
+_PAIR = ("default_probabilities.pd", "correlations.correlation")
 _CURVE = ("raw_cds.spread_bp", "raw_cds.recovery", "files/yield_curve", "files/risk_free_rate")
 _OTHER = text("other", "The other bank's code.", "banks.bank")
 _VULNERABILITY = "Its probability of default given at least two defaults."
@@ -29,6 +31,13 @@ JOINT_DEFAULTS = Table(
         _OTHER,
         fraction("jpd", "That both default.", *_MODEL),
         fraction("cpd", "That the bank defaults, given that the other does.", *_MODEL),
+        fraction(
+            "pair_jpd",
+            "`jpd` at the pair's own correlation, not the factors'.",
+            *_PAIR,
+            nullable=True,
+        ),
+        fraction("pair_cpd", "`cpd` at the pair's own correlation.", *_PAIR, nullable=True),
     ),
 )
 
@@ -99,6 +108,9 @@ HAZARD_CURVES = Table(
         fraction("annual_pd", "The yearly PD that gives that survival.", "hazard_curves.survival"),
         fraction("recovery", "The recovery assumed.", "raw_cds.recovery"),
         flag("is_priced", "False where no hazard gives the quoted spread.", *_CURVE),
+        day(
+            "quote_date", "The one day whose quotes make the curve.", "raw_cds.date", nullable=True
+        ),
     ),
 )
 

@@ -1,0 +1,111 @@
+"""The matrices of CIMDO's prior: Radev (2023), Sections 2.3 and 5.3.2."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sysrisk.arrays import Floats
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import ALL_HISTORY
+from sysrisk.settings import Settings
+from sysrisk.weeks import WEEK
+from sysrisk_assets.credit.members import accepted_quotes, weekly_matrices
+from sysrisk_assets.returns import DailyReturns
+
+_SERIES = pl.concat_str("seniority", "bank", separator=" ")
+
+
+def weeks_of_window(settings: Settings) -> int:
+    """Before the week itself."""
+    return settings.cimdo.window_days // 5
+
+
+def weeks_of_quotes(settings: Settings) -> int:
+    lookbacks = {"rolling": weeks_of_window(settings), "static": ALL_HISTORY}
+    return lookbacks.get(settings.cimdo.correlation, 0)
+
+
+@dataclass(frozen=True)
+class PriorMatrix:
+    """`borrowed` counts the pairs that take the main model's correlation, for lack of days.
+
+    `observations` are those behind the median pair.
+    """
+
+    kind: str
+    values: Floats
+    borrowed: int
+    observations: float
+
+    @property
+    def pairs(self) -> int:
+        return len(self.values) * (len(self.values) - 1) // 2
+
+
+class PriorMatrices:
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._days = batch, batch.settings.cimdo.window_days
+        self._weekly = weekly_matrices(batch)
+        self._weeks_behind = weekly_matrices(batch, "observations")
+
+    def covered(self, kind: str, week: date, banks: pl.DataFrame) -> pl.DataFrame:
+        """The equity prior keeps the banks with returns on half its days; the others keep all."""
+        if kind != "equity":
+            return banks
+        returns = self._returns(week + timedelta(days=4), banks["bank"].to_list())
+        return banks.filter(np.isfinite(returns).sum(axis=0) >= self._days / 2)
+
+    def of(self, kind: str, week: date, banks: pl.DataFrame) -> PriorMatrix:
+        """Up to the week's Friday. `banks` has each one's tier and `place` in the week's matrix."""
+        from sysrisk.models.dependence import pairwise_correlation
+
+        friday = week + timedelta(days=4)
+        if kind == "equity":
+            window = self._returns(friday, banks["bank"].to_list())
+        else:
+            window = self._spread_changes(kind, friday, banks.select(_SERIES).to_series().to_list())
+        daily = pairwise_correlation(window[np.isfinite(window).any(axis=1)])
+        is_own = (daily.overlap >= self._days / 2) & np.isfinite(daily.matrix)
+        places = np.ix_(*[banks["place"].to_numpy()] * 2)
+        distinct = np.triu_indices(len(banks), 1)
+        behind = np.where(is_own, daily.overlap, self._weeks_behind[week][places])
+        return PriorMatrix(
+            kind=kind if is_own[distinct].any() else "weekly",
+            values=np.where(is_own, daily.matrix, self._weekly[week][places]),
+            borrowed=int((~is_own[distinct]).sum()),
+            observations=float(np.median(behind[distinct])),
+        )
+
+    def _spread_changes(self, kind: str, friday: date, series: list[str]) -> Floats:
+        first, columns, changes = self._changes
+        end = int(np.busday_count(first, friday))
+        start = {"rolling": max(0, end - self._days), "static": 0, "weekly": end}[kind]
+        return changes[start:end, [columns.get(name, -1) for name in series]]
+
+    def _returns(self, friday: date, banks: list[str]) -> Floats:
+        first, week = friday - WEEK * (self._days // 5 + 1), friday - timedelta(days=4)
+        days = self._daily_returns.days[self._daily_returns.span(first, week)]
+        is_inside = (np.busday_count(days, friday) < self._days) & (days <= np.datetime64(friday))
+        return self._daily_returns.window(first, week, banks)[is_inside]
+
+    @cached_property
+    def _daily_returns(self) -> DailyReturns:
+        return DailyReturns.of(self._batch.source(EQUITY_PRICES))
+
+    @cached_property
+    def _changes(self) -> tuple[date, dict[str, int], Floats]:
+        """Weekdays from the first by series. A day without a quote leaves NaN on each side."""
+        weeks = self._batch.weeks
+        quotes = accepted_quotes(self._batch).filter(pl.col("date").dt.weekday() <= 5)
+        names = quotes.select(_SERIES).to_series()
+        columns = {name: place for place, name in enumerate(names.unique())}
+        first = min([weeks[0], *quotes["week"].head(1)])
+        spreads = np.full((np.busday_count(first, weeks[-1] + WEEK), len(columns) + 1), np.nan)
+        day = np.busday_count(first, quotes["date"].to_numpy())
+        place = names.cast(pl.Enum(list(columns))).to_physical().to_numpy()
+        spreads[day, place] = quotes["spread_bp"]
+        return first, columns, np.diff(spreads, axis=0)
