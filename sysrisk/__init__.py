@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sysrisk.analysis.uncertainty import EssChange, Uncertainty
     from sysrisk.analysis.whatif import WhatIf
     from sysrisk.api.attribution import Attribution, attribute
+    from sysrisk.api.credit import CreditAnalyses
     from sysrisk.api.results import Results, open_project
     from sysrisk.api.warning import SysriskWarning
     from sysrisk.errors import InputError, SysriskError, WarehouseError
@@ -20,6 +21,7 @@ __all__ = [
     "Attribution",
     "Buffers",
     "Changes",
+    "CreditAnalyses",
     "EssChange",
     "InputError",
     "Results",
@@ -37,6 +39,7 @@ _MODULES = {
     "Attribution": "api.attribution",
     "Buffers": "analysis.buffers",
     "Changes": "analysis.changes",
+    "CreditAnalyses": "api.credit",
     "EssChange": "analysis.uncertainty",
     "InputError": "errors",
     "Results": "api.results",

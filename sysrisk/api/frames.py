@@ -73,6 +73,24 @@ def liabilities_from(liabilities: Any) -> dict[str, float]:
     return sizes
 
 
+def weekly_series_from(series: Any, name: str) -> pl.DataFrame:
+    """Week, series and the week's mean value, from dates with a column for each series."""
+    frame = _polars(series, name)
+    days = [n for n, kind in frame.schema.items() if kind in (pl.Date, pl.Datetime)]
+    numbers = [n for n, kind in frame.schema.items() if kind.is_numeric()]
+    if len(days) != 1 or not numbers or len(numbers) < frame.width - 1:
+        raise InputError(f"{name} needs one column or index of dates, and numbers in the others.")
+    rows = frame.cast(dict.fromkeys(numbers, pl.Float64)).unpivot(numbers, index=days)
+    rows = rows.select(
+        week=pl.col(days[0]).dt.date().dt.truncate("1w"), series="variable", value="value"
+    )
+    return (
+        rows.filter(pl.col("value").is_finite())
+        .group_by("week", "series", maintain_order=True)
+        .mean()
+    )
+
+
 def _is_text(frame: pl.DataFrame) -> bool:
     return frame.schema["date"] == pl.String
 

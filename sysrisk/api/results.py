@@ -15,6 +15,7 @@ from sysrisk.analysis.lineage import find_table
 from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
 from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
 from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
+from sysrisk.api.credit import CreditAnalyses
 from sysrisk.api.frames import Day, week_from
 from sysrisk.api.warning import SysriskWarning
 from sysrisk.pipeline.installed import installed_steps
@@ -41,6 +42,10 @@ class Results:
     @property
     def tables(self) -> list[str]:
         return list(ALL_TABLES)
+
+    @property
+    def credit(self) -> CreditAnalyses:
+        return CreditAnalyses(self.folder, self._warn)
 
     def table(self, name: str, first: Day | None = None, last: Day | None = None) -> pl.DataFrame:
         """A table or view, for all weeks or for those from `first` to `last`."""

@@ -14,6 +14,7 @@ _WRITERS: tuple[Callable[[World, Path], None], ...] = (
     prices.write_inputs,
     credit.write_inputs,
     credit.write_physical_pds,
+    credit.write_risk_premia,
     market.write_inputs,
     macro.write_inputs,
 )

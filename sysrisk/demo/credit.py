@@ -1,6 +1,8 @@
-"""The demo's deposit shares for the Dutch model, a variant with fat tails, and physical PDs."""
+"""The demo's deposit shares for the Dutch model, a variant with fat tails, and DIP's drivers."""
 
 from pathlib import Path
+
+import numpy as np
 
 from sysrisk.demo.files import write_panel
 from sysrisk.demo.world import World
@@ -22,3 +24,11 @@ def write_physical_pds(world: World, folder: Path) -> None:
     physical = (world.pd / (2 + world.stress[:, None])).clip(min=1e-4)
     codes = [bank.code for bank in world.banks]
     write_panel(folder, "physical_pds", world.days[::_DAYS_APART], codes, physical[::_DAYS_APART])
+
+
+def write_risk_premia(world: World, folder: Path) -> None:
+    """Two spreads that rise with the crisis, the second a quarter late."""
+    late = np.interp(np.arange(len(world.days)) - 65, np.arange(len(world.days)), world.stress)
+    noise = world.generator("premia").normal(0, 0.0003, (len(world.days), 2))
+    spreads = 0.003 + np.column_stack([0.01 * world.stress, 0.02 * late]) + noise
+    write_panel(folder, "market/risk_premia", world.days, ["Liquidity", "Sovereign"], spreads)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sysrisk.inputs.core.rates import plausible_rates
+from sysrisk.inputs.panels import by_series
 from sysrisk.inputs.series.figures import Figures
 from sysrisk.inputs.series.screened import Screened
 from sysrisk.inputs.source import Source, refuse_first
@@ -53,3 +54,4 @@ DEPOSIT_SHARES = Source(
 )
 YIELD_CURVE = Source(FILED_YIELD_CURVE.name, "Zero rates by tenor; optional.", _yield_curve)
 PHYSICAL_PDS = Source(FILED_PHYSICAL_PDS.name, "Physical one-year PDs.", _physical_pds)
+RISK_PREMIA = by_series("market/risk_premia", "Spreads that may drive the premium; optional.")

@@ -12,11 +12,14 @@ from sysrisk.report import (
     attribution,
     certainty,
     dependence,
+    distress,
     history,
     indicators,
     macro,
+    national,
     records,
     summary,
+    tails,
 )
 from sysrisk.report.data import ReportData
 
@@ -27,9 +30,12 @@ _SECTIONS = (
     attribution.countries,
     attribution.ranking,
     attribution.capital,
+    national.within_countries,
     dependence.factors,
     dependence.together,
-    dependence.exceedance,
+    tails.by_model,
+    distress.insurance,
+    distress.joint_distress,
     agreement.agreement,
     indicators.indicators,
     macro.outlook,

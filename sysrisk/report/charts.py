@@ -64,6 +64,12 @@ def over_time(
     return figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", **layout)
 
 
+def curve(name: str, x: pl.Series, y: pl.Series) -> Figure:
+    """A trace through these points."""
+    points = {"x": x.round_sig_figs(5).to_list(), "y": y.round_sig_figs(5).to_list()}
+    return {"type": "scatter", "mode": "lines+markers", "name": plain(name), **points}
+
+
 def marked_days(days: Sequence[date]) -> Figure:
     """Layout that numbers these days along the top of a chart over time."""
     place = {"yref": "paper", "y": 1, "yanchor": "top", "showarrow": False, "bgcolor": "white"}

@@ -8,6 +8,7 @@ import polars as pl
 
 from sysrisk.analysis.breaks import Break, breaks_in
 from sysrisk.analysis.caveats import Caveats, week_caveats
+from sysrisk.analysis.stored import StoredWeek, load_week
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.report.estimates import Estimates
@@ -51,6 +52,14 @@ class ReportData:
     @cached_property
     def bank_list(self) -> pl.DataFrame:
         return self.project.warehouse.read(BANKS)
+
+    @cached_property
+    def simulated(self) -> StoredWeek | None:
+        """The week, to be simulated again. None while it is partly recomputed."""
+        try:
+            return load_week(self.project, self.week)
+        except InputError:
+            return None
 
     def name(self, bank: str) -> str:
         return self.bank_list.filter(bank=bank)["name"].first() or bank  # type: ignore[return-value]

@@ -1,15 +1,16 @@
-"""How the banks move and fail together, and how that shapes the tail."""
+"""How the banks move and fail together."""
 
 import polars as pl
 
+from sysrisk.analysis.credit.dependence import ranked_pairs, scree
+from sysrisk.analysis.stored import StoredWeek
 from sysrisk.report import charts
 from sysrisk.report.attribution import MOST_BARS
 from sysrisk.report.blocks import Chart, Grid, Section, percent
 from sysrisk.report.data import ReportData
-from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.model import CORRELATIONS, FACTOR_FITS, FACTOR_LOADINGS
-from sysrisk.tables.core.risk import SYSTEM_RISK_BY_LEVEL
-from sysrisk.tables.credit.defaults import JOINT_DEFAULTS
+
+_MOST_PAIRS, _MOST_COMPONENTS = 10, 12
 
 
 def factors(data: ReportData) -> Section:
@@ -30,6 +31,7 @@ def factors(data: ReportData) -> Section:
         [
             Chart("Loadings.", charts.bars(banks, dots, ".1f"), is_half=True),
             Chart("Variance explained.", charts.bars(banks, parts, barmode="stack"), is_half=True),
+            *([_scree(data.simulated)] if data.simulated else []),
         ],
     )
 
@@ -42,61 +44,74 @@ def together(data: ReportData) -> Section | None:
     correlations = data.rows(CORRELATIONS).filter(distinct)
     mean = correlations.select(pl.mean("correlation")).item()
     text = f"The mean correlation between two banks is {mean:.2f}."
-    blocks = [
+    blocks: list[Chart | Grid] = [
         Chart(
             "Correlations implied by CDS spreads; banks by country.",
             charts.heat_map(shown, _matrix(correlations, "correlation", shown), ".2f", True),
             is_half=True,
         )
     ]
-    if not (joint := data.rows(JOINT_DEFAULTS).filter(distinct)).is_empty():
-        pair = joint.sort("cpd").row(-1, named=True)
-        text += (
-            f" The closest tie: if {data.name(pair['other'])} defaults, "
-            f"{data.name(pair['bank'])} does too with probability {percent(pair['cpd'], 0)}."
-        )
-        figure = charts.heat_map(shown, _matrix(joint, "cpd", shown), ".0%", False)
-        caption = "Probability that the row's bank defaults if the column's does."
-        blocks.append(Chart(caption, figure, is_half=True))
+    if data.simulated is None:
+        return Section("Failing together", [text], blocks)
+    pairs = ranked_pairs(data.simulated)
+    swapped = pairs.select(
+        bank="other", other="bank", cpd="reverse_cpd", factor_cpd="factor_reverse_cpd"
+    )
+    both_ways = pl.concat([pairs.select(swapped.columns), swapped])
+    pair = both_ways.sort("cpd", maintain_order=True).row(-1, named=True)
+    text += (
+        f" The closest tie: if {data.name(pair['other'])} defaults, {data.name(pair['bank'])} does "
+        f"too with probability {percent(pair['cpd'], 0)} at their own correlation. The factors, "
+        f"which the loss figures rest on, give {percent(pair['factor_cpd'], 0)}."
+    )
+    figure = charts.heat_map(shown, _matrix(both_ways, "cpd", shown), ".0%", False)
+    caption = "Probability that the row's bank defaults if the column's does, pair by pair."
+    blocks += [Chart(caption, figure, is_half=True), _pair_table(pairs), _pair_dots(pairs)]
     return Section("Failing together", [text], blocks)
 
 
-def exceedance(data: ReportData) -> Section:
-    levels = data.rows(SYSTEM_RISK_BY_LEVEL)
-    levels = levels.sort(pl.col("variant") != BASELINE, "variant", "tail_probability")
-    models = levels.partition_by("variant", as_dict=True)
-    curves = [
-        {
-            "type": "scatter",
-            "mode": "lines+markers",
-            "name": charts.plain(str(variant)),
-            "x": rows["var"].to_list(),
-            "y": rows["tail_probability"].to_list(),
-        }
-        for (variant,), rows in models.items()
+def _pair_table(pairs: pl.DataFrame) -> Grid:
+    rows = [
+        (
+            f"{pair['bank']}, {pair['other']}",
+            f"{pair['correlation']:.2f}",
+            percent(pair["jpd"], 2),
+            percent(pair["cpd"], 0),
+            percent(pair["factor_cpd"], 0),
+        )
+        for pair in pairs.head(_MOST_PAIRS).iter_rows(named=True)
     ]
-    ticks = levels["tail_probability"].unique().sort().to_list()
-    figure = charts.figure(
-        curves,
-        320,
-        xaxis={"title": {"text": "Loss, as a share of liabilities"}, "tickformat": ".0%"},
-        yaxis={"type": "log", "tickvals": ticks, "tickformat": ".2~%"},
+    caption = (
+        "The pairs likeliest to default together. Given is the first bank's probability if the "
+        "second defaults, at their own correlation and by the factors."
     )
-    headline = levels.filter(tail_probability=data.system["tail_probability"])
-    rows = headline.select("variant", "var", "ess").rows()
-    return Section(
-        "The tail, by model",
-        [],
-        [
-            Chart("Probability of losing more than a given share.", figure, is_half=True),
-            Grid(
-                f"The worst {data.tail} under each model, for its own banks and horizon.",
-                ("Model", "VaR", "ESS"),
-                [(variant, percent(var), percent(ess)) for variant, var, ess in rows],
-                is_half=True,
-            ),
-        ],
-    )
+    return Grid(caption, ("Pair", "Correlation", "Both", "Given", "By factors"), rows, is_half=True)
+
+
+def _pair_dots(pairs: pl.DataFrame) -> Chart:
+    dots = charts.curve("", pairs["correlation"], pairs["jpd"]) | {
+        "mode": "markers",
+        "hovertext": [charts.plain(f"{a}, {b}") for a, b in pairs.select("bank", "other").rows()],
+        "marker": {"size": 5, "opacity": 0.6},
+    }
+    caption = "Each pair's probability of defaulting together, against its correlation."
+    if pairs["correlation"].n_unique() > 2:
+        rho = pairs.select(pl.corr("correlation", "jpd", method="spearman")).item()
+        caption += f" The two rank the pairs with a correlation of {rho:.2f}."
+    xaxis, yaxis = {"title": {"text": "Correlation"}}, {"tickformat": ".2~%"}
+    return Chart(caption, charts.figure([dots], 320, xaxis=xaxis, yaxis=yaxis), is_half=True)
+
+
+def _scree(stored: StoredWeek) -> Chart:
+    rows = scree(stored).head(_MOST_COMPONENTS)
+    number = rows["component"].cast(pl.Float64)
+    traces = [
+        charts.curve("Cumulative", number, rows["cumulative"]),
+        charts.curve("Each component", number, rows["share"]),
+    ]
+    xaxis = {"title": {"text": "Principal component"}, "dtick": 1}
+    figure = charts.figure(traces, 240, xaxis=xaxis, yaxis={"tickformat": ".0%"})
+    return Chart("Variance in the principal components of the correlations.", figure, is_half=True)
 
 
 def _matrix(pairs: pl.DataFrame, column: str, banks: list[str]) -> list[list[float | None]]:

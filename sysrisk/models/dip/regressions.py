@@ -1,4 +1,4 @@
-"""What drives the premium: the regressions of Black et al. (2013), Tables 3, 4 and 6.
+"""What drives the premium: Black et al. (2013), Tables 3, 4 and 6, Figure 9.
 
 Each function returns its table's regressions in the paper's order. Figures go in as fractions, so
 coefficients differ from the paper's by powers of ten and t-statistics do not.
@@ -85,6 +85,24 @@ def driver_regressions(rate: ArrayLike, drivers: Mapping[str, ArrayLike]) -> lis
     """Table 4: the rate on each driver alone, then on all. A row per week."""
     alone = [least_squares(rate, {name: values}) for name, values in drivers.items()]
     return [*alone, least_squares(rate, drivers)]
+
+
+@dataclass(frozen=True)
+class Contributions:
+    """By week. They add up to the change in the rate."""
+
+    explained: dict[str, Floats]
+    unexplained: Floats
+
+
+def driver_contributions(
+    rate: Floats, drivers: Mapping[str, Floats], start: int = 0
+) -> Contributions:
+    """Figure 9: each driver's change since row `start`, times its coefficient in the last
+    regression of Table 4."""
+    slopes = least_squares(rate, drivers).coefficients
+    parts = {name: slopes.get(name, 0) * (own - own[start]) for name, own in drivers.items()}
+    return Contributions(parts, rate - rate[start] - sum(parts.values()))
 
 
 def contribution_regressions(

@@ -10,6 +10,7 @@ import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -57,6 +58,7 @@ def draw_scenarios(seed: int, draws: int, factors: int, latent: Latent, shift: f
     )
 
 
+@lru_cache(maxsize=4)
 def _sobol_points(seed: int, draws: int, dimensions: int) -> Floats:
     from scipy.stats import qmc
 

@@ -1,0 +1,72 @@
+"""A week's correlations, pair by pair and by principal component, and each country on its own:
+Dimitrov and van Wijnbergen (2025), Figures 3 and 4, and Annex Figure 2."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from sysrisk.analysis.stored import StoredWeek
+from sysrisk.arrays import Floats
+from sysrisk.tables.core.inputs import BANKS
+from sysrisk.tables.core.model import CORRELATIONS
+
+_NATIONAL = {"country": pl.String, "bank": pl.String, "pces": pl.Float64, "pces_se": pl.Float64}
+
+
+def scree(stored: StoredWeek) -> pl.DataFrame:
+    values = np.linalg.eigvalsh(_matrix(stored))[::-1]
+    shares = values / len(values)
+    components = np.arange(1, len(values) + 1)
+    return pl.DataFrame({"component": components, "share": shares, "cumulative": shares.cumsum()})
+
+
+def ranked_pairs(stored: StoredWeek) -> pl.DataFrame:
+    """Each pair once, the larger bank first and the likeliest to fail together on top."""
+    from sysrisk.models.joint_defaults import pair_defaults
+
+    system = stored.portfolio
+    by_size = np.argsort(-system.weights, kind="stable")
+    one, other = by_size[np.array(np.triu_indices(len(by_size), 1))]
+    columns = {
+        "bank": stored.banks["bank"].gather(one),
+        "other": stored.banks["bank"].gather(other),
+    }
+    for prefix, matrix in (("", _matrix(stored)), ("factor_", system.loadings @ system.loadings.T)):
+        joint = pair_defaults(system.pd, matrix)[one, other]
+        figures = {
+            "correlation": matrix[one, other],
+            "jpd": joint,
+            "cpd": joint / system.pd[other],
+            "reverse_cpd": joint / system.pd[one],
+        }
+        columns |= {prefix + name: pl.Series(values) for name, values in figures.items()}
+    return pl.DataFrame(columns).sort("jpd", descending=True, maintain_order=True)
+
+
+def national_shares(stored: StoredWeek) -> pl.DataFrame:
+    """Each country of two banks or more as a system, as a variant with `countries` builds it."""
+    from sysrisk.models.factors import fit_factors
+
+    system, matrix, rows = stored.portfolio, _matrix(stored), []
+    for country in sorted(set(system.groups)):
+        own = np.flatnonzero(np.array(system.groups) == country)
+        if len(own) < 2:
+            continue
+        loadings = system.loadings[own]
+        if len(own) > 2:
+            loadings = fit_factors(matrix[np.ix_(own, own)], loadings.shape[1]).loadings
+        banks, weights = tuple(system.banks[k] for k in own), system.weights[own]
+        changes = {"weights": weights / weights.sum(), "pd": system.pd[own], "loadings": loadings}
+        tail = stored.tail(replace(system, banks=banks, groups=(), **changes))
+        shares = zip(banks, tail.pces[stored.level], tail.pces_se[stored.level], strict=True)
+        rows += [(country, *share) for share in shares]
+    whole = stored.banks.select("bank", system_pces="pces")
+    buffers = stored.project.warehouse.read(BANKS).select("bank", "osii_buffer_pct")
+    national = pl.DataFrame(rows, _NATIONAL, orient="row").join(whole, on="bank")
+    return national.join(buffers, on="bank", how="left").sort("country", -pl.col("pces"), "bank")
+
+
+def _matrix(stored: StoredWeek) -> Floats:
+    rows = stored.project.warehouse.read(CORRELATIONS, stored.week, stored.week)
+    return rows["correlation"].to_numpy().reshape(len(stored.banks), -1)

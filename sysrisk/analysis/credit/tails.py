@@ -1,0 +1,53 @@
+"""A week under other latent variables: Dimitrov and van Wijnbergen (2025), Figure 11."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from sysrisk.analysis.stored import StoredWeek
+from sysrisk.analysis.whatif import Scenario
+
+if TYPE_CHECKING:
+    from sysrisk.models.simulation import LossTail
+
+DOFS, SKEWS = (math.inf, 10.0, 6.0, 4.0), (0.0, -1.0, -2.0)
+PAPERS_MODELS = {"Gaussian": (math.inf, 0.0), "Student's t": (6.0, 0.0), "Skewed t": (6.0, -1.0)}
+Tails = dict[tuple[float, float], "LossTail"]
+
+
+def tails_by_model(
+    stored: StoredWeek, dofs: Sequence[float] = DOFS, skews: Sequence[float] = SKEWS
+) -> Tails:
+    """By degrees of freedom and skew, each at the week's own PDs."""
+    from sysrisk.models.simulation import Latent
+
+    checked = [Scenario(dof=dof, skew=skew) for dof, skew in product(dofs, skews)]
+    latents = [Latent(float(one.dof or math.inf), float(one.skew)) for one in checked]
+    systems = [replace(stored.portfolio, latent=latent) for latent in latents]
+    tails = stored.simulator.tails(systems, stored.levels)
+    return {(one.dof, one.skew): tail for one, tail in zip(latents, tails, strict=True)}
+
+
+def system_figures(stored: StoredWeek, tails: Tails) -> pl.DataFrame:
+    rows = [
+        (*model, level, tail.var[k], tail.ess[k], tail.ess_se[k])
+        for model, tail in tails.items()
+        for k, level in enumerate(stored.levels)
+    ]
+    names = ("dof", "skew", "tail_probability", "var", "ess", "ess_se")
+    return pl.DataFrame(rows, dict.fromkeys(names, pl.Float64), orient="row")
+
+
+def bank_shares(stored: StoredWeek, tails: Tails) -> pl.DataFrame:
+    rows = [
+        (*model, bank, pces)
+        for model, tail in tails.items()
+        for bank, pces in zip(stored.portfolio.banks, tail.pces[stored.level], strict=True)
+    ]
+    return pl.DataFrame(rows, ["dof", "skew", "bank", "pces"], orient="row")

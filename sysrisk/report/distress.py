@@ -1,0 +1,145 @@
+"""What moves the distress insurance premium, and joint distress under each of CIMDO's priors."""
+
+import contextlib
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from sysrisk.analysis.credit import premium
+from sysrisk.errors import InputError
+from sysrisk.report import charts
+from sysrisk.report.blocks import Chart, Grid, Section, percent
+from sysrisk.report.data import ReportData
+from sysrisk.settings.core import BASELINE
+from sysrisk.tables.credit.distress import (
+    CIMDO_SUBSET,
+    CIMDO_SUBSET_BANKS,
+    CIMDO_SUBSET_CASCADES,
+    CIMDO_SUBSET_DEPENDENCE,
+    DIP_SYSTEM,
+)
+
+_DRIVERS = {premium.PHYSICAL_PD: "Physical PD", premium.UNEXPLAINED: "Unexplained"}
+_CURVES = {
+    "size": ("Share of liabilities", ".0%", "its size, among banks that are otherwise alike"),
+    "pd": ("PD", ".0%", "the PD, among equal banks"),
+    "correlation": ("Correlation", ".1f", "the correlation, among equal banks"),
+}
+_PRIORS = {"rolling": "Rolling", "static": "Static", "equity": "Equity"}
+_PRIOR = pl.col("prior").cast(pl.Enum(list(_PRIORS))).alias("label")
+_WHY_EMPTY = {"improper_matrix": "none: improper matrix", "imprecise": "none: too imprecise"}
+
+
+def insurance(data: ReportData) -> Section | None:
+    system = data.rows(DIP_SYSTEM).filter(variant=BASELINE)
+    if system.is_empty():
+        return None
+    rate, threshold = system.select("rate", "threshold").row(0)
+    text = (
+        f"Insuring all liabilities against a loss of {percent(threshold, 0)} or more costs "
+        f"{percent(rate, 2)} of them a year. The curves keep other inputs at this week's means."
+    )
+    blocks: list[Chart | Grid] = [*_decomposition(data)]
+    curves = premium.contribution_curves(data.project, BASELINE, data.week)
+    for name, (title, tick, against) in _CURVES.items():
+        rows = curves.filter(input=name)
+        figure = charts.figure(
+            [charts.curve(title, rows["value"], rows["contribution"])],
+            220,
+            xaxis={"title": {"text": title}, "tickformat": tick},
+            yaxis={"tickformat": ".3~%", "rangemode": "tozero"},
+        )
+        blocks.append(Chart(f"A bank's part of the premium against {against}.", figure, True))
+    return Section("The price of insurance", [text], blocks)
+
+
+def _decomposition(data: ReportData) -> list[Chart]:
+    """Left out where the project has no drivers, or too few weeks of them."""
+    drivers = premium.own_drivers(data.project, data.week)
+    with contextlib.suppress(InputError):
+        parts = premium.decomposition(data.project, BASELINE, drivers, date.min, data.week)
+        if parts["week"].n_unique() >= premium.FEWEST_WEEKS:
+            parts = parts.select("week", label="driver", value="contribution")
+            caption = (
+                f"The change in the premium since {parts['week'][0]}, split by a regression on its "
+                "drivers. It shows what moved together, not what caused it."
+            )
+            return [Chart(caption, _lines(parts, ".2~%", _DRIVERS), is_half=True)]
+    return []
+
+
+def joint_distress(data: ReportData) -> Section | None:
+    now = data.rows(CIMDO_SUBSET).sort(_PRIOR)
+    if now.is_empty():
+        return None
+    count, prior = now.select("banks", "prior").row(0)
+    names = data.rows(CIMDO_SUBSET_BANKS).filter(prior=prior)["bank"]
+    one, other = data.banks.filter(pl.col("bank").is_in(names.to_list())).sort("weight")["bank"][
+        -2:
+    ]
+    pair = data.history(CIMDO_SUBSET_DEPENDENCE).filter(bank=one, other=other)
+    # A count of banks means the same only among the same number of them.
+    alike = data.history(CIMDO_SUBSET).filter(banks=count)
+    half = (count + 1) // 2
+    cascades = data.history(CIMDO_SUBSET_CASCADES).filter(at_least=half)
+    cascades = cascades.join(alike, on=("week", "prior"), how="semi")
+    medians = cascades.group_by("week", _PRIOR).agg(value=pl.median("probability"))
+    blocks = (
+        (
+            f"Probability that {data.name(one)} defaults if {data.name(other)} does.",
+            pair.select("week", _PRIOR, value="probability"),
+            ".0%",
+        ),
+        (
+            f"Probability that {half} or more others default if one does; the median bank.",
+            medians,
+            ".0%",
+        ),
+        (
+            f"Defaults expected among {count} banks, given one.",
+            alike.select("week", _PRIOR, value="bsi"),
+            "",
+        ),
+    )
+    rows = [
+        (_PRIORS[row["prior"]], str(row["banks"]), f"{row['bsi']:.2f}", _jpod(row))
+        for row in now.iter_rows(named=True)
+    ]
+    return Section(
+        "Joint distress, by prior",
+        [
+            f"CIMDO on {', '.join(names)} alone. The rolling prior takes the last "
+            f"{data.project.settings.cimdo.window_days} days of spread changes, so it jumps when a "
+            "turbulent day enters or leaves that window. The static one takes all days so far, and "
+            "the equity one the share returns of the listed banks in the window."
+        ],
+        [
+            *(
+                Chart(text, _lines(own.sort("label"), tick, _PRIORS), True)
+                for text, own, tick in blocks
+            ),
+            Grid(
+                "This week. JPoD is the probability that all default; its range is one standard "
+                "error from measuring the correlations.",
+                ("Prior", "Banks", "Defaults, given one", "JPoD"),
+                rows,
+                is_half=True,
+            ),
+        ],
+    )
+
+
+def _jpod(row: dict[str, Any]) -> str:
+    if (jpod := row["jpod"]) is None:
+        return _WHY_EMPTY[row["jpod_note"]]
+    spread = 10 ** row["jpod_orders"]
+    return f"{jpod:.1e} ({jpod / spread:.0e} to {min(1, jpod * spread):.0e})"
+
+
+def _lines(rows: pl.DataFrame, tick: str, names: dict[str, str]) -> charts.Figure:
+    lines = {
+        names.get(label, label): own
+        for (label,), own in rows.group_by("label", maintain_order=True)
+    }
+    return charts.over_time(lines, tick, 220)

@@ -1,0 +1,44 @@
+"""Each country as a system of its own, which is the scale on which O-SII buffers are set."""
+
+import polars as pl
+
+from sysrisk.analysis.credit.dependence import national_shares
+from sysrisk.report import charts
+from sysrisk.report.blocks import Chart, Grid, Section, listing
+from sysrisk.report.data import ReportData
+
+_FEWEST_BANKS = 3
+
+
+def within_countries(data: ReportData) -> Section | None:
+    has_buffers = data.banks["osii_buffer_pct"].count()
+    if not (data.simulated and has_buffers and data.banks["country"].n_unique() > 1):
+        return None
+    banks = national_shares(data.simulated).drop_nulls("osii_buffer_pct")
+    banks = banks.filter(pl.len().over("country") >= _FEWEST_BANKS)
+    if banks.is_empty():
+        return None
+    blocks: list[Chart | Grid] = []
+    agreements = []
+    for (country,), own in banks.group_by("country", maintain_order=True):
+        blocks.append(Chart(f"{country}: O-SII buffer against national share.", _dots(own), True))
+        if own["osii_buffer_pct"].n_unique() > 1:
+            rho = own.select(pl.corr("pces", "osii_buffer_pct", method="spearman")).item()
+            agreements.append(f"{rho:.2f} in {country}")
+    text = "Buffers are set country by country, so here each is simulated as a system of its own."
+    if agreements:
+        text += f" The rank correlation of buffer and share is {listing(agreements)}."
+    return Section("Risk and capital within countries", [text], blocks)
+
+
+def _dots(banks: pl.DataFrame) -> charts.Figure:
+    trace = charts.curve("", banks["pces"], banks["osii_buffer_pct"]) | {
+        "mode": "markers+text",
+        "text": [charts.plain(bank) for bank in banks["bank"]],
+        "textposition": [("top center", "bottom center")[n % 2] for n in range(len(banks))],
+        "cliponaxis": False,
+        "marker": {"size": 9},
+    }
+    xaxis = {"title": {"text": "Share of the country's risk (PCES)"}, "tickformat": ".0%"}
+    yaxis = {"title": {"text": "O-SII buffer (%)"}, "rangemode": "tozero"}
+    return charts.figure([trace], 230, xaxis=xaxis | {"rangemode": "tozero"}, yaxis=yaxis)
