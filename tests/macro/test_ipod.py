@@ -1,22 +1,18 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.stats import norm
 
-from sysrisk.models.ipod import implied_default
+from sysrisk.models.ipod import default_range, implied_default
 from sysrisk.models.ipod.cleaning import remove_arbitrage
 from sysrisk.models.ipod.density import best_density, density
+from tests.macro import support
 
 STRIKES = np.array([0.3, 0.5, 0.7, 0.9, 1.1, 1.4])
 EXACT = np.zeros(6)
-
-
-def calls(pd, strikes=STRIKES, volatility=0.25):
-    """Merton's jump to default, on a forward price of 1."""
-    upper = -np.log(strikes * (1 - pd)) / volatility + volatility / 2
-    return norm.cdf(upper) - strikes * (1 - pd) * norm.cdf(upper - volatility)
+calls = partial(support.calls, strikes=STRIKES)
 
 
 @pytest.mark.parametrize("pd", [0.01, 0.05, 0.3])
@@ -70,3 +66,13 @@ def test_a_chain_that_identifies_no_pd_says_why(strikes, prices, spread, reason)
     found = implied_default(strikes, prices, np.full(len(strikes), spread), 1.0, 1.0)
     assert found.pd is None
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(("pd", "volatility"), [(0.05, 1.6), (0.0, 1.5), (0.005, 3.0), (0.5, 0.3)])
+def test_the_volatility_of_a_crisis_is_not_taken_for_default(pd, volatility):
+    strikes = np.array([0.15, 0.3, 0.5, 0.75, 1, 1.25, 1.6, 2.5])
+    prices = calls(pd, strikes=strikes, volatility=volatility)
+    found = implied_default(strikes, prices, np.full(8, 1e-3), 1.0, 1.0)
+    assert found.pd == (pytest.approx(pd, rel=0.05) if volatility < 1 else None)
+    allowed = default_range(strikes, prices - 1e-6, prices + 1e-6, 0.1)
+    assert pd - 0.002 < allowed.low <= pd < allowed.high

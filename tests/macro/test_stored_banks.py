@@ -32,7 +32,7 @@ def chain(bank, kind, prices, strikes=STRIKES, half=HALF, day=WEEK):
 def stored(tmp_path_factory):
     settings = "[liabilities]\npublication_lag_days = 21\n[macro]\nmax_age_weeks = 3\n"
     folder = tmp_path_factory.mktemp("banks")
-    new_project(folder, settings, date(2024, 10, 14), date(2024, 12, 9), (*BANKS, "E", "F"))
+    new_project(folder, settings, date(2024, 10, 14), date(2024, 12, 9), (*BANKS, *"EFG"))
     sheets = {"bank": BANKS, "capital": [30, 8, 5, 6], "lent": 6, "borrowed": 6}
     both = pl.concat(pl.DataFrame({"date": day, **sheets}) for day in (EARLY, LATE))
     write(folder, "macro/interbank", both)
@@ -52,6 +52,8 @@ def stored(tmp_path_factory):
         chain("E", "call", stale),
         chain("F", "call", calls(0.0, STRIKES), half=0.015),
         chain("F", "put", 1 - deep, deep, half=0.0015),
+        chain("G", "call", fair),
+        chain("G", "put", 1 - deep / 5, deep / 5, half=0.0009),
     ]
     write(folder, "macro/options", pl.concat(chains))
     return run(folder)
@@ -176,6 +178,13 @@ def test_wide_quotes_give_a_range_and_no_estimate_and_a_put_without_a_bid_narrow
     assert (wide["pd"], wide["pd_low"]) == (None, 0)
     assert wide["pd_high"] == pytest.approx(((puts + 0.015) / STRIKES).min(), abs=1e-5)
     assert narrowed["pd_high"] == pytest.approx(0.0015 / 0.15, abs=2e-5)
+
+
+def test_an_estimate_that_a_put_without_a_bid_rules_out_is_withheld(stored):
+    found = option_pds(stored, "G")
+    assert found["pd_high"] == pytest.approx(0.0009 / 0.03, abs=1e-4)
+    assert (found["pd"], found["annual_pd"], found["barrier"]) == (None, None, None)
+    assert "above the most that the quotes allow" in found["reason"]
 
 
 def test_a_quote_below_intrinsic_value_does_not_rule_out_default(stored):

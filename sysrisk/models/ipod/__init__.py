@@ -11,6 +11,7 @@ from sysrisk.arrays import Floats
 from sysrisk.models.ipod.bounds import DefaultRange, default_range
 from sysrisk.models.ipod.cleaning import Chain, remove_arbitrage
 from sysrisk.models.ipod.density import Density, NoDensityError, best_density, density
+from sysrisk.models.ipod.lognormal import least_pd
 
 __all__ = ["DefaultRange", "ImpliedDefault", "default_range", "implied_default"]
 
@@ -69,4 +70,7 @@ def _doubt(chain: Chain, found: Density, resolution: float) -> str | None:
     # Without this, a volatile share that cannot default would be given a PD of several percent.
     if found.pd < _LEAST_SHARE_OF_BOUND * chain.default_bound:
         return "the strikes do not reach low enough to tell a default from a deep fall"
+    strikes, prices = chain.strikes[1:], chain.prices[1:]
+    if least_pd(strikes, prices, prices, found.pd) < _LEAST_SHARE_OF_BOUND * found.pd:
+        return "the share is so volatile that a deep fall explains the prices as well as default"
     return None

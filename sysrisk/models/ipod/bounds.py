@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from sysrisk.arrays import Flags, Floats
+from sysrisk.models.ipod.lognormal import least_pd
 
 _ROUNDING = 1e-6
 _FAR = 1e3
@@ -26,9 +27,10 @@ class DefaultRange:
 def default_range(strikes: Floats, bids: Floats, asks: Floats, floor: float) -> DefaultRange:
     """Over all distributions with a mean of 1 that price each call within its quote.
 
-    No price tells a worthless share from a nearly worthless one, so `low` assumes that a bank
-    that survives ends at `floor` or above, or at the lowest strike if that is lower. `high` does
-    not depend on it. Payoffs are linear between strikes, so mass is needed only there.
+    No price tells a worthless share from a nearly worthless one, so `low` needs an assumption.
+    It holds under either of two: a survivor's share is lognormal, or it ends at or above `floor`
+    or the lowest strike. `high` needs none. Payoffs are linear between strikes, so mass is needed
+    only there.
     """
     points = np.unique([0.0, min(floor, strikes.min()), *strikes, _FAR * max(strikes.max(), 1.0)])
     # The unknowns are mass x max(point, 1), or the far point's would be lost in rounding.
@@ -43,6 +45,7 @@ def default_range(strikes: Floats, bids: Floats, asks: Floats, floor: float) -> 
         float(_solve(sign * default, sides[rows], limits[rows] + _ROUNDING, totals)[0].clip(0, 1))
         for sign in (1, -1)
     )
+    low = least_pd(strikes[kept], bids[kept], asks[kept], low) if kept.any() else 0.0
     return DefaultRange(low, high, int((~kept).sum()))
 
 
