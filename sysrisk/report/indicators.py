@@ -24,8 +24,14 @@ _INDICATORS = {
     ),
     "p_high": ("SWARCH: probability of high volatility.", ".0%"),
     "intensity": ("Default intensity: defaults a year.", ""),
-    "contagion": ("Contagion: capital lost after the worst single failure.", ".0%"),
-    "ramsi": ("RAMSI: probability that a bank fails within three years.", ".1~%"),
+    "contagion": (
+        "Contagion: capital lost after the worst single failure. It moves with the balance sheets.",
+        ".0%",
+    ),
+    "ramsi": (
+        "RAMSI: probability that a bank fails within three years. It moves once a quarter.",
+        ".1~%",
+    ),
 }
 
 

@@ -45,8 +45,15 @@ def test_a_week_alone_without_later_data_gives_the_same_rows(inputs, whole, tmp_
     assert_same_tables(folder, whole, ONLY, WEEK, WEEK)
 
 
+def keep_only(folder, name):
+    for path in (folder / "data/macro").iterdir():
+        if path.stem != name:
+            path.unlink()
+
+
 def test_series_that_stop_give_no_old_figure_under_a_new_date(inputs, tmp_path):
     folder = copy_project(inputs, tmp_path / "late")
+    keep_only(folder, "stress_indicators")
     edit_csv(folder / "data/market/vstoxx.csv", lambda cells: cells.head(-5))
     blank = pl.when(pl.col("Date") < "2024-12-30").then(pl.col("^money.*$")).name.keep()
     edit_csv(folder / "data/macro/stress_indicators.csv", lambda cells: cells.with_columns(blank))
@@ -57,6 +64,7 @@ def test_series_that_stop_give_no_old_figure_under_a_new_date(inputs, tmp_path):
 
 
 def test_given_exposures_replace_the_filled_ones(project):
+    keep_only(project, "interbank")
     loans = "date,lender,borrower,amount\n2024-09-30,Birch Group,ald,9999999\n"
     (project / "data/macro/exposures.csv").write_text(loans)
     build(project, ONLY, WEEK, WEEK)

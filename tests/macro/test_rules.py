@@ -126,16 +126,19 @@ def with_warnings(tmp_path_factory):
     ).write_csv(options)
     with (folder / "data/macro/defaults.csv").open("a") as defaults:
         defaults.write(f"{WEEK}\n" * 200)
-    run(folder, last=BEFORE)
+    runaways = np.zeros((2, 100))
+    runaways[1, :6] = np.inf
+    for name in ("interbank", "economy"):
+        (folder / f"data/macro/{name}.csv").unlink()
     with pytest.MonkeyPatch.context() as patch:
         for fit in ("swarch.fit_swarch", "intensity.fit_intensity"):
             spoil(patch, fit, lambda found: replace(found, converged=False))
         spoil(
             patch,
             "intensity.simulate_year",
-            lambda years: np.where(np.arange(100) < 6, np.inf, years),
+            lambda years: years + runaways,
         )
-        return run(folder, WEEK)
+        return run(folder)
 
 
 def test_every_rule_has_a_case_and_sound_inputs_trip_none(with_errors):
