@@ -2,29 +2,9 @@ from datetime import date
 
 import polars as pl
 import pytest
-from scipy.stats import spearmanr
 
-from sysrisk.demo import write_project
+from tests.market.support import GROUPS, LAST
 from tests.support import assert_same_tables, build, copy_project, edit_csv, select
-
-LAST, GROUPS = date(2024, 12, 30), ("core", "market")
-
-
-@pytest.fixture(scope="module")
-def inputs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("market") / "inputs"
-    write_project(folder, banks=9, weeks=56)
-    with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write("[market.window]\nweeks = 26\nmin_weeks = 20\n")
-        settings.write("[market.garch]\nmin_days = 120\npaths = 1000\n")
-    return folder
-
-
-@pytest.fixture(scope="module")
-def whole(inputs):
-    folder = copy_project(inputs, inputs.with_name("whole"))
-    build(folder, GROUPS)
-    return folder
 
 
 def test_unlisted_banks_get_a_synthetic_srisk_and_shares_add_up(whole):
@@ -73,20 +53,6 @@ def test_a_cap_in_another_currency_is_named_and_a_delisting_costs_only_its_rows(
         select(folder, f"SELECT bank, equity_basis FROM market_risk WHERE week = '{LAST}'").rows()
     )
     assert len(basis) == 8 and "DAM" not in basis and basis["ALD"] == "book"
-
-
-def test_the_comparison_views_agree_with_scipy(whole):
-    ranks = select(whole, f"FROM measure_ranks WHERE week = '{LAST}'")
-    values = ranks.pivot("measure", index="bank", values="value")
-    found = select(whole, f"FROM measure_correlations WHERE week = '{LAST}' AND measure = 'pces'")
-    assert len(found) == 18
-    for other, correlation in found.drop_nulls().select("other", "correlation").rows():
-        both = values.select(x="pces", y=other).drop_nulls()
-        assert correlation == pytest.approx(spearmanr(both["x"], both["y"]).statistic)
-    pooled = ranks.filter(pool="pooled").group_by("bank").agg(pl.mean("percentile"))
-    assert (
-        ranks.filter(measure="pooled", rank=1)["bank"][0] == pooled.sort("percentile")["bank"][-1]
-    )
 
 
 def test_weekly_prices_do_not_pass_for_daily_ones(inputs, tmp_path):

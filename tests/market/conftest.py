@@ -1,0 +1,39 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from sysrisk.demo import write_project
+from sysrisk.demo.files import write_panel
+from tests.market.support import GROUPS, Files, configure
+from tests.support import build, copy_project, edit_csv
+
+
+@pytest.fixture(scope="session")
+def inputs(tmp_path_factory):
+    """Nine banks in two sectors, seven of them listed, and two state variables."""
+    folder = tmp_path_factory.mktemp("market") / "inputs"
+    world = write_project(folder, banks=9, weeks=56)
+    states = np.random.default_rng(1).normal(size=(len(world.days), 2))
+    write_panel(folder, "market/state_variables", world.days, ["spread", "vix"], states)
+    sectors = pl.Series(["lender", "insurer"] * 5)[:9]
+    edit_csv(folder / "data/banks.csv", lambda cells: cells.with_columns(sector=sectors))
+    configure(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def whole(inputs):
+    folder = copy_project(inputs, inputs.with_name("whole"))
+    build(folder, GROUPS)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def files(inputs):
+    return Files(inputs)
+
+
+@pytest.fixture
+def changed(whole, tmp_path):
+    """A copy of `whole` to change."""
+    return copy_project(whole, tmp_path / "changed")
