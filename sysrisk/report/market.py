@@ -21,7 +21,7 @@ def market_note(data: ReportData, indicator: str) -> str:
         case "systemic_cca" if market.cca.margins == "levels":
             return f" The tail is blank where the week's own loss is beyond it. {window}"
         case "systemic_cca":
-            return f" The tail is next week's, as wide as the moves of the last {market.window.weeks} weeks."
+            return f" The tail is next week's, drawn from the moves of {market.window.weeks} weeks."
         case "risk_fraction":
             return f" From {market.networks.threshold:.0%} the system is connected. {window}"
         case "degree" if market.networks.test == "robust":

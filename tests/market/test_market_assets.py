@@ -3,7 +3,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from tests.market.support import GROUPS, LAST
+from sysrisk_assets.market import EQUITY_RISK_STEP, LONG_RUN_MES_STEP, MARKET_RISK_STEP
+from tests.market.support import GROUPS, LAST, recompute
 from tests.support import assert_same_tables, build, copy_project, edit_csv, select
 
 
@@ -55,10 +56,10 @@ def test_a_cap_in_another_currency_is_named_and_a_delisting_costs_only_its_rows(
     assert len(basis) == 8 and "DAM" not in basis and basis["ALD"] == "book"
 
 
-def test_weekly_prices_do_not_pass_for_daily_ones(inputs, tmp_path):
-    folder = copy_project(inputs, tmp_path / "project")
-    edit_csv(folder / "data/equity_prices.csv", lambda cells: cells.gather_every(5, 4))
-    build(folder, ("market",), LAST, LAST)
-    rows = select(folder, f"FROM equity_risk WHERE week = '{LAST}'")
-    assert len(rows) == 7 and rows["volatility"].null_count() == rows["daily_mes"].null_count() == 7
-    assert select(folder, "FROM long_run_mes").is_empty()
+def test_weekly_prices_do_not_pass_for_daily_ones(changed):
+    edit_csv(changed / "data/equity_prices.csv", lambda cells: cells.gather_every(5, 4))
+    rows = recompute(changed, EQUITY_RISK_STEP)["equity_risk"]
+    assert len(rows) == 7 and rows[["volatility", "daily_mes"]].isna().all(axis=None)
+    assert rows["delta_covar"].notna().all()
+    assert recompute(changed, LONG_RUN_MES_STEP)["long_run_mes"].empty
+    assert recompute(changed, MARKET_RISK_STEP)["merton"].empty

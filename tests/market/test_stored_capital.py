@@ -136,7 +136,8 @@ def test_the_synthetic_mes(changed, method):
         dict(zip(terms, coefficients, strict=True)), 1e-4
     )
     guesses = rows.assign(guess=left_out(method)).groupby("bank")["guess"].last()
-    predicted = predict(now).clip(now["mes"].min(), now["mes"].max())
+    held = now[terms].clip(now.dropna()[terms].min(), now.dropna()[terms].max(), axis=1)
+    predicted = predict(now.assign(**held)).clip(now["mes"].min(), now["mes"].max())
     expected = {"mes": now["mes"].fillna(predicted), "left_out_mes": guesses}
     assert_figures(found["market_risk"], expected, rtol=1e-4)
 
@@ -230,6 +231,6 @@ def test_the_ses_regression_keeps_a_bank_that_stopped_trading(files, changed):
     assert "DAM" in found["realised_ses"].index
     assert found["ses_regression"]["start"].dt.date.item() == start
 
-    prices.iloc[-1] *= 0.3
-    prices.to_csv(changed / "data/equity_prices.csv")
+    falling = prices.mul(np.linspace(4, 0, len(prices)).clip(max=1) * 0.8 + 0.2, axis=0)
+    falling.to_csv(changed / "data/equity_prices.csv")
     assert recompute(changed, SES_REGRESSION_STEP)["ses_regression"]["is_crisis"].item()

@@ -173,7 +173,12 @@ def test_garch_dcc_beta_and_the_simulated_loss(files, whole, changed, has_index)
     assert loss([a, b / (0.999 - a)]) < best.fun + 0.05 and row["converged"]
     path, state = dcc_path(shocks.to_numpy(), a, b, mean)
     rho = state[2] / (state[0] * state[1]) ** 0.5
-    expected = [(252 * own.variance) ** 0.5, rho, rho * (own.variance / common.variance) ** 0.5]
+    volatility, market_volatility = (252 * own.variance) ** 0.5, (252 * common.variance) ** 0.5
+    if not has_index:  # that of the banks' portfolio is the sum of their parts in it
+        banks, sizes = stored(whole, "long_run_mes"), files.last("liabilities", "2024-12-02")
+        parts = banks["correlation"] * banks["volatility"]
+        market_volatility = np.average(parts, weights=sizes[banks.index])
+    expected = [volatility, rho, rho * volatility / market_volatility]
     assert list(row[["volatility", "correlation", "market_beta"]]) == pytest.approx(expected, 1e-4)
 
     residuals = (y - path[: len(x)] * x) / np.sqrt(1 - path[: len(x)] ** 2)

@@ -74,14 +74,18 @@ def _from_one_fit(
     for week in weeks:
         start, days = (len(daily.days[daily.span(first, end)]) for end in (week - WEEK, week))
         loss = model.long_run_loss(days, garch.crash)
+        has_traded = np.isfinite(own[start:days] + market[start:days, None]).sum(axis=0) > 0
+        beta = loss.beta
+        if not batch.has(INDEX) and has_traded.any():
+            # The banks are the market, so their mean beta is 1. Separate fits miss that in a crash.
+            beta = beta / np.average(beta, weights=sizes["liabilities"].to_numpy() * has_traded)
         figures = {
             "lrmes": loss.lrmes,
             "lrmes_se": loss.standard_error,
             "volatility": loss.volatility,
             "correlation": loss.correlation,
-            "market_beta": loss.beta,
+            "market_beta": beta,
         }
-        has_traded = np.isfinite(own[start:days] + market[start:days, None]).sum(axis=0) > 0
         rows.append(
             pl.DataFrame({"week": week, **parameters, **figures}).filter(pl.Series(has_traded))
         )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sysrisk.arrays import Floats, Positions
+from sysrisk.arrays import Flags, Floats, Positions
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.market import BOOK_EQUITY, CET1_RATIO, NET_INCOME, TOTAL_ASSETS
 from sysrisk.models.synthetic_mes import SyntheticFit, fit_mean, fit_pooled, fit_week_effects
@@ -67,9 +67,11 @@ def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.
         fits.append({"week": week, "coefficients": as_json(terms, fit.coefficients), **record})
         left_out = np.full(end - first, np.nan)
         left_out[pooled] = fit.left_out
-        # The fit knows nothing of banks that are safer or riskier than every listed one.
-        seen = np.nanmin(mes[now:end]), np.nanmax(mes[now:end])
-        predicted = (window[now - first :] @ fit.coefficients).clip(*seen)
+        # The fit knows nothing of accounts, or of losses, beyond those of every listed bank.
+        accounts = _within_range(window[now - first :], pooled[now - first :])
+        predicted = (accounts @ fit.coefficients).clip(
+            np.nanmin(mes[now:end]), np.nanmax(mes[now:end])
+        )
         # A listed bank without a price has stopped trading: it is no case for a regression.
         is_unlisted = books["unlisted"][now:end].to_numpy() & fit.is_identified
         columns = {
@@ -79,6 +81,10 @@ def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.
         }
         predictions.append(pl.DataFrame({"week": week, "bank": books["bank"][now:end], **columns}))
     return stack(predictions).fill_nan(None), pl.DataFrame(fits)
+
+
+def _within_range(accounts: Floats, is_listed: Flags) -> Floats:
+    return accounts.clip(accounts[is_listed].min(axis=0), accounts[is_listed].max(axis=0))
 
 
 def _fit(
