@@ -32,6 +32,8 @@ SELECT
     size.source_file AS liabilities_file, size.source_row AS liabilities_row,
     probability.pd, probability.recovery, probability.risk_free_rate,
     spread.date, spread.seniority, spread.quoted_bp, spread.addon_bp, spread.adjusted_bp,
+    spread.splice_factor, liquidity.unchanged_share, liquidity.weekly_correlation,
+    liquidity.long_correlation, liquidity.horizon_weeks, liquidity.symptom,
     peers.*, loadings.*, system_size.*
 FROM (SELECT CAST($week AS DATE) AS week, $bank AS bank, 'baseline' AS variant)
 JOIN banks USING (bank)
@@ -41,6 +43,7 @@ LEFT JOIN universe USING (week, bank)
 LEFT JOIN liabilities AS size USING (week, bank)
 LEFT JOIN default_probabilities AS probability USING (week, bank)
 LEFT JOIN adjusted_spreads AS spread USING (week, bank)
+LEFT JOIN quote_liquidity AS liquidity USING (week, bank)
 CROSS JOIN peers
 CROSS JOIN loadings
 CROSS JOIN system_size

@@ -6,6 +6,8 @@ from datetime import date
 import polars as pl
 
 from sysrisk.analysis.pd_changes import spans
+from sysrisk.analysis.stored import StoredWeek
+from sysrisk.arrays import Floats
 from sysrisk.project import Project
 from sysrisk.tables.core.model import ADJUSTED_SPREADS
 from sysrisk.weeks import WEEK
@@ -58,3 +60,29 @@ def breaks_in(project: Project, first: date = date.min, last: date = date.max) -
         Break(day, week, tuple(banks), is_spliced, is_level)
         for day, is_spliced, week, banks, is_level in found.sort("day", "is_spliced").iter_rows()
     ]
+
+
+def carried_pds(
+    project: Project, before: StoredWeek, after: date, broken: set[str]
+) -> Floats | None:
+    """The PDs of `before`'s banks in the week `after`, had the `broken` quotes and the add-on
+    moved as the other tier's did, or else as the rest of their own. None if no quote is left."""
+    from sysrisk.models.default_probability import default_probability
+
+    then, now = (project.warehouse.read(ADJUSTED_SPREADS, w, w) for w in (before.week, after))
+    quotes = then.join(
+        now.select("bank", "seniority", now="quoted_bp"), on=("bank", "seniority"), how="left"
+    )
+    quotes = quotes.with_columns(move=pl.col("now") / pl.col("quoted_bp"))
+    is_broken = pl.col("bank").is_in(broken)
+    sound = quotes.filter(~is_broken).drop_nulls("move")
+    other_tier = sound.join(quotes.filter(is_broken), on="seniority", how="anti")
+    drift = (sound if other_tier.is_empty() else other_tier)["move"].median()
+    if drift is None:
+        return None
+    own = pl.coalesce(pl.when(~is_broken).then("now"), pl.col("quoted_bp") * drift)
+    carried = quotes.select("bank", carried=own + pl.col("addon_bp") * drift)
+    banks = before.banks.join(carried, on="bank", maintain_order="left")
+    return default_probability(
+        banks["carried"], banks["recovery"], banks["risk_free_rate"], before.tenor
+    )

@@ -1,7 +1,7 @@
 """What a reader must know beside a figure: each rule's findings, the add-on and the splices."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -14,6 +14,7 @@ from sysrisk.pipeline.installed import installed_steps
 from sysrisk.pipeline.step import Step
 from sysrisk.project import Project
 from sysrisk.tables.core.inputs import BANKS
+from sysrisk.tables.core.model import ADJUSTED_SPREADS
 from sysrisk.tables.core.risk import LOSS_TAILS
 from sysrisk.tables.declaration import BANK, WEEK, Table, text
 from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
@@ -31,6 +32,7 @@ CAVEATS = Table(
         text("detail", "What was seen."),
     ),
 )
+CAVEAT_LABELS = text("caveats", "The labels of the row's caveats, if it has any.", nullable=True)
 # Any other rule is labelled with its name.
 _LABELS = {
     "market_break": "contract break",
@@ -65,6 +67,10 @@ class Caveats:
         """All of them, in one line for each rule."""
         return self._lines(self.rows)
 
+    def concerning(self, bank: str | None) -> list[str]:
+        """The bank's and the system's; without a bank, the summary."""
+        return [*self.of_bank(bank), *self.of_system()] if bank else self.summary()
+
     def without(self, rule: str) -> "Caveats":
         return Caveats(self.rows.filter(pl.col("rule") != rule), self.settings)
 
@@ -92,11 +98,10 @@ def caveat_rows(
     """Rows of CAVEATS. A finding counts for the step that it judged, and for all that read that."""
     if steps is None:
         steps = (step for step in installed_steps() if step.name == LOSS_TAILS.name)
-    behind = _with_ancestors(steps)
-    suites = [step.suite.name for step in behind if step.suite]
+    scope = scope_of(steps)
     findings = project.warehouse.read(QUALITY_FINDINGS, first, last)
-    parts = [findings.filter(pl.col("suite").is_in(suites))]
-    if any(step.name == "adjusted_spreads" for step in behind):
+    parts = [findings.filter(pl.col("suite").is_in(list(scope)))]
+    if ADJUSTED_SPREADS.name in scope:
         parts += _of_spreads(project, first, last)
     return summarised(pl.concat(part.select("week", "bank", "rule", "detail") for part in parts))
 
@@ -111,13 +116,24 @@ def summarised(findings: pl.DataFrame) -> pl.DataFrame:
     return rows.select(CAVEATS.schema.names()).cast(CAVEATS.schema)
 
 
-def _with_ancestors(steps: Iterable[Step]) -> Collection[Step]:
+def add_labels(rows: pl.DataFrame, caveats: pl.DataFrame) -> pl.DataFrame:
+    """Adds the column `caveats`: a bank's labels on its rows, and all the week's on any other."""
+    key = [name for name in ("week", "bank") if name in rows.columns]
+    labels = caveats.group_by(key).agg(
+        caveats=pl.col("label").unique(maintain_order=True).str.join(", ")
+    )
+    return rows.join(labels, on=key, how="left", maintain_order="left")
+
+
+def scope_of(steps: Iterable[Step]) -> frozenset[str]:
+    """What their caveats come from: the suites at and before them, and perhaps the spreads."""
     found, waiting = set(), list(steps)
     while waiting:
         if (step := waiting.pop()) not in found:
             found.add(step)
             waiting += [parent for parent, _ in step.parents]
-    return found
+    names = {step.name for step in found} & {ADJUSTED_SPREADS.name}
+    return frozenset(names | {step.suite.name for step in found if step.suite})
 
 
 def _of_spreads(project: Project, first: date, last: date) -> list[pl.DataFrame]:

@@ -16,9 +16,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.breaks import breaks_in, carried_pds
 from sysrisk.analysis.stored import load_week
 from sysrisk.arrays import Floats
 from sysrisk.project import Project
+from sysrisk.weeks import WEEK
 
 if TYPE_CHECKING:
     from sysrisk.models.simulation import Portfolio
@@ -38,7 +40,8 @@ class Changes:
 
     `pces` has the same as columns, and a row per `bank` of either week; a bank has 0 in a week
     that it is not in. `is_as_stored` is False when simulating again did not give the stored
-    results, because a week is outdated: before and after are then the new figures.
+    results, because a week is outdated: before and after are then the new figures. `breaks`
+    words the changes of contract between the weeks, which `pds` counts although they are no risk.
     """
 
     ess: dict[str, float]
@@ -46,6 +49,7 @@ class Changes:
     entered: tuple[str, ...]
     exited: tuple[str, ...]
     is_as_stored: bool = True
+    breaks: tuple[str, ...] = ()
 
 
 def changes_between(project: Project, before: date, after: date) -> Changes:
@@ -61,7 +65,15 @@ def changes_between(project: Project, before: date, after: date) -> Changes:
         week.has_results(changes.ess[end], dict(changes.pces.select("bank", end).iter_rows()))
         for week, end in ((old, "before"), (new, "after"))
     )
-    return replace(changes, is_as_stored=is_as_stored)
+    first, last = sorted((before, after))
+    breaks = [one for one in breaks_in(project, first + WEEK, last) if not one.is_level]
+    said = [f"The change spans {one.describe()}." for one in breaks]
+    if breaks and after == before + WEEK:
+        broken = {bank for one in breaks for bank in one.banks}
+        if (pd := carried_pds(project, old, after, broken)) is not None:
+            ess, _ = measure(replace(old.portfolio, pd=pd))
+            said[-1] += f" Carried on the other quotes' move, ESS would be about {ess:.1%}."
+    return replace(changes, is_as_stored=is_as_stored, breaks=tuple(said))
 
 
 def split_change(

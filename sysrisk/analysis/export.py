@@ -8,6 +8,14 @@ from pathlib import Path
 
 import polars as pl
 
+from sysrisk.analysis.caveats import (
+    CAVEAT_LABELS,
+    CAVEATS,
+    add_labels,
+    caveat_rows,
+    scope_of,
+    week_caveats,
+)
 from sysrisk.analysis.lineage import stored_behind
 from sysrisk.analysis.spreadsheets import for_csv, write_workbook
 from sysrisk.analysis.week_status import State, caveats, step_states, writers
@@ -17,6 +25,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step
 from sysrisk.project import Project
 from sysrisk.tables.declaration import Table, text
+from sysrisk.tables.records import QUALITY_FINDINGS
 from sysrisk.warehouse.writes import now
 
 HEADLINE_TABLES = ("system_risk", "bank_risk", "country_risk", "default_probabilities", "banks")
@@ -40,7 +49,8 @@ def export_tables(
     frames = dict(_with_states(plan, table, first, last) for table in tables)
     frames = {_in_money(table, plan.project): rows for table, rows in frames.items()}
     said = caveats(plan, writers(plan, tables), first, last)
-    about = _about(plan.project, said)
+    frames, latest = _with_caveats(plan, frames)
+    about = _about(plan.project, said, latest)
     columns = pl.DataFrame(
         [(table.name, c.name, c.unit, c.meaning) for table in frames for c in table.columns],
         schema=["table", "column", "unit", "meaning"],
@@ -95,6 +105,34 @@ def _with_states(plan: Plan, table: Table, first: date, last: date) -> tuple[Tab
     return replace(table, columns=(*table.columns, _STATE)), rows.with_columns(week_state=state)
 
 
+def _with_caveats(
+    plan: Plan, frames: dict[Table, pl.DataFrame]
+) -> tuple[dict[Table, pl.DataFrame], list[str]]:
+    """Labels each weekly row and adds the table of caveats. Also words those of the last week."""
+    weekly = {
+        table: writers(plan, [table])
+        for table, rows in frames.items()
+        if "week_state" in rows.columns and table.name != QUALITY_FINDINGS.name
+    }
+    weeks = {week for table in weekly for week in frames[table]["week"].unique()}
+    first, last = min(weeks, default=date.max), max(weeks, default=date.min)
+    found: dict[frozenset[str], pl.DataFrame] = {}
+    labelled = {}
+    for table, rows in frames.items():
+        if steps := weekly.get(table):
+            if (scope := scope_of(steps)) not in found:
+                found[scope] = caveat_rows(plan.project, first, last, steps)
+            table = replace(table, columns=(*table.columns, CAVEAT_LABELS))
+            rows = add_labels(rows, found[scope])
+        labelled[table] = rows
+    if not weekly:
+        return labelled, []
+    steps = [step for of_table in weekly.values() for step in of_table]
+    labelled[CAVEATS] = caveat_rows(plan.project, first, last, steps)
+    latest = week_caveats(plan.project, last, steps).summary()
+    return labelled, [f"Week of {last}. {line}" for line in latest]
+
+
 def _own_rows(step: Step, table: Table) -> pl.Expr:
     scopes = (out.scope for out in step.stored if out.table.name in stored_behind(table))
     return pl.any_horizontal(
@@ -108,7 +146,7 @@ def _in_money(table: Table, project: Project) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def _about(project: Project, said: Sequence[str]) -> pl.DataFrame:
+def _about(project: Project, said: Sequence[str], latest: Sequence[str]) -> pl.DataFrame:
     rows = [
         ("project", project.folder.name),
         ("exported", f"{now():%Y-%m-%d %H:%M:%S} UTC"),
@@ -116,6 +154,7 @@ def _about(project: Project, said: Sequence[str]) -> pl.DataFrame:
         ("probabilities", "Risk-neutral: they include the premium for bearing the risk."),
         ("units", "See `columns`. A fraction of 0.05 is 5%."),
         *(("warning", caveat) for caveat in said),
+        *(("caveat", line) for line in latest),
     ]
     return pl.DataFrame(rows, schema=["item", "value"], orient="row").drop_nulls()
 

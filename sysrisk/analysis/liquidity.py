@@ -5,12 +5,13 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from sysrisk.analysis.pd_changes import PdChanges, horizon
 from sysrisk.settings import Settings
 
 # What was seen, by symptom, to be formatted with the row.
-THIN_QUOTE = {
+_SEEN = {
     "unchanged": "stood still in {unchanged_share:.0%} of the window's weeks",
     "lagging": "lags the market: they correlate {weekly_correlation:.2f} week by week, but "
     "{long_correlation:.2f} over {horizon_weeks} weeks",
@@ -36,15 +37,25 @@ def quote_liquidity(
         "detached": found.is_detached(rules.detached_share),
     }
     return {
-        "week": week,
+        "week": [week] * len(banks),
         "bank": list(banks),
         "changes": counts,
         "unchanged_share": unchanged,
         "weekly_correlation": found.weekly,
         "long_correlation": found.long,
-        "horizon_weeks": found.horizon,
+        "horizon_weeks": [found.horizon] * len(banks),
         "symptom": [
             next((name for name, shown in symptoms.items() if shown[at]), None)
             for at in range(len(banks))
         ],
     }
+
+
+def thin_quotes(liquidity: pl.DataFrame) -> pl.DataFrame:
+    """The week, bank and `detail` of each row of quote_liquidity that has a symptom."""
+    thin = liquidity.drop_nulls("symptom")
+    details = [
+        f"The quote of {row['bank']} {_SEEN[row['symptom']].format_map(row)}."
+        for row in thin.iter_rows(named=True)
+    ]
+    return thin.select("week", "bank").with_columns(detail=pl.Series(details, dtype=pl.String))

@@ -10,17 +10,22 @@ import polars as pl
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
+from sysrisk.analysis.caveats import Caveats, summarised
+from sysrisk.analysis.liquidity import quote_liquidity, thin_quotes
+from sysrisk.analysis.pd_changes import PdChanges, estimate_correlation
 from sysrisk.api.frames import Day, liabilities_from, quotes_from, week_from
+from sysrisk.api.screening import weekly_spreads
 from sysrisk.api.warning import SysriskWarning
 from sysrisk.errors import InputError
 from sysrisk.models.absences import track_absences
 from sysrisk.models.default_probability import default_probability
-from sysrisk.models.dependence import pairwise_correlation, quantile_changes
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import DEFAULT_DRAWS, Portfolio, Simulator
 from sysrisk.models.universe import admit
 from sysrisk.settings import Settings
-from sysrisk.weeks import WEEK, week_of
+from sysrisk.tables.core.model import QUOTE_LIQUIDITY
+from sysrisk.weekly_panel import WeeklyPanel
+from sysrisk.weeks import WEEK
 from sysrisk.wording import some_of
 
 _DEFAULTS = Settings.model_validate({})
@@ -30,8 +35,8 @@ _DEFAULTS = Settings.model_validate({})
 class Attribution:
     """Losses are fractions of liabilities. `left_out` gives the reason for each bank not in it.
 
-    `banks` has bank, weight, pd, factor_share, el, es, mes, mes_se, pces and pces_se, largest
-    `pces` first.
+    `banks` has bank, weight, pd, factor_share, el, es, mes, mes_se, pces, pces_se and caveats,
+    largest `pces` first. `caveats` says what the words in that column mean.
     """
 
     week: date
@@ -42,6 +47,7 @@ class Attribution:
     el: float
     banks: pl.DataFrame
     left_out: dict[str, str]
+    caveats: tuple[str, ...] = ()
 
 
 def attribute(
@@ -55,6 +61,8 @@ def attribute(
     risk_free_rate: float = _DEFAULTS.default_probability.risk_free_rate,
     window_weeks: int = _DEFAULTS.dependence.window_weeks,
     min_weeks: int = _DEFAULTS.dependence.min_weeks,
+    estimator: Literal["weekly", "lagged"] = _DEFAULTS.dependence.estimator,
+    horizon_weeks: int = _DEFAULTS.dependence.horizon_weeks,
     factors: int = _DEFAULTS.dependence.factors,
     tail_probability: float = _DEFAULTS.simulation.tail_probability,
     seed: int = _DEFAULTS.simulation.seed,
@@ -70,26 +78,42 @@ def attribute(
         calendar={"weekly_quote": weekly_quote},
         spreads={"tenor": tenor},
         default_probability={"recovery": recovery, "risk_free_rate": risk_free_rate},
-        dependence={"window_weeks": window_weeks, "min_weeks": min_weeks, "factors": factors},
+        dependence={
+            "window_weeks": window_weeks,
+            "min_weeks": min_weeks,
+            "estimator": estimator,
+            "horizon_weeks": horizon_weeks,
+            "factors": factors,
+        },
         simulation={"tail_probability": tail_probability, "seed": seed, "draws": draws},
     )
-    quotes, sizes = quotes_from(spreads).with_columns(week_of()), liabilities_from(liabilities)
-    monday = week_from(week) if week else quotes["week"][-1]
-    banks = sorted({*quotes["bank"], *sizes})
-    window = _window(quotes, banks, monday, settings)
-    pds = default_probability(window, recovery, risk_free_rate, tenor)
-    if (pds >= 1).any():
-        raise InputError(f"A spread of {np.nanmax(window):g} bp implies a PD of 100% or more.")
-    left_out = _left_out(pds, banks, sizes, monday, settings)
+    quotes, sizes = quotes_from(spreads), liabilities_from(liabilities)
+    monday = week_from(week or quotes["date"][-1])
+    banks, first = sorted({*quotes["bank"], *sizes}), monday - WEEK * window_weeks
+    weekly = weekly_spreads(quotes, monday, settings).filter(pl.col("week") >= first)
+    probabilities = weekly.select(
+        "week",
+        "bank",
+        pd=default_probability(weekly["quoted_bp"], recovery, risk_free_rate, tenor),
+        recovery=recovery,
+        risk_free_rate=risk_free_rate,
+    )
+    if (probabilities["pd"] >= 1).any():
+        widest = weekly["quoted_bp"].to_numpy().max()
+        raise InputError(f"A spread of {widest:g} bp implies a PD of 100% or more.")
+    pds = WeeklyPanel.of(probabilities, "pd", banks, first, monday).values
+    changes = PdChanges.of(weekly, probabilities, banks, [monday], settings)
+    stale = set(weekly.filter(week=monday).drop_nulls("stale_weeks")["bank"])
+    left_out = _left_out(pds, changes, stale, sizes, monday, settings)
     kept = [place for place, bank in enumerate(banks) if bank not in left_out]
-    correlation = pairwise_correlation(quantile_changes(pds[:, kept])).matrix
+    members = [banks[place] for place in kept]
+    correlation = estimate_correlation(changes.window(monday, members), settings).matrix
+    caveats = _thin_quotes(changes, monday, members, settings)
     fit = fit_factors(correlation, settings.dependence.factors)
     if not fit.converged:
         warnings.warn("The factor fit did not converge.", SysriskWarning, stacklevel=2)
-    weights = np.array([sizes[banks[place]] for place in kept])
-    portfolio = Portfolio(
-        tuple(banks[place] for place in kept), weights / weights.sum(), pds[-1, kept], fit.loadings
-    )
+    weights = np.array([sizes[bank] for bank in members])
+    portfolio = Portfolio(tuple(members), weights / weights.sum(), pds[-1, kept], fit.loadings)
     tail = Simulator(seed, draws).tail(portfolio, [tail_probability])
     figures = {
         "bank": portfolio.banks,
@@ -98,6 +122,7 @@ def attribute(
         "factor_share": portfolio.share,
         "el": tail.el,
         **{name: getattr(tail, name)[0] for name in ("es", "mes", "mes_se", "pces", "pces_se")},
+        "caveats": pl.Series([caveats.label(bank) or None for bank in members], dtype=pl.String),
     }
     return Attribution(
         week=monday,
@@ -108,6 +133,7 @@ def attribute(
         el=float(portfolio.weights @ tail.el),
         banks=pl.DataFrame(figures).sort("pces", "bank", descending=[True, False]),
         left_out=left_out,
+        caveats=tuple(caveats.summary()),
     )
 
 
@@ -121,36 +147,34 @@ def _checked(**sections: dict[str, Any]) -> Settings:
         raise InputError(" ".join(problems)) from None
 
 
-def _window(
-    quotes: pl.DataFrame, banks: list[str], week: date, settings: Settings
-) -> NDArray[np.float64]:
-    """Weeks by banks, up to `week`: the quote that stands for each, or NaN."""
-    length = settings.dependence.window_weeks
-    first = week - WEEK * length
-    weekly = quotes.filter(pl.col("week").is_between(first, week)).unique(
-        ("week", "bank"), keep=settings.calendar.weekly_quote
-    )
-    rows = ((weekly["week"] - first).dt.total_days() // 7).to_numpy()
-    window = np.full((length + 1, len(banks)), np.nan)
-    window[rows, weekly["bank"].cast(pl.Enum(banks)).to_physical().to_numpy()] = weekly["spread_bp"]
-    return window
+def _barred(bank: str, pd: float, stale: set[str], sizes: dict[str, float]) -> str | None:
+    if np.isnan(pd):
+        return "no_quote"
+    return "stale_quote" if bank in stale else None if bank in sizes else "no_liabilities"
+
+
+def _thin_quotes(changes: PdChanges, week: date, banks: list[str], settings: Settings) -> Caveats:
+    columns = quote_liquidity(changes, week, banks, settings)
+    thin = thin_quotes(pl.DataFrame(columns, schema=QUOTE_LIQUIDITY.schema))
+    rows = summarised(thin.with_columns(rule=pl.lit("illiquid_quote")))
+    return Caveats(rows, {"dependence.estimator": settings.dependence.estimator})
 
 
 def _left_out(
     pds: NDArray[np.float64],
-    banks: list[str],
+    changes: PdChanges,
+    stale: set[str],
     sizes: dict[str, float],
     week: date,
     settings: Settings,
 ) -> dict[str, str]:
-    barred = [
-        "no_quote" if np.isnan(pd) else None if bank in sizes else "no_liabilities"
-        for bank, pd in zip(banks, pds[-1], strict=True)
-    ]
+    banks = changes.used.banks
+    barred = [_barred(bank, pd, stale, sizes) for bank, pd in zip(banks, pds[-1], strict=True)]
     rules, min_weeks = settings.quality.universe, settings.dependence.min_weeks
     reasons = admit(
         pds,
         barred,
+        changes=changes.window(week, banks),
         min_changes=min_weeks,
         min_banks=rules.min_banks,
         min_coverage=rules.min_coverage,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
+from sysrisk.analysis.caveats import add_labels, caveat_rows
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.lineage import find_table
 from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
@@ -47,13 +48,35 @@ class Results:
     def credit(self) -> CreditAnalyses:
         return CreditAnalyses(self.folder, self._warn)
 
-    def table(self, name: str, first: Day | None = None, last: Day | None = None) -> pl.DataFrame:
-        """A table or view, for all weeks or for those from `first` to `last`."""
+    def table(
+        self,
+        name: str,
+        first: Day | None = None,
+        last: Day | None = None,
+        *,
+        with_caveats: bool = False,
+    ) -> pl.DataFrame:
+        """A table or view, for all weeks or for those from `first` to `last`.
+
+        `with_caveats` adds to a weekly one a column with the labels of each row's caveats.
+        """
         project, table = Project(self.folder), find_table(name)
         span = (week_from(first) if first else date.min, week_from(last) if last else date.max)
         rows = project.warehouse.read(table, *span)
         self._warn(project, lambda plan: caveats(plan, writers(plan, [table]), *span))
+        if with_caveats and "week" in rows.columns:
+            steps = writers(Plan(project, installed_steps()), [table])
+            return add_labels(rows, caveat_rows(project, *span, steps))
         return rows
+
+    def caveats(self, first: Day | None = None, last: Day | None = None) -> pl.DataFrame:
+        """Week, bank, rule, label and detail of what bears on the main model's results.
+
+        Without days it is for the latest week with results, and with one for that day's week.
+        """
+        project = Project(self.folder)
+        start = week_from(first) if first else date.min if last else latest_week(project)
+        return caveat_rows(project, start, week_from(last) if last else start)
 
     def query(self, sql: str) -> pl.DataFrame:
         """One statement that only reads."""

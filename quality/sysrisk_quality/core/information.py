@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sysrisk.analysis.liquidity import THIN_QUOTE
+from sysrisk.analysis.liquidity import thin_quotes
 from sysrisk.analysis.pd_changes import spans
 from sysrisk.pipeline.batch import Batch
 from sysrisk.settings import Settings
@@ -31,16 +31,12 @@ def few_senior_banks(settings: Settings) -> Rule:
         "few_senior_banks",
         "warning",
         [within("senior_banks", fewest)],
-        "The add-on of {bank} comes from a median of only {senior_banks} senior, so " + harm,
+        "The add-on of {bank} rests on a median of too few senior banks ({senior_banks}): " + harm,
     )
 
 
 def window_evidence(batch: Batch, liquidity: pl.DataFrame) -> pl.DataFrame:
     """A row for each thin quote, and one for each week whose window spans an unspliced break."""
-    thin = liquidity.drop_nulls("symptom")
-    seen = pl.Series(
-        [THIN_QUOTE[row["symptom"]].format_map(row) for row in thin.to_dicts()], dtype=pl.String
-    )
     spreads = batch.read(ADJUSTED_SPREADS).sort("bank", "week")
     breaks = spreads.filter(spans("break_on")).select("bank", "break_on", ends="week")
     age = pl.col("week") - pl.col("ends")
@@ -49,11 +45,11 @@ def window_evidence(batch: Batch, liquidity: pl.DataFrame) -> pl.DataFrame:
     weeks = spanned.group_by("week").agg(
         last_break=pl.col("break_on").max(), broken=pl.col("bank").n_unique()
     )
-    return pl.concat([thin.select("week", "bank", thin=seen), weeks], how="diagonal")
+    return pl.concat([thin_quotes(liquidity).rename({"detail": "thin"}), weeks], how="diagonal")
 
 
 WINDOW_RULES = (
-    Rule("illiquid_quote", "warning", [absent("thin")], "{bank}'s quote {thin}."),
+    Rule("illiquid_quote", "warning", [absent("thin")], "{thin}"),
     Rule(
         "break_in_window",
         "warning",

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.changes import changes_between
 from sysrisk.analysis.names import find_bank, with_aliases
 from sysrisk.analysis.provenance import (
@@ -39,6 +40,7 @@ from sysrisk_orchestration.cli.ranking import print_shares
 from sysrisk_orchestration.cli.week_status import print_reasons
 
 _FINDINGS_SHOWN = 20
+_WARNINGS_SHOWN = 5  # of one rule
 _HEADLINES = {
     State.OUTDATED: "is outdated: what follows is as stored, and a run may change it",
     State.NOT_RUN: "has not been run",
@@ -62,6 +64,7 @@ class Explanation:
             return
         if self._bank:
             print_trace(self._project, self._week, self._bank, self._settings)
+            print_lines("Caveats", week_caveats(self._project, self._week).concerning(self._bank))
         else:
             print_shares(self._project, self._week, self._week)
             self._print_left_out()
@@ -111,7 +114,12 @@ class Explanation:
         if self._bank:
             findings = findings.filter(pl.col("bank").fill_null(self._bank) == self._bank)
         rows = findings.sort("severity", "rule", "bank").select("severity", "rule", "detail")
-        lines = [f"{severity} [{rule}]: {detail}" for severity, rule, detail in rows.iter_rows()]
+        lines = []
+        for (severity, rule), found in rows.group_by("severity", "rule", maintain_order=True):
+            most = _WARNINGS_SHOWN if severity == "warning" else len(found)
+            lines += [f"{severity} [{rule}]: {detail}" for detail in found["detail"][:most]]
+            if len(found) > most:
+                lines[-1] += f" And {len(found) - most} more of this rule."
         print_lines("Findings", lines or ["None."], _FINDINGS_SHOWN, " in quality_findings")
 
     def _print_overrides(self) -> None:

@@ -5,11 +5,18 @@ from datetime import date
 
 import polars as pl
 
+from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.changes import DRIVERS, Changes
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.warehouse.scripts import script
-from sysrisk_orchestration.cli.common import console, print_caveats, print_heading, print_table
+from sysrisk_orchestration.cli.common import (
+    console,
+    print_caveats,
+    print_heading,
+    print_lines,
+    print_table,
+)
 
 _MOVERS = 10
 _STEP = 1e-5  # a thousandth of a percentage point
@@ -40,6 +47,7 @@ def print_drivers(
             *(_row(f"PCES of {row['bank']}", row) for row in shown.to_dicts()),
         ],
     )
+    print_caveats((f"\n{line}" for line in changes.breaks), console)
     if not bank and len(banks) > _MOVERS:
         console.print(f"\nThese are the {_MOVERS} largest moves of {len(banks)}.")
     for verb, names in (("Entered", changes.entered), ("Left", changes.exited)):
@@ -47,6 +55,7 @@ def print_drivers(
             console.print(f"{verb}: {', '.join(names)}.")
     if bank:
         _print_inputs(project, bank, before, after)
+    print_lines(f"Caveats on the week of {after}", week_caveats(project, after).concerning(bank))
 
 
 def _row(label: str, figures: Mapping[str, float]) -> list[str]:

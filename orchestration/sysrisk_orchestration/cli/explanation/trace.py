@@ -27,6 +27,7 @@ _REASONS = {
 _ADDONS = {
     "medians": "the reference banks' median subordinated quote less the median senior quote",
     "own_differences": "the median gap between the tiers at reference banks that quote both",
+    "ratio": "the quote times the usual ratio of subordinated to senior spreads, less the quote",
     "none": "switched off by spreads.addon",
 }
 
@@ -103,6 +104,14 @@ def _dependence(found: Figures, week: date, settings: Figures) -> Iterator[Link]
             f"{found['mean_correlation']:.3f}",
             f"on average; {found['closest_correlation']:.3f} with {found['closest']}, the highest",
         )
+    if found["weekly_correlation"] is not None and found["long_correlation"] is not None:
+        yield (
+            "Liquidity",
+            found["symptom"] or "",
+            f"its own quote correlates {found['weekly_correlation']:.2f} with the market week by "
+            f"week and {found['long_correlation']:.2f} over {found['horizon_weeks']} weeks, and "
+            f"stood still in {found['unchanged_share']:.0%} of the weeks",
+        )
     if found["changes"] is not None:
         window = settings["dependence.window_weeks"]
         yield (
@@ -134,6 +143,12 @@ def _probability(found: Figures, settings: Figures) -> Iterator[Link]:
 
 def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> Iterator[Link]:
     """The quote that stands for the week; without one, all that the week has."""
+    if found["splice_factor"] is not None:
+        yield (
+            "Splice",
+            f"x {found['splice_factor']:g}",
+            "puts the file's quote on one basis, as below",
+        )
     quotes = [quote for quote in quotes if quote["tenor"] == settings["spreads.tenor"]]
     terms = ("date", "seniority")
     used = [quote for quote in quotes if all(quote[term] == found[term] for term in terms)]
