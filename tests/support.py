@@ -99,3 +99,11 @@ def multiply_cells(path, columns, factor, first="0", last="9"):
         return pl.when(within).then(new).otherwise(value).alias(name)
 
     edit_csv(path, lambda cells: cells.with_columns(map(changed, columns)))
+
+
+def weekly_changes(folder):
+    """Every change in the normal quantile of the stored PDs, in pandas: weeks by banks."""
+    from scipy.stats import norm
+
+    pds = select(folder, "FROM default_probabilities").to_pandas()
+    return pds.pivot(index="week", columns="bank", values="pd").apply(norm.ppf).diff().iloc[1:]

@@ -22,6 +22,7 @@ from sysrisk_quality.core.liabilities import (
     liability_rules,
 )
 from sysrisk_quality.core.quotes import QUOTES_SUITE, quote_evidence
+from sysrisk_quality.review_breaks import break_causes
 from sysrisk_quality.review_series import series_causes
 from sysrisk_quality.suite import Rule
 from sysrisk_quality.units import MEND
@@ -50,10 +51,11 @@ def review(project: Project) -> list[Cause]:
             (sheets.sort("week", "bank"), liability_rules(settings)),
         )
         for rule in rules
-        if rule.name != "override"
+        if rule.name not in ("override", "market_break")
         for cause in _causes(rule, evidence, weeks)
     ]
     causes += [*_lapses(project, members), *_absences(project), *series_causes(project, weeks)]
+    causes += break_causes(quotes, weeks)
     return _merged(sorted(causes, key=lambda cause: (cause.bank, cause.weeks[0])))
 
 

@@ -33,7 +33,7 @@ class PdChanges:
     """Changes in the normal quantile of PD, by the week in which they end.
 
     One is NaN if either week has no PD, or if it spans a splice or the end of a frozen stretch.
-    `own` are those of the banks' own quotes, whatever `dependence.spreads` chooses for `used`.
+    `own` is for judging liquidity: always of the banks' own quotes, and without any break.
     """
 
     used: WeeklyPanel
@@ -59,26 +59,25 @@ class PdChanges:
         terms = (rows[name].to_numpy() for name in ("quoted_bp", "recovery", "risk_free_rate"))
         quantiles = ndtri([rows["pd"], default_probability(*terms, settings.spreads.tenor)])
         adjusted, own = np.where(np.isfinite(quantiles), quantiles, np.nan)
-        is_spliced = spans("spliced_on")
-        counts = _FOLLOWS & ~is_spliced & ~spans("thawed_on")
         # A splice in either tier reaches the senior banks through the add-on.
         has_addon = (pl.col("addon_bp") + pl.col("addon_bp").shift()) > 0
-        rows = rows.with_columns(adjusted=adjusted, own=own, is_spliced=is_spliced)
+        rows = rows.with_columns(adjusted=adjusted, own=own, is_spliced=spans("spliced_on"))
         is_lifted_over_splice = has_addon & pl.col("is_spliced").any().over("week")
-        own_counts = counts & (pl.col("seniority") == pl.col("seniority").shift())
+        own_counts = IS_CHANGE & (pl.col("seniority") == pl.col("seniority").shift())
         changes = rows.select(
             "week",
             "bank",
-            adjusted=pl.when(counts, ~is_lifted_over_splice).then(pl.col("adjusted").diff()),
+            adjusted=pl.when(IS_CHANGE, ~is_lifted_over_splice).then(pl.col("adjusted").diff()),
             quoted=pl.when(own_counts).then(pl.col("own").diff()),
+            own=pl.when(own_counts, ~spans("break_on")).then(pl.col("own").diff()),
             is_unchanged=pl.when(own_counts).then(pl.col("quoted_bp").diff().eq(0).cast(float)),
         )
         length = settings.dependence.window_weeks
-        used, quoted, is_unchanged = (
+        used, own_changes, is_unchanged = (
             WeeklyPanel.of(changes, name, banks, weeks[0] - WEEK * (length - 1), weeks[-1])
-            for name in (settings.dependence.spreads, "quoted", "is_unchanged")
+            for name in (settings.dependence.spreads, "own", "is_unchanged")
         )
-        return cls(used, quoted, is_unchanged, length)
+        return cls(used, own_changes, is_unchanged, length)
 
     def window(self, week: date, banks: Sequence[str]) -> Floats:
         """Weeks by banks, the last row ending in `week`."""
@@ -91,6 +90,10 @@ _FOLLOWS = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() =
 def spans(day: str) -> pl.Expr:
     """Whether the change from the week before spans `day`, in adjusted_spreads by bank and week."""
     return (_FOLLOWS & (pl.col(day) > pl.col("date").shift())).fill_null(False)
+
+
+# Whether the move from the row above counts as a weekly change.
+IS_CHANGE = _FOLLOWS & ~spans("spliced_on") & ~spans("thawed_on")
 
 
 def stored_changes(

@@ -30,7 +30,7 @@ def weekly_spreads(quotes: pl.DataFrame, last: date, settings: Settings) -> pl.D
         .filter(pl.col("spike_from").is_null())
         .unique(("week", "bank"), keep=weekly_quote)
         .select(
-            *("week", "bank", "date", "seniority", "thawed_on", "stale_weeks"),
+            *("week", "bank", "date", "seniority", "thawed_on", "break_on", "stale_weeks"),
             quoted_bp="spread_bp",
             addon_bp=0.0,
             spliced_on=pl.lit(None, pl.Date),

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 from sysrisk.models.dependence import overlapping_sums
 
 _FEWEST_OTHERS = 3
 _STANDARD_ERRORS = 2.0
+_PROMPT_SHARE = 0.85  # of the usual weekly correlation
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,14 @@ class Liquidity:
     periods: Floats
     horizon: int
 
-    def lags(self, gap: float) -> np.ndarray:
-        """The long correlation exceeds the weekly one by `gap`, and by more than chance.
+    @property
+    def usual(self) -> float:
+        known = self.weekly[~np.isnan(self.weekly)]
+        return float(np.median(known)) if len(known) else np.nan
+
+    def lags(self, gap: float) -> Flags:
+        """The long correlation exceeds the weekly one by `gap` and by more than chance, and the
+        weekly one is clearly below the other banks'.
 
         Where changes are independent over time, the two differ in Fisher's transform with a
         variance of the sum of the squared Bartlett weights off lag zero, over the periods.
@@ -34,13 +41,12 @@ class Liquidity:
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.sqrt(2 * (weights @ weights) / self.periods)
             excess = np.arctanh(self.long) - np.arctanh(self.weekly)
-        return (self.long - self.weekly >= gap) & (excess >= _STANDARD_ERRORS * error)
+        is_low = self.weekly < _PROMPT_SHARE * self.usual
+        return is_low & (self.long - self.weekly >= gap) & (excess >= _STANDARD_ERRORS * error)
 
-    def is_detached(self, share: float) -> np.ndarray:
+    def is_detached(self, share: float) -> Flags:
         """The weekly correlation is under `share` of the banks' median, and not by chance."""
-        if np.isnan(self.weekly).all():
-            return np.zeros(len(self.weekly), dtype=bool)
-        usual = np.nanmedian(self.weekly)
+        usual = self.usual
         with np.errstate(divide="ignore", invalid="ignore"):
             lack = (np.arctanh(usual) - np.arctanh(self.weekly)) * np.sqrt(self.periods - 3)
         return (self.weekly < share * usual) & (lack >= 2 * _STANDARD_ERRORS)

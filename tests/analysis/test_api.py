@@ -47,6 +47,7 @@ def test_a_bank_that_is_left_out_is_named(frames):
         (-pl.col("spread_bp"), SMALL, "impossible"),
         (pl.lit("n/a"), SMALL, "column of numbers"),
         (pl.col("spread_bp"), {}, "Give more history"),
+        (pl.col("spread_bp"), {"week": "2001-01-01"}, "Give more history"),
         (pl.col("spread_bp"), {"recovery": 20}, "recovery"),
     ],
 )

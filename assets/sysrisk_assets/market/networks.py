@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.pd_changes import IS_CHANGE
 from sysrisk.arrays import Floats
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.market import STATE_VARIABLES
@@ -57,8 +58,10 @@ def _corisk(batch: Batch) -> Rows:
 
 def _connectedness(batch: Batch) -> Rows:
     window, spreads = batch.settings.market.window, _spreads(batch)
-    changes = np.diff(np.log(spreads.values), axis=0)
-    panels = {"cds": WeeklyPanel(window_start(batch), spreads.banks, changes)}
+    rows = batch.read(ADJUSTED_SPREADS).sort("bank", "week")
+    changes = rows.with_columns(change=pl.when(IS_CHANGE).then(pl.col("quoted_bp").log().diff()))
+    weeks = (window_start(batch), batch.weeks[-1])
+    panels = {"cds": WeeklyPanel.of(changes, "change", spreads.banks, *weeks)}
     if batch.has(EQUITY_PRICES):
         prices = batch.source(EQUITY_PRICES)
         panels["equity"] = weekly_returns(prices, "bank", window_start(batch), batch.weeks[-1])

@@ -69,6 +69,10 @@ def _errors(highest: float) -> list[Rule]:
     ]
 
 
+SPLICE = "If the contract changed, add a [[splice]]."
+MARKET_BREAK = Rule(
+    "market_break", "warning", [absent("break_sign")], _QUOTE + " {break_sign}. " + SPLICE
+)
 _WARNINGS = (
     Rule(
         "override",
@@ -84,12 +88,7 @@ _WARNINGS = (
         _QUOTE + " after {spike_from:g}, and back within the week: it counts as missing.",
         "reject_quote",
     ),
-    Rule(
-        "market_break",
-        "warning",
-        [absent("break_sign")],
-        _QUOTE + " {break_sign}. If the contract changed, add a [[splice]].",
-    ),
+    MARKET_BREAK,
     Rule("quote_jump", "warning", [absent("jump_from")], _QUOTE + " after {jump_from:g}."),
     Rule(
         "outlying_quote",

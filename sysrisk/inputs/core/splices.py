@@ -55,10 +55,12 @@ def _on_one_basis(
     if splice.factor:
         quotes = quotes.with_columns(step=splice.factor)
     else:
-        steps = _steps(quotes, splice.day, covers, is_unspliced)
-        # A series that was not quoted across the day takes the others' step, from the week after.
-        is_known = pl.lit(splice.levels == "new") | (sunday(splice.day) < _DAY)
-        usual = pl.when(is_known).then(pl.lit(steps["step"].median(), pl.Float64))
+        since = quotes.filter(covers, splice.day <= _DAY)["date"]
+        known_by = sunday(monday(since[0] if len(since) else splice.day))
+        near = quotes.filter(_DAY.is_between(splice.day - _REACH, known_by))
+        steps = _steps(near, splice.day, covers, is_unspliced)
+        # A series that was not quoted across the day takes the others' step.
+        usual = pl.lit(steps["step"].median(), pl.Float64)
         quotes = quotes.join(steps, on=SERIES, how="left", maintain_order="left")
         quotes = quotes.with_columns(step=pl.coalesce("step", usual))
     step = pl.col("step")
@@ -74,12 +76,8 @@ def _on_one_basis(
 
 def _steps(quotes: pl.DataFrame, day: date, covers: pl.Expr, is_unspliced: pl.Expr) -> pl.DataFrame:
     """Each spliced series' move across the day, net of the market's: that of the other tier's
-    series, or else of its own tier's unspliced ones. Nothing after the day's week counts."""
-    near = quotes.filter(
-        _DAY.is_between(day - _REACH, max(sunday(day), sunday(day + timedelta(days=2)))),
-        ~pl.col("discarded"),
-        _SPREAD.is_finite() & (_SPREAD > 0),
-    )
+    series, or else of its own tier's unspliced ones."""
+    near = quotes.filter(~pl.col("discarded"), _SPREAD.is_finite(), _SPREAD > 0)
     moves = near.group_by(SERIES).agg(
         move=_SPREAD.filter(day <= _DAY).first() / _SPREAD.filter(day > _DAY).last(),
         is_own=covers.any(),
