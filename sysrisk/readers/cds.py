@@ -14,7 +14,7 @@ from sysrisk.readers.records import ORIGIN
 from sysrisk.readers.selection import refuse_mixed_items
 from sysrisk.readers.source import Source, listing
 from sysrisk.readers.summary import Summary
-from sysrisk.readers.terms import read_term, term_columns
+from sysrisk.readers.terms import read_term, term_columns, with_described_terms
 from sysrisk.readers.vocabulary import key
 
 SCHEMA = pl.Schema(
@@ -44,6 +44,10 @@ def read_cds(source: Source) -> tuple[pl.DataFrame, Summary]:
     for term, column in terms.items():
         is_titled = getattr(dated.title, term, None) is not None
         quotes = fill_from_rows(quotes, term, read_term(term, column, dated), overrule=is_titled)
+    if columns.layout != "wide" and "tenor" not in terms:
+        used = (*taken, *columns.values, *columns.names[:1])
+        free = [column for column in dated.table.headers if column not in used]
+        quotes = with_described_terms(quotes, dated.table, free)
     refuse_mixed_items(quotes, dated.table, ["date", "series", *_CONTRACT])
     quotes = _with_defaults(_of_known_tiers(quotes, source), source)
     quotes = _signed(with_unit(quotes, source.options.unit), dated, columns)

@@ -185,8 +185,14 @@ def _one_value(dated: DatedTable, numeric: Headings, is_sure: bool) -> Headings:
 
 def _unclear(table: Table, choices: Sequence[str]) -> InputError:
     problem = "it is not clear which column holds the values"
+    source = table.source
+    if source.topic in vocabulary.TOPICS:
+        foreign = {word for words in vocabulary.TOPICS.values() for word in words}
+        foreign -= set(vocabulary.value_words(source.topic))
+        choices = [text for text in choices if key(split_unit(text)[0]) not in foreign]
     if not choices:
-        return table.header_error(problem, "Add a column of numbers.")
+        problem = f"no column holds figures for {source.input}"
+        return table.header_error(problem, "Export them too.")
     topic = key(table.source.topic.split("_")[-1])
     ranked = sorted(
         dict.fromkeys(choices),
@@ -266,11 +272,15 @@ def _best_fields(dated: DatedTable, numeric: Headings) -> Headings:
 
 
 def _as_told(headings: Headings, table: Table) -> Headings:
-    """The setting `bank` renames the one series of a file."""
+    """The setting `bank` renames a file's one series, and so does a bank's code as its name."""
     source = table.source
-    if (bank := source.options.bank) is None:
+    names = {heading.series(source) or "" for heading in headings.values()}
+    bank = source.options.bank
+    if bank is None and len(names) == 1 and source.is_by_bank and not source.banks.find(*names):
+        bank = source.banks.find(source.path.stem)
+    if bank is None:
         return headings
-    if len({heading.name for heading in headings.values()}) > 1:
+    if len(names) > 1:
         raise source.error(f"the file has several series. Remove {source.setting('bank')}.")
     return {c: replace(heading, name=bank, spellings=(bank,)) for c, heading in headings.items()}
 

@@ -8,14 +8,14 @@ import polars as pl
 from sysrisk.readers import vocabulary
 from sysrisk.readers.dates import parse_dates, refuse_undated
 from sysrisk.readers.grid import Grid
-from sysrisk.readers.header_block import describe
-from sysrisk.readers.heading import Heading
+from sysrisk.readers.header_block import describe, role_of_label
+from sysrisk.readers.heading import Heading, read_title
 from sysrisk.readers.layout import Band, dates_across, find_bands, marked_as_many
 from sysrisk.readers.numbers import LOOKS_NUMERIC
 from sysrisk.readers.ragged import judge_widths
 from sysrisk.readers.selection import select_rows
 from sysrisk.readers.source import Source, listing
-from sysrisk.readers.table import Table, open_table
+from sysrisk.readers.table import Table, open_table, rows_of
 
 _ROW, _COLUMN, _TEXT = pl.col("row"), pl.col("column"), pl.col("text")
 _MOVES = pl.Schema(dict.fromkeys(("band", "column", "block", "to"), pl.Int32))
@@ -57,8 +57,12 @@ def locate_dated(grid: Grid, source: Source) -> Located:
 def _turned(grid: Grid, header_row: int, source: Source) -> Located:
     cells = grid.cells.filter(_ROW.ge(header_row))
     cells = cells.with_columns(row="column", column="row", line="row").sort("row", "column")
-    if cells["column"][0] != header_row or vocabulary.key(cells["text"][0]) in vocabulary.BANK:
-        # The corner is no header of dates, but the column below it names the series.
+    titles = [
+        ", ".join(row.values()) for row in rows_of(grid.cells.filter(_ROW.lt(header_row))).values()
+    ]
+    title = read_title(", ".join([*titles, cells["text"][0]]), source)
+    if cells["column"][0] != header_row or role_of_label(cells["text"][0]) != "code":
+        # Whatever the corner says, the column below it names the series.
         corner = cells.head(1).with_columns(
             column=pl.lit(header_row, pl.Int32), text=pl.lit("Name")
         )
@@ -67,6 +71,7 @@ def _turned(grid: Grid, header_row: int, source: Source) -> Located:
     return replace(
         located,
         table=replace(located.table, header_row=header_row),
+        headings={column: heading | title for column, heading in located.headings.items()},
         header_rows=(header_row, header_row),
         shape="dates across",
     )

@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 
 import polars as pl
 
 from sysrisk.readers.decoding import decode
 from sysrisk.readers.grid import Grid, filled
+from sysrisk.readers.memory import BYTES_PER_CELL, require_memory
 from sysrisk.readers.source import Source
 
 # On a tie the earlier one wins: a comma may be a decimal mark, the others never are.
@@ -18,6 +20,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 # Its comma is not always quoted.
 _DATASTREAM_ERROR = re.compile(r"(\$\$ER: ?\w+),(?= ?[A-Z]{2,} )")
 _SAMPLE_ROWS = 200
+_PART_CHARACTERS = 4_000_000
 
 
 def read_delimited(source: Source) -> Grid:
@@ -29,14 +32,16 @@ def read_delimited(source: Source) -> Grid:
         delimiter = _find_delimiter(text[:200_000])
     if delimiter == "," and "$$ER" in text:
         text = _DATASTREAM_ERROR.sub(r"\1 ", text)
-    source.enforce("max_cells", text.count(delimiter) + text.count("\n"), "cells")
-    rows = _split_quoted(text, delimiter, source) if '"' in text else _split(text, delimiter)
-    lines = rows.with_columns(
-        pl.col("row").cast(pl.Int32), width=pl.col("text").list.len()
-    ).collect()
-    cells = lines.lazy().select("row", "text", column=pl.int_ranges("width", dtype=pl.Int32))
-    cells = cells.explode("text", "column").with_columns(number=None)
-    return Grid(filled(cells), delimiter=delimiter, widths=lines.select("row", "width"))
+    count = text.count(delimiter) + text.count("\n")
+    source.enforce("max_cells", count, "cells")
+    require_memory(source, count, "cells", BYTES_PER_CELL)
+    cells, widths = [], []
+    for rows in _split_quoted(text, delimiter, source) if '"' in text else _split(text, delimiter):
+        lines = rows.with_columns(pl.col("row").cast(pl.Int32), width=pl.col("text").list.len())
+        part = lines.lazy().select("row", "text", column=pl.int_ranges("width", dtype=pl.Int32))
+        cells.append(filled(part.explode("text", "column").with_columns(number=None)))
+        widths.append(lines.select("row", "width"))
+    return Grid(pl.concat(cells), delimiter=delimiter, widths=pl.concat(widths))
 
 
 def _find_delimiter(sample: str) -> str:
@@ -64,28 +69,39 @@ def _find_delimiter(sample: str) -> str:
     return regular[0] if regular else max(rivals, key=scores.__getitem__)
 
 
-def _split(text: str, delimiter: str) -> pl.LazyFrame:
-    lines = pl.LazyFrame({"text": [text]}).select(pl.col("text").str.split("\n")).explode("text")
-    return lines.with_row_index("row", 1).with_columns(pl.col("text").str.split(delimiter))
+def _split(text: str, delimiter: str) -> Iterator[pl.DataFrame]:
+    """A part at a time: splitting takes many times the memory of its text."""
+    start, row = 0, 1
+    while start <= len(text):
+        end = text.find("\n", start + _PART_CHARACTERS)
+        end = len(text) if end < 0 else end
+        lines = pl.DataFrame({"text": text[start:end].split("\n")}).with_row_index("row", row)
+        yield lines.with_columns(pl.col("text").str.split(delimiter))
+        start, row = end + 1, row + lines.height
 
 
-def _split_quoted(text: str, delimiter: str, source: Source) -> pl.LazyFrame:
+def _split_quoted(text: str, delimiter: str, source: Source) -> Iterator[pl.DataFrame]:
     """Quoted cells may hold line breaks, so each row keeps the line on which it starts."""
     unpadded = re.sub(rf'" +(?=[{re.escape(delimiter)}\n])', '"', text) if '" ' in text else text
-    reader = csv.reader(
-        io.StringIO(unpadded), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    starts, rows, line = [], [], 1
+    lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", unpadded))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, line, size = [], 1, 0
     try:
         for cells in reader:
-            starts.append(line)
-            rows.append("\x00".join(cells))
-            line = reader.line_num + 1
+            rows.append((line, "\x00".join(cells)))
+            line, size = reader.line_num + 1, size + len(rows[-1][1])
+            if size > _PART_CHARACTERS:
+                yield _as_cells(rows)
+                rows, size = [], 0
     except csv.Error:
         raise source.error(
             'a quotation mark (") opens a cell and does not close at its end. '
             "Close it, or remove it.",
             line,
         ) from None
-    frame = pl.LazyFrame({"row": starts, "text": rows}, {"row": pl.Int32, "text": pl.String})
+    yield _as_cells(rows)
+
+
+def _as_cells(rows: list[tuple[int, str]]) -> pl.DataFrame:
+    frame = pl.DataFrame(rows, {"row": pl.Int32, "text": pl.String}, orient="row")
     return frame.with_columns(pl.col("text").str.split("\x00"))

@@ -113,7 +113,11 @@ def _with_roles(block: Block, source: Source) -> list[_Row]:
         label = cells.pop(block.date_column, "")
         rows.append(_Row(number, label, cells, None, number == block.anchor))
     rows = [replace(row, role=_role(row, block, source)) for row in rows]
-    return [_as_anchor(row, rows, block, source) if row.is_anchor else row for row in rows]
+    rows = [_as_anchor(row, rows, block, source) if row.is_anchor else row for row in rows]
+    if source.is_by_bank or any(row.role in ("name", "code") and row.cells for row in rows):
+        return rows
+    # Series that are no banks may well be called Level or Spread.
+    return [replace(r, role="name") if r.role == "field" and len(r.cells) > 1 else r for r in rows]
 
 
 def _role(row: _Row, block: Block, source: Source) -> str | None:
@@ -122,7 +126,7 @@ def _role(row: _Row, block: Block, source: Source) -> str | None:
     labelled = None if row.is_anchor else role_of_label(row.label)
     if labelled not in (None, "name") or not texts:
         return labelled or ("name" if row.is_anchor else None)
-    if source.banks.find(*texts):
+    if source.banks.find(*(name for text in texts for name in read_name(text, source).spellings)):
         return "name" if labelled or row.is_anchor or not row.label else None
     if 2 * sum(map(is_field, texts)) > len(texts):
         return "field"
@@ -152,10 +156,7 @@ def _as_anchor(row: _Row, rows: Sequence[_Row], block: Block, source: Source) ->
         is_named = row.role == "name" and not source.banks.find(*texts)
         is_divided = any(other.role in _SUBDIVIDING for other in rows)
         return replace(row, role="field") if is_named and not is_divided else row
-    is_plain = row.role == "unit" or (
-        row.role == "field" and not source.is_by_bank and len(texts) > 1 and not has_names
-    )
-    return replace(row, role="name") if is_plain else row
+    return replace(row, role="name") if row.role == "unit" else row
 
 
 def _main_row(rows: list[_Row], block: Block) -> _Row | None:

@@ -62,6 +62,7 @@ _WORD = re.compile(
 )
 _CLAUSE = re.compile(r"(?:MM|CR|XR|MR)(?:14)?", re.IGNORECASE)
 _FILLERS = {"cds", "spread", "spreads", "corp", "d14", "curncy"}
+_ABOUT_TERMS = r"(?i)cds|spread|default swap|tenor|maturity|tier|seniority|subordinated"
 _TITLE_TENOR = re.compile(rf"\b({_TENOR})\b(?! (?:of|history|window|period))", re.IGNORECASE)
 
 
@@ -151,8 +152,11 @@ def tier_of(text: str) -> str | None:
 
 
 def is_field(text: str) -> bool:
+    """Two letters, such as Compustat's `at`, are more often a ticker."""
     name = split_unit(text)[0]
-    return key(name) in vocabulary.FIELDS or bool(re.fullmatch(r"(PX|BS|YLD|CUR)_\w+", name))
+    return (key(name) in vocabulary.FIELDS and len(name) > 2) or bool(
+        re.fullmatch(r"(PX|BS|YLD|CUR)_\w+", name)
+    )
 
 
 def is_security(text: str) -> bool:
@@ -192,7 +196,8 @@ def read_title(text: str, source: Source) -> Heading:
         )
     if source.topic not in ("cds", "risk_free_rate", "yield_curve"):
         return replace(found, unit=None)
-    if source.topic == "cds" and re.search(r"(?i)cds|spread|default swap", text):
+    is_about_terms = re.search(_ABOUT_TERMS, text) or all(map(_term, _WORD.findall(text)))
+    if source.topic == "cds" and is_about_terms:
         tiers = {tier_of(word) for word in _WORD.findall(text)} - {None}
         tenors = {tenor_years(word) for word in _TITLE_TENOR.findall(text)} - {None}
         found |= Heading(

@@ -10,7 +10,7 @@ import polars as pl
 from sysrisk.readers import vocabulary
 from sysrisk.readers.date_forms import looks_like_date, may_be_date
 from sysrisk.readers.header_block import Block, role_of_label
-from sysrisk.readers.heading import is_security, read_unit
+from sysrisk.readers.heading import is_security, read_name, read_unit
 from sysrisk.readers.numbers import looks_numeric
 from sysrisk.readers.source import Source, listing
 from sysrisk.readers.table import Rows, rows_of, top_rows
@@ -48,6 +48,11 @@ def dates_across(cells: pl.DataFrame) -> int | None:
         below = (others.get(column, "") for number, others in rows.items() if number > row)
         if _runs_across(list(texts.values())) and not any(map(looks_like_date, below)):
             return row
+        later = (
+            text for number, others in rows.items() if number > row for text in others.values()
+        )
+        if _is_cornered(list(texts.values())) and not any(map(looks_like_date, later)):
+            return row
         if _is_data(texts) or _date_header(texts, vocabulary.DATE) is not None:
             break
     return None
@@ -63,6 +68,13 @@ def _runs_across(texts: list[str]) -> bool:
     if not all(map(looks_like_date, dates)) or len(set(dates)) < 2:
         return False
     return not labels or key(texts[0]) in vocabulary.DATE or role_of_label(texts[0]) == "name"
+
+
+def _is_cornered(texts: list[str]) -> bool:
+    """Dates beside a corner of unknown meaning, such as 'EUR million'."""
+    corner, *dates = texts
+    is_known = role_of_label(corner) or may_be_date(corner)
+    return not is_known and len(set(dates)) > 1 and all(map(looks_like_date, dates))
 
 
 def _is_period(text: str) -> bool:
@@ -230,6 +242,12 @@ def _date_columns(column: int, above: Rows, below: Rows, source: Source) -> list
 
     used = sorted({at for texts in (*above.values(), *below.values()) for at in texts})
     dated = {column, *filter(holds_dates, used)}
+    if len(dated) > 1:
+        # Bloomberg writes #N/A in place of the dates of a security that it does not know.
+        failed = {
+            at for texts in (above | below).values() for at in texts if texts[at][:4] == "#N/A"
+        }
+        dated |= {at for at in failed if at not in first and at - 1 not in dated and headers(at)}
     others = [at for at in used if at not in dated]
     is_long = (
         source.options.bank_column
@@ -301,13 +319,16 @@ def _is_header(texts: dict[int, str], block: Block, source: Source) -> bool:
         return True
     if not others:
         return False
+    names = (read_name(text, source) for at, text in texts.items() if at in block.values)
+    if not any(map(looks_numeric, others)) and any(source.banks.find(*n.spellings) for n in names):
+        return True
     known = {key(above.get(block.date_column, "")) for above in block.rows.values()} - {""}
     if key(label) in (*vocabulary.DATE, *known) or role_of_label(label) in ("name", "code"):
         return True
     is_name = (not (looks_numeric(text) or is_missing(text) or read_unit(text)) for text in others)
     return (
         not label
-        and block.anchor is None
+        and (block.anchor is None or len(set(others)) >= len(block.values) > 1)
         and all(is_name)
         and texts.keys() >= {min(block.values, default=0)}
     )

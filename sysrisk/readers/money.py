@@ -10,7 +10,7 @@ _CODES = (
 )
 CURRENCIES = frozenset(_CODES.split())
 PENCE = "GBX"
-_SYMBOLS = {"€": "EUR", "US$": "USD", "$": "USD", "£": "GBP", "GBp": PENCE, "GBX": PENCE}
+SYMBOLS = {"€": "EUR", "US$": "USD", "$": "USD", "£": "GBP", "¥": "JPY", "GBp": PENCE, "GBX": PENCE}
 _NAMES = {"euro": "EUR", "euros": "EUR", "us dollar": "USD", "us dollars": "USD"}
 # Datastream has codes of its own, which mean this only in a row headed CURRENCY.
 _DATASTREAM = {
@@ -43,7 +43,7 @@ _FILLER = re.compile(r"\b(in|en|of|de|d)\b|[\W_]", re.IGNORECASE)
 def currency_in(text: str) -> str | None:
     """'SEK m' gives SEK. Text that names two currencies states none."""
     found = {
-        _SYMBOLS.get(word) or _NAMES.get(word.lower(), word) for word in _CURRENCY.findall(text)
+        SYMBOLS.get(word) or _NAMES.get(word.lower(), word) for word in _CURRENCY.findall(text)
     }
     return found.pop() if len(found) == 1 else None
 

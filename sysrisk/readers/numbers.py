@@ -10,13 +10,13 @@ from sysrisk.readers.units import BASIS_POINTS
 from sysrisk.readers.vocabulary import MISSING
 
 _TEXT, _DIGITS, _VALUE = pl.col("text"), pl.col("digits"), pl.col("value")
-_CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF)"
+CURRENCY_SIGN = r"(?:[€$£¥]|EUR|USD|GBP|CHF)"
 _SIGNS = {"percent": r"%\)?$", "bp": r"(?i)bps?$"}
 SIGN = pl.Enum(list(BASIS_POINTS))
 
 _NUMERIC = (
-    rf"^[-+\u2212(']?\s*{_CURRENCY}?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?"
-    rf"\s*(%|(?i:bps?)|{_CURRENCY})?[-)]?$"
+    rf"^[-+\u2212(']?\s*{CURRENCY_SIGN}?\s*-?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?"
+    rf"\s*(%|(?i:bps?)|{CURRENCY_SIGN})?[-)]?$"
 )
 LOOKS_NUMERIC = _TEXT.str.contains(_NUMERIC)
 
@@ -69,7 +69,7 @@ def _with_digits(cells: pl.DataFrame) -> pl.DataFrame:
     digits = (
         _TEXT.str.replace_all(r"\p{No}", "?")  # NFKC would turn footnote marks into digits.
         .str.normalize("NFKC")
-        .str.replace_all(rf"^'|\s*(%|(?i:bps?)$|{_CURRENCY})\s*", "")
+        .str.replace_all(rf"^'|\s*(%|(?i:bps?)$|{CURRENCY_SIGN})\s*", "")
         .str.replace(r"^[\u2212\u2013]", "-")
         .str.replace(r"^\((.*)\)$|^(.*\d)-$", "-${1}${2}")
     )

@@ -8,7 +8,7 @@ from sysrisk.readers import money, vocabulary
 from sysrisk.readers.columns import Columns
 from sysrisk.readers.dated import DatedTable
 from sysrisk.readers.heading import Heading, read_name, read_unit
-from sysrisk.readers.numbers import SIGN, parse_numbers
+from sysrisk.readers.numbers import CURRENCY_SIGN, SIGN, parse_numbers
 from sysrisk.readers.records import tidy_text
 from sysrisk.readers.source import quoted
 from sysrisk.readers.table import Table
@@ -33,7 +33,10 @@ def observations(dated: DatedTable, columns: Columns, parts: Sequence[str]) -> p
     table, source = dated.table, dated.table.source
     cells = parse_numbers(table.cells.filter(_COLUMN.is_in(list(columns.values))), table)
     cells = cells.drop("number").join(dated.dates, on="row", maintain_order="left")
-    cells = cells.with_columns(_looked_up(_COLUMN, columns.values, part) for part in parts)
+    cells = cells.with_columns(looked_up(_COLUMN, columns.values, part) for part in parts)
+    if source.topic != "cds":
+        signs = _TEXT.str.extract(f"({CURRENCY_SIGN})").replace(money.SYMBOLS)
+        cells = cells.with_columns(currency=signs.fill_null(pl.col("currency")))
     if columns.names:
         cells = _with_row_names(cells, columns.names, table, parts)
     else:
@@ -46,7 +49,7 @@ def observations(dated: DatedTable, columns: Columns, parts: Sequence[str]) -> p
         }
         for part in parts:
             if any(getattr(heading, part) for heading in meanings.values()):
-                values = stated.select("row", stated=_looked_up(_TEXT, meanings, part))
+                values = stated.select("row", stated=looked_up(_TEXT, meanings, part))
                 cells = fill_from_rows(cells, part, values)
     return cells.drop("text")
 
@@ -60,7 +63,7 @@ def fill_from_rows(
     return cells.with_columns(pl.coalesce(order).alias(part)).drop("stated")
 
 
-def _looked_up(by: pl.Expr, headings: Mapping, part: str) -> pl.Expr:
+def looked_up(by: pl.Expr, headings: Mapping, part: str) -> pl.Expr:
     values = {at: value for at, heading in headings.items() if (value := getattr(heading, part))}
     dtype = _TYPES.get(part, pl.String())
     if not values:
@@ -79,7 +82,7 @@ def _with_row_names(
     series = {text: heading.series(source) or text for text, heading in headings.items()}
     cells = cells.drop("text").join(names, on="row", how="left", maintain_order="left")
     cells = cells.with_columns(
-        *(_looked_up(_TEXT, headings, part).fill_null(pl.col(part)) for part in parts),
+        *(looked_up(_TEXT, headings, part).fill_null(pl.col(part)) for part in parts),
         series=_TEXT.replace_strict(series, default=None, return_dtype=pl.String),
     )
     matched = set(filter(source.banks.find, series.values()))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sysrisk.readers.grid import Grid, filled
+from sysrisk.readers.memory import BYTES_PER_CELL, require_memory
 from sysrisk.readers.source import MEGABYTE, Source
 
 
@@ -17,6 +18,7 @@ def read_parquet(source: Source) -> Grid:
         source.enforce("max_rows", layout.num_rows, "rows")
         source.enforce("max_cells", layout.num_rows * layout.num_columns, "cells")
         source.enforce("max_unpacked_mb", round(unpacked, 3), "MB unpacked")
+        require_memory(source, layout.num_rows * layout.num_columns, "cells", 2 * BYTES_PER_CELL)
         frame = pl.read_parquet(source.path, glob=False)
         columns = [_cells(column, index) for index, column in enumerate(frame)]
     except (pyarrow.ArrowException, pl.exceptions.PolarsError, OSError):

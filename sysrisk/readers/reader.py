@@ -11,6 +11,7 @@ from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.contracts import choose_contracts
 from sysrisk.readers.formats import SUFFIXES
 from sysrisk.readers.idle_options import refuse_idle
+from sysrisk.readers.memory import BYTES_PER_QUOTE, require_memory
 from sysrisk.readers.records import Field
 from sysrisk.readers.source import Source, listing
 from sysrisk.readers.summary import Summary
@@ -67,10 +68,12 @@ class Reader:
         return self.cds_with_clauses().drop("clause")
 
     def cds_with_clauses(self) -> pl.DataFrame:
-        frames = []
+        frames, used = [], 0
         for source in self._sources("cds"):
             quotes, self.summaries[source.label] = cds.read_cds(source)
             frames.append(quotes)
+            used += int(quotes["bank"].is_in(self.banks()["bank"].implode()).sum())
+            require_memory(source, used, "quotes of listed banks", BYTES_PER_QUOTE)
         if not frames:
             return cds.SCHEMA.to_frame().with_columns(clause=pl.lit(None, pl.String))
         quotes = choose_contracts(pl.concat(frames), self.remark)

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+from sysrisk.readers.memory import BYTES_PER_CELL, require_memory
 from sysrisk.readers.source import MEGABYTE, Source, quoted
 
 Place = tuple[int, int]
@@ -29,7 +30,9 @@ def check_size(archive: zipfile.ZipFile, source: Source) -> None:
             numbers.add(cell[2])
         rows = max(map(int, numbers))
         source.enforce("max_rows", rows, "rows")
-        source.enforce("max_cells", rows * (max(map(_column, letters)) + 1), "cells")
+        cells = rows * (max(map(_column, letters)) + 1)
+        source.enforce("max_cells", cells, "cells")
+        require_memory(source, cells, "cells", 4 * BYTES_PER_CELL)
 
 
 def refuse_uncalculated(archive: zipfile.ZipFile, source: Source) -> None:

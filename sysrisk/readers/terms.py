@@ -6,8 +6,9 @@ from sysrisk.readers import vocabulary
 from sysrisk.readers.date_forms import looks_like_date
 from sysrisk.readers.dated import DatedTable
 from sysrisk.readers.dates import parse_dates, refuse_undated
-from sysrisk.readers.heading import tier_of
+from sysrisk.readers.heading import read_name, tier_of
 from sysrisk.readers.numbers import in_unit, parse_numbers
+from sysrisk.readers.observations import fill_from_rows, looked_up
 from sysrisk.readers.source import listing
 from sysrisk.readers.table import Table, top_rows
 from sysrisk.readers.units import tenor_years
@@ -35,13 +36,33 @@ def term_columns(table: Table) -> dict[str, int]:
     for column, texts in columns.items():
         if key(table.headers[column]) in (*vocabulary.BANK, "frequency", "freq"):
             continue
-        if all(map(tier_of, texts)):
+        if key(table.headers[column]).startswith(("tenor", "horizon", "maturity")):
+            terms.setdefault("tenor", column)
+        elif all(map(tier_of, texts)):
             terms.setdefault("seniority", column)
         elif all(text[-1].isalpha() and tenor_years(text) for text in texts) and (
             "tenor" not in terms or _holds_days(table.column(terms["tenor"]))
         ):
             terms["tenor"] = column
     return terms
+
+
+def with_described_terms(quotes: pl.DataFrame, table: Table, free: list[int]) -> pl.DataFrame:
+    """Terms that one of the `free` columns states in words, as in 'SUB 1Y' or a vendor's name."""
+    top = top_rows(table.cells).values()
+    for column in free:
+        samples = (read_name(cells[column], table.source) for cells in top if column in cells)
+        if not any(heading.tenor for heading in samples):
+            continue
+        cells = table.column(column)
+        meanings = {text: read_name(text, table.source) for text in cells["text"].unique()}
+        # A comment may mention a tenor; a description gives every quote one.
+        if 2 * sum(heading.tenor is not None for heading in meanings.values()) < len(meanings):
+            continue
+        for term in ("seniority", "tenor", "clause"):
+            stated = cells.select("row", stated=looked_up(_TEXT, meanings, term))
+            quotes = fill_from_rows(quotes, term, stated)
+    return quotes
 
 
 def read_term(term: str, column: int, dated: DatedTable) -> pl.DataFrame:

@@ -26,7 +26,14 @@ def split_unit(header: str) -> tuple[str, str | None]:
     if (match := _BRACKETED.fullmatch(header)) and _is_money(match[2]):
         return match[1], None
     name, comma, unit = header.rpartition(",")
-    return name if comma and _is_money(unit) else header, None
+    if comma and _is_money(unit):
+        return name, None
+    # Without brackets or a comma, only a currency with a scale is unmistakable.
+    for gap in re.finditer(r"[ _]", header):
+        unit = header[gap.end() :]
+        if gap.start() and money.currency_in(unit) and money.scale_in(unit) and _is_money(unit):
+            return header[: gap.start()], None
+    return header, None
 
 
 def _is_money(unit: str) -> bool:

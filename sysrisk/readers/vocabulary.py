@@ -73,7 +73,10 @@ DIMENSIONS = (
     *_words("indfmt datafmt consol popsrc scenario portfolio country exposure freq"),
 )
 SENIORITY = _words("seniority tier cds_seniority debt_tier")
-TENOR = _words("tenor tenor_years tenor_months horizon term maturity maturity_years maturity_date")
+TENOR = _words(
+    "tenor tenor_years tenor_months horizon term maturity maturity_years maturity_date "
+    "years yrs laufzeit"
+)
 RECOVERY = _words("recovery recovery_rate recovery_pct")
 CURRENCY = _words(
     "currency ccy curcd curcdq curcdd currency_code iso_currency crncy währung devise"

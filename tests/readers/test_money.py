@@ -8,6 +8,8 @@ import pytest
     [
         "Date,A,B (SEK)\n2023-12-31,1,2",
         'Date,A,"B, SEK m"\n2023-12-31,1,2',
+        "Date,A,B in SEK m\n2023-12-31,1,2",
+        "Name,A,B\nCURRENCY,NA,SK\n2023-12-31,1,2",
         "Date,A,B [MSEK]\n2023-12-31,1,2",
         "Date,Bank,Value,Currency\n2023-12-31,A,1,\n2023-12-31,B,2,sek",
     ],
@@ -15,6 +17,12 @@ import pytest
 def test_a_stated_currency_comes_with_its_value(reader_of, text):
     panel = reader_of({"x.csv": text}).panel("x", currency=True)
     assert panel["series", "value", "currency"].rows() == [("A", 1, None), ("B", 2, "SEK")]
+
+
+def test_a_sign_in_a_cell_and_a_corner_state_currencies(reader_of):
+    files = {"x.csv": "Date,A,B\n2023,€1,$2", "y.csv": "SEK million,Q3 2023,Q4 2023\nA,1,2"}
+    for name, currencies in (("x", ["EUR", "USD"]), ("y", ["SEK", "SEK"])):
+        assert reader_of(files).panel(name, currency=True)["currency"].to_list() == currencies
 
 
 def test_the_header_of_one_banks_file_states_its_currency(reader_of):

@@ -73,6 +73,21 @@ CONTRACTS = {
     "columns of contracts": (
         "date,bank,Senior 5Y,cds_sr_1y,Sub 5Y\n2024-01-16,ALD,61.5,30.5,\n2024-01-16,BRV,,,182.25"
     ),
+    "titled blocks": (
+        "Senior\nDate,ALD\n2024-01-16,61.5\nTier: senior\nTenor: 1Y\nDate,ALD\n2024-01-16,30.5\n"
+        "Subordinated 5Y\nDate,BRV\n2024-01-16,182.25"
+    ),
+    "a second row of names": (
+        "Date,ALD SR,ALD SR 1Y\n2024-01-16,61.5,30.5\nSerie,BRV SUB,BRV SR\n2024-01-16,182.25,"
+    ),
+    "a column of descriptions": (
+        "date,bank,contract,spread\n2024-01-16,ALD,SR 5Y,61.5\n2024-01-16,ALD,SR 1Y,30.5\n"
+        "2024-01-16,BRV,SUB 5Y,182.25"
+    ),
+    "Bloomberg's unknown security": (
+        "ALD CDS EUR SR 5Y Corp,,X Corp,,ALD CDS EUR SR 1Y Corp,,BRV CDS EUR SUB 5Y Corp,\n"
+        "2024-01-16,61.5,#N/A Invalid Security,,2024-01-16,30.5,2024-01-16,182.25"
+    ),
     "WRDS": (
         "date,ticker,tier,currency,docclause,tenor,parspread\n"
         "2024-01-16,ALD,SNRFOR,EUR,MM14,5Y,0.00615\n2024-01-16,ALD,SNRFOR,EUR,MM14,1Y,0.00305\n"
@@ -341,6 +356,16 @@ def test_a_setting_without_effect_is_an_error(reader_of, name, options):
     reader = reader_of(files, files={f"{name}.csv": options})
     with pytest.raises(InputError, match=f"{next(iter(options))} under .* has no effect"):
         reader.cds(), reader.panel("liabilities")
+
+
+def test_assets_are_not_offered_as_liabilities(values_of):
+    with pytest.raises(InputError, match="no column holds figures for liabilities"):
+        values_of("liabilities", "tic,datadate,at,ceq\nALD,20231231,540,40")
+
+
+def test_series_that_are_no_banks_may_be_called_like_fields(values_of):
+    found = values_of("market/state_variables", ",Level,Spread\n2024-01-15,1,2")
+    assert found == [(MONDAY, "Level", 1), (MONDAY, "Spread", 2)]
 
 
 def test_an_alias_stands_for_one_bank(reader_of):
