@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from sysrisk.errors import InputError
 from sysrisk.readers import banks, cds, money, panels, records, summary
 from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.contracts import choose_contracts
@@ -31,6 +32,7 @@ class Reader:
         """Remarks for the user, each once."""
         self.summaries: dict[str, Summary] = {}
         """What was understood of each file read so far."""
+        self._refusal_of_quotes: str | None = None
         self._scales: dict[str, tuple[str, str]] = {}
         for problem in self.unmatched_options():
             self.remark(problem)
@@ -68,6 +70,16 @@ class Reader:
         return self.cds_with_clauses().drop("clause")
 
     def cds_with_clauses(self) -> pl.DataFrame:
+        # Many inputs build on the quotes, and a large file is slow to refuse again and again.
+        if self._refusal_of_quotes is not None:
+            raise InputError(self._refusal_of_quotes)
+        try:
+            return self._quotes()
+        except InputError as error:
+            self._refusal_of_quotes = str(error)
+            raise
+
+    def _quotes(self) -> pl.DataFrame:
         frames, used = [], 0
         for source in self._sources("cds"):
             quotes, self.summaries[source.label] = cds.read_cds(source)

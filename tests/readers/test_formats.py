@@ -107,3 +107,20 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_loaded(reader_of, workboo
     book["Data"]["XFD9000"] = 1
     with pytest.raises(InputError, match="max_cells"):
         reader_of({"x.xlsx": book}).panel("x")
+
+
+@pytest.mark.parametrize("cell", ["{}", '"{}"'])
+def test_a_file_read_in_parts_keeps_its_rows(reader_of, monkeypatch, cell):
+    monkeypatch.setattr("sysrisk.readers.delimited._PART_CHARACTERS", 20)
+    text = "Date,A\n" + "".join(f"2024-01-{day:02},{cell.format(day)}\n\n" for day in range(1, 9))
+    panel = reader_of({"x.csv": text}).panel("x")
+    assert panel["value", "source_row"].rows() == [(day, 2 * day) for day in range(1, 9)]
+
+
+@pytest.mark.parametrize(("limit", "what"), [(500, "8 cells"), (2000, "3 quotes")])
+def test_a_file_that_the_memory_would_not_hold_is_refused(reader_of, monkeypatch, limit, what):
+    monkeypatch.setattr("sysrisk.readers.memory._NEGLIGIBLE", 0)
+    monkeypatch.setattr("sysrisk.readers.memory._limit", lambda: limit)
+    files = {"banks.csv": "bank\nA", "cds.csv": "Date,A\n2021,1\n2022,2\n2023,3\n"}
+    with pytest.raises(InputError, match=f"cds.csv: {what}.* GB of memory"):
+        reader_of(files).cds()
