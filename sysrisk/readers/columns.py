@@ -173,7 +173,8 @@ def _one_value(dated: DatedTable, numeric: Headings, is_sure: bool) -> Headings:
     filled = set(table.cells["column"].unique())
     matches = [[c for c in numeric if words[c] == word] for word in wanted if word in present]
     if best := next((found for found in matches if filled & set(found)), next(iter(matches), None)):
-        if len(best) > 1 and dated.shape:
+        copies = (table.column(column).select("row", "text") for column in best[1:])
+        if not all(copy.equals(table.column(best[0]).select("row", "text")) for copy in copies):
             _refuse_unnamed({column: Heading() for column in best}, table)
         return {column: numeric[column] for column in best}
     if len(numeric) == 1 and (is_sure or not present & set(vocabulary.BESIDE_VALUE)):
@@ -294,6 +295,6 @@ def _refuse_unnamed(headings: Headings, table: Table) -> None:
     ):
         raise table.source.error(
             f"nothing says whose the {quoted(table.headers[column])} in column {column + 1} is. "
-            "Write each series' name in a row above the header.",
+            "Write each series' name in a row above the header, and keep its dates to its left.",
             table.header_row,
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 from sysrisk.readers.source import Source
 
 GIGABYTE = 1e9
-# Peaks of `sysrisk check`, rounded up; benchmarks/reading.py measures them.
+# Peaks of `sysrisk check`, rounded up, on a CSV file of five million quotes.
 BYTES_PER_CELL = 100
 BYTES_PER_QUOTE = 800
 _NEGLIGIBLE = 0.1 * GIGABYTE

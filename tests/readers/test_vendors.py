@@ -328,6 +328,7 @@ def test_exchange_rates_go_by_their_currency(values_of, text):
     [
         ("Date,PX_LAST,,Date,PX_LAST\n2024-01-15,1,,2024-01-16,2", "nothing says whose"),
         (",ALD,,BRV\nDate,PX_LAST,PX_LAST,PX_LAST\n2024-01-15,1,2,3", "whose.*column 3"),
+        (",,BRV CDS EUR SR 5Y Corp,\nPX_LAST,,Date,PX_LAST\n1,,2024-01-15,2", "nothing says whose"),
         ("ALD,Date,BRV,Date\n1,2024-01-15,2,2024-01-16", "to the left of its values"),
         ("Name,ALD 5Y,BRV\nTenor,1Y,1Y\n2024-01-15,1,2", "not the one in its name"),
         ("Name,ALD,BRV\n2024-13-45,1,2\n2024-01-15,1,2", "row 2.*not a date"),
