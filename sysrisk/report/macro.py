@@ -22,8 +22,8 @@ def _defaults_ahead(data: ReportData) -> list[str]:
     sentences = []
     for now in data.rows(DEFAULT_INTENSITY).drop_nulls("defaults_95").iter_rows(named=True):
         sentences.append(
-            f"Defaults in the next year have a median of {now['defaults_median']} and a 95th "
-            f"percentile of {now['defaults_95']}."
+            f"In a year, the list of defaults gains a median of {now['defaults_median']}, with "
+            f"a 95th percentile of {now['defaults_95']}."
         )
     if not data.rows(DEFAULT_INTENSITY)["converged"].all():
         sentences.append("The default intensity fails its test of fit: it is a rough guide.")
@@ -60,7 +60,7 @@ def _scenarios(data: ReportData) -> Grid | None:
     return Grid(
         "RAMSI under the project's scenarios and coefficients. Losses are shares of assets, and a "
         "gain is negative.",
-        ("Scenario", "A bank fails", "Mean loss", "Worst 5%", "Without feedbacks"),
+        ("Scenario", "A bank fails", "Mean loss", "Worst 5%", "The same without feedbacks"),
         [(name, *map(percent, shares)) for name, *shares in rows],
     )
 
