@@ -37,11 +37,15 @@ def sysrisk(*arguments):
     return Finished(status, out.getvalue(), err.getvalue())
 
 
-def build(folder, groups=("core",), first=date.min, last=date.max):
-    """`sysrisk run` without Dagster, which is quicker. Returns the recomputed weeks by step."""
+def build(folder, groups=("core",), first=date.min, last=date.max, only=()):
+    """`sysrisk run` without Dagster, which is quicker. Returns the recomputed weeks by step.
+
+    `only` names the steps of those groups that are wanted, if not all are.
+    """
     plan = Plan(Project(folder), STEPS)
     tidy(plan, "test")
-    steps = plan.with_ancestors(step for step in plan.steps if step.group in groups)
+    of_groups = (step for step in plan.steps if step.group in groups)
+    steps = plan.with_ancestors(step for step in of_groups if not only or step.name in only)
     weeks = [week for week in plan.weeks if first <= week <= last]
     stored = [one for one in materialize(plan, steps, weeks, "test") if isinstance(one, Stored)]
     mark_reported(plan.project.warehouse, (entry for one in stored for entry in one.entries))

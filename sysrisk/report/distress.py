@@ -10,6 +10,7 @@ from sysrisk.analysis.credit import premium
 from sysrisk.errors import InputError
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section, percent
+from sysrisk.report.caveats import with_breaks
 from sysrisk.report.data import ReportData
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.credit.distress import (
@@ -65,7 +66,9 @@ def _decomposition(data: ReportData) -> list[Chart]:
                 f"The change in the premium since {parts['week'][0]}, split by a regression on its "
                 "drivers. It shows what moved together, not what caused it."
             )
-            return [Chart(caption, _lines(parts, ".2~%", _DRIVERS), is_half=True)]
+            return [
+                Chart(caption, with_breaks(data, _lines(parts, ".2~%", _DRIVERS)), is_half=True)
+            ]
     return []
 
 
@@ -116,7 +119,7 @@ def joint_distress(data: ReportData) -> Section | None:
         ],
         [
             *(
-                Chart(text, _lines(own.sort("label"), tick, _PRIORS), True)
+                Chart(text, with_breaks(data, _lines(own.sort("label"), tick, _PRIORS)), True)
                 for text, own, tick in blocks
             ),
             Grid(

@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.money import format_money, money_scale
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Grid, Section
+from sysrisk.report.caveats import with_breaks
 from sysrisk.report.data import ReportData
 from sysrisk.report.market import market_note
 from sysrisk.warehouse.scripts import script
@@ -33,6 +34,7 @@ _INDICATORS = {
         ".1~%",
     ),
 }
+_FROM_QUOTES = ("dip", "bsi", "risk_fraction", "degree")
 
 
 def indicators(data: ReportData) -> Section | None:
@@ -53,7 +55,10 @@ def indicators(data: ReportData) -> Section | None:
             else {}
         )
         caption += market_note(data, indicator)
-        blocks.append(Chart(caption, charts.over_time(lines, tick, 190, xaxis=xaxis), is_half=True))
+        figure = charts.over_time(lines, tick, 190, xaxis=xaxis)
+        if indicator in _FROM_QUOTES:
+            figure = with_breaks(data, figure)
+        blocks.append(Chart(caption, figure, is_half=True))
     return Section("Other indicators", [], blocks) if blocks else None
 
 

@@ -213,8 +213,9 @@ ONE_SENIOR = {"A": [100, 110, 120, 130], "B": [140, 150, 160, 170], "S": [60, 52
 )
 def test_one_senior_bank_is_too_few_for_a_median(tmp_path, setting, expected, warnings):
     folder = write(tmp_path, ONE_SENIOR, WEEKS[:4], senior="S", settings=f"[spreads]\n{setting}")
-    build(folder, last=WEEKS[2])
-    build(folder)  # the last week alone
+    if "addon_weeks" in setting:  # so that the last week is computed alone
+        build(folder, last=WEEKS[2], only=["adjusted_spreads"])
+    build(folder, only=["default_probabilities"])
     spreads = select(folder, "FROM adjusted_spreads WHERE bank = 'S' ORDER BY week")
     assert spreads["adjusted_bp"].to_list() == pytest.approx(expected)
     found = select(folder, "FROM quality_findings WHERE rule = 'few_senior_banks'")
@@ -224,7 +225,7 @@ def test_one_senior_bank_is_too_few_for_a_median(tmp_path, setting, expected, wa
 def test_the_bank_at_the_senior_median_is_told_that_its_quote_is_undone(tmp_path):
     levels = {"A": [200], "B": [220], "R": [60], "S": [70], "T": [600]}
     folder = write(tmp_path, levels, WEEKS[:1], senior="RST")
-    build(folder)
+    build(folder, only=["adjusted_spreads"])
     caveats = sysrisk.open_project(folder, check=False).caveats(WEEKS[0])
     assert caveats.select("rule", "detail").rows() == [
         ("addon", "70% of the spread of R is add-on."),

@@ -7,15 +7,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-import sysrisk
 from sysrisk.errors import InputError
 from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.project import Project
-from tests import support
-from tests.support import build, select
 
 DAY, WEDNESDAY = "2024-02-19", "2024-02-21"
-SETTINGS = "calendar.end = 2024-03-18\n[dependence]\nwindow_weeks = 8\nmin_weeks = 5\nfactors = 1"
 SPLICE = '[[splice]]\nseniority = "SUB"\nfrom = {}\nreason = "New definitions"\n'
 
 
@@ -147,35 +143,3 @@ def test_a_splice_that_makes_no_sense_is_refused(tiers, keys, message):
     tiers.write("overrides.toml", f'[[splice]]\nreason = "x"\n{keys}')
     with pytest.raises(InputError, match=message):
         tiers.causes()
-
-
-def test_a_midweek_break_is_marked_where_it_reaches_the_figures_until_it_is_spliced(tiers):
-    folder, hit = tiers.folder, date(2024, 2, 26)
-    tiers.write(
-        "sysrisk.toml",
-        SETTINGS,
-    )
-    tiers.multiply("CDE", 1.8, WEDNESDAY)
-    build(folder)
-    results = sysrisk.open_project(folder, check=False)
-    assert set(results.caveats(hit).filter(rule="market_break")["bank"]) == set("CDE")
-    spanned = select(folder, "SELECT week FROM quality_findings WHERE rule = 'break_in_window'")
-    assert (spanned["week"].min(), len(spanned)) == (hit, 4)
-    told = support.sysrisk("explain", hit, "--against", "previous", "--project", folder).out
-    assert f"spans a break in the quotes of 3 banks on {WEDNESDAY}" in told
-    assert "Carried on the other quotes' move, ESS would be about" in told
-    assert "illiquid_quote" not in results.caveats(hit)["rule"]
-    assert results.changes(hit, "2024-03-18").breaks == ()
-    support.sysrisk("report", "--week", hit, "--project", folder)
-    page = (folder / f"reports/{hit}.html").read_text("utf-8").split("</main>")[0]
-    assert "Dashed red: a break" in page and '"text": "break"' in page and "contract break" in page
-
-    tiers.write("overrides.toml", SPLICE.format(WEDNESDAY))
-    build(folder)
-    assert select(folder, "FROM quality_findings WHERE rule LIKE '%break%'").is_empty()
-    assert "do not compare" in results.changes(DAY, hit).breaks[0]
-    # The senior banks lose the week too: the break reached them through the add-on.
-    stored = select(folder, "FROM correlations WHERE week = '2024-03-18' ORDER BY bank, other")
-    expected = support.weekly_changes(folder).drop(np.datetime64(hit)).tail(7).corr()
-    np.testing.assert_allclose(stored["correlation"], expected.to_numpy().ravel(), atol=1e-10)
-    assert set(stored["observations"]) == {7}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from sysrisk.errors import InputError
+from sysrisk.inputs.core.quotes import QUOTE_MARKS
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY, Need, Output, Rows, Step
@@ -112,6 +113,7 @@ CIMDO_STEP = Step(
     _cimdo,
     needs=(
         Need(RAW_CDS_STEP, weeks_of_quotes),
+        Need(QUOTE_MARKS, weeks_of_quotes),
         *_NEEDS,
         Need(
             EQUITY_PRICES,
@@ -133,6 +135,7 @@ CIMDO_SUBSET_STEP = Step(
     _subset,
     needs=(
         Need(RAW_CDS_STEP, ALL_HISTORY),
+        Need(QUOTE_MARKS, ALL_HISTORY),
         *_NEEDS,
         Need(EQUITY_PRICES, weeks_of_window, optional=True),
     ),

@@ -8,10 +8,12 @@ import numpy as np
 import polars as pl
 
 from sysrisk.arrays import Floats
+from sysrisk.inputs.core.quotes import QUOTE_MARKS
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY
 from sysrisk.settings import Settings
+from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk.weeks import WEEK
 from sysrisk_assets.credit.members import accepted_quotes, weekly_matrices
 from sysrisk_assets.returns import DailyReturns
@@ -98,7 +100,10 @@ class PriorMatrices:
 
     @cached_property
     def _changes(self) -> tuple[date, dict[str, int], Floats]:
-        """Weekdays from the first by series. A day without a quote leaves NaN on each side."""
+        """Weekdays from the first by series. A day without a quote leaves NaN on each side.
+
+        So does a change across a splice or out of a frozen stretch.
+        """
         weeks = self._batch.weeks
         quotes = accepted_quotes(self._batch).filter(pl.col("date").dt.weekday() <= 5)
         names = quotes.select(_SERIES).to_series()
@@ -108,4 +113,10 @@ class PriorMatrices:
         day = np.busday_count(first, quotes["date"].to_numpy())
         place = names.cast(pl.Enum(list(columns))).to_physical().to_numpy()
         spreads[day, place] = quotes["spread_bp"]
-        return first, columns, np.diff(spreads, axis=0)
+        changes = np.diff(spreads, axis=0)
+        marks = self._batch.source(QUOTE_MARKS)
+        marked = quotes.join(marks, on=RAW_CDS.key, how="left", maintain_order="left")
+        latest = marked.select(pl.max_horizontal("spliced_on", "thawed_on")).to_series().to_numpy()
+        spans = (day > 0) & (latest > np.busday_offset(first, day - 1))
+        changes[day[spans] - 1, place[spans]] = np.nan
+        return first, columns, changes

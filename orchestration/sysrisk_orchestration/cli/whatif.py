@@ -12,6 +12,7 @@ from sysrisk_orchestration.cli.common import (
     console,
     print_caveats,
     print_heading,
+    print_lines,
     print_table,
 )
 from sysrisk_orchestration.cli.query import Format, FormatOption, print_frame
@@ -57,6 +58,7 @@ def whatif(
     project: ProjectOption = None,
 ) -> None:
     """Shock one week, and print before and after on the same draws. Stores nothing."""
+    from sysrisk.analysis.caveats import week_caveats
     from sysrisk.analysis.whatif import Scenario, what_if
 
     scenario = Scenario(
@@ -79,6 +81,7 @@ def whatif(
         print_heading(f"What if, week of {monday}{synthetic}{given}; risk-neutral\n")
         _print_system(result)
         _print_banks(result, "el" if default else "pd")
+        print_lines("Caveats", week_caveats(stored.project, stored.week).summary())
     else:
         ends = {"ess_before": result.before["ess"], "ess_after": result.after["ess"]}
         print_frame(result.banks.with_columns(week=monday, **ends), output)

@@ -1,0 +1,82 @@
+"""The ISDA 2014 break and the thin quotes of the European banks, with the figures first seen."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+import sysrisk
+from sysrisk.inputs.core.quotes import QUOTES
+from sysrisk.project import Project
+from sysrisk.readers.importing import import_files
+from tests import support
+from tests.support import build, copy_project, select
+
+BEFORE, BREAK, LAST = date(2014, 9, 15), date(2014, 9, 22), date(2022, 8, 29)
+
+
+def break_days(folder):
+    broken = QUOTES.rows(Project(folder)).drop_nulls("break_sign")
+    return dict(broken.group_by("date").len().rows())
+
+
+def test_only_the_isda_day_is_a_break_and_no_crisis_is(real_data, european, tmp_path):
+    assert break_days(european) == {BREAK: 14}
+    later = copy_project(real_data / "data/european-banks-2024", tmp_path / "later")
+    assert break_days(later) == {BREAK: 13}  # Credit Agricole's quote is frozen there
+    import_files(real_data / "data/us-financials/Example_Small_1.xlsx", tmp_path / "us")
+    assert break_days(tmp_path / "us") == {}
+
+
+def test_the_break_is_explained_and_a_splice_takes_it_out(european):
+    ess = "SELECT ess FROM system_risk ORDER BY week"
+    correlation = (
+        "SELECT correlation FROM correlations WHERE bank || other = 'ABNBNP' ORDER BY week"
+    )
+    build(european, first=BEFORE, last=BREAK)
+    assert select(european, ess)["ess"].to_list() == pytest.approx([0.186, 0.300], abs=0.005)
+    told = support.sysrisk("explain", BREAK, "--against", "previous", "--project", european).out
+    assert "spans a break in the quotes of 14 banks" in told
+    assert float(told.split("would be about ")[1].split("%")[0]) == pytest.approx(18.2, abs=0.5)
+    before, after = select(european, correlation)["correlation"]
+    assert after < before - 0.03  # ABN did not shift
+
+    (european / "overrides.toml").write_text(
+        f'[[splice]]\nseniority = "SUB"\nfrom = {BREAK}\nlevels = "old"\nreason = "ISDA 2014"'
+    )
+    assert build(european, first=BEFORE, last=BREAK)["loss_tails"] == [BREAK]
+    assert select(european, ess)["ess"][1] == pytest.approx(0.182, abs=0.005)
+    assert select(european, correlation)["correlation"][1] == pytest.approx(before, abs=0.01)
+    told = support.sysrisk("explain", BREAK, "BNP", "--project", european).out
+    assert "Splice" in told and "ISDA 2014" in told and "market_break" not in told
+
+
+def test_kbc_returns_at_its_live_quote(european):
+    build(european, first=date(2008, 2, 4), last=date(2008, 2, 11))
+    weeks = (
+        "FROM universe JOIN adjusted_spreads USING (week, bank) WHERE bank = 'KBCB' ORDER BY week"
+    )
+    assert select(european, weeks).select("reason", "quoted_bp").rows() == [
+        ("stale_quote", 11),
+        (None, 150),
+    ]
+
+
+def test_thin_quotes_are_flagged_and_the_options_answer_them(european):
+    settings = (european / "sysrisk.toml").read_text()
+
+    def shares(setting=""):
+        changed = settings.replace("[dependence]", f"[dependence]\n{setting}")
+        (european / "sysrisk.toml").write_text(changed)
+        build(european, first=LAST)
+        banks = select(european, "FROM bank_risk JOIN banks USING (bank)")
+        return banks.filter(bank="CAIX")["pces"].item(), banks.filter(seniority="SR")["pces"].sum()
+
+    caixa, senior = shares()
+    assert (caixa, senior) == pytest.approx((0.005, 0.069), abs=0.002)
+    caveats = sysrisk.open_project(european, check=False).caveats()
+    thin = set(caveats.filter(rule="illiquid_quote")["bank"])
+    assert {"CAIX", "SAB", "KBCB"} <= thin and not {"BNP", "CRAG", "SANT", "DB", "SOCG"} & thin
+    assert caveats.filter(pl.col("rule") == "addon").height == 5
+    assert shares('spreads = "quoted"')[1] == pytest.approx(0.019, abs=0.003)
+    assert shares('estimator = "lagged"')[0] > 2 * caixa
