@@ -129,7 +129,7 @@ class UniverseRules(Section):
         "announced for months.",
     )
     unquoted_share: float = Field(
-        default=0.05,
+        default=0.02,
         gt=0,
         le=1,
         description="A bank that has never been in the system, for want of quotes, earns a warning "

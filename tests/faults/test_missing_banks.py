@@ -116,3 +116,10 @@ def test_the_api_refuses_a_week_without_its_large_banks(market):
     sizes = {"A": 60, "B": 90, "C": 120, "D": 150, "E": 240}
     with pytest.raises(InputError, match="no quote for E, with 36% of the liabilities"):
         attribute(market.cds, sizes, window_weeks=8, min_weeks=4, factors=1)
+
+
+def test_a_system_that_never_starts_for_want_of_a_file_says_so(market):
+    market.write("data/banks.csv", "bank,seniority\nA,SR\nB,SR\nC,SUB\nD,SUB\nE,SUB\n")
+    market.cds = market.cds.select("Date", "A", "B")
+    market.save()
+    assert market.found() == [("unquoted_bank", bank, "2024-01-29", "2024-03-18") for bank in "CDE"]

@@ -53,7 +53,7 @@ def _quoted(project: Project) -> pl.DataFrame:
     weekly = quotes.select(*_KEY, **flags).group_by(_KEY).agg(pl.all().any())
     weekly = weekly.join(banks.select("bank", "addon_reference"), on="bank")
     has_pd = pl.col("is_quoted") & (pl.col("is_junior") | _can_lift(settings, banks))
-    return weekly.select(*_KEY, "is_excluded", "has_error", has_pd=has_pd)
+    return weekly.select(*_KEY, "is_quoted", "is_excluded", "has_error", has_pd=has_pd)
 
 
 def _can_lift(settings: Settings, banks: pl.DataFrame) -> pl.Expr:
@@ -120,14 +120,14 @@ def _absences(project: Project) -> pl.DataFrame:
         is_missing=found.is_missing.ravel(),
         is_withheld=is_faulty.any(axis=1).repeat(banks),
         is_held=found.is_held.repeat(banks),
-        has_begun=(has_history.sum(axis=1) >= rules.min_banks).repeat(banks),
+        has_begun=_has_history(matrix(pl.col("is_quoted")), settings).any(axis=1).repeat(banks),
     )
     return _classified(grid, settings)
 
 
 def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     rules = settings.quality.universe
-    is_unquoted = ~pl.any_horizontal("has_pd", "is_excluded", "has_error", "is_left_out")
+    is_unquoted = ~pl.any_horizontal("is_quoted", "is_excluded", "has_error", "is_left_out")
     is_recent = pl.col("week") - pl.col("last_in") <= pl.duration(
         weeks=settings.dependence.window_weeks
     )

@@ -84,7 +84,8 @@ def with_price_moves(figures: Figures, rules: SeriesRules) -> Figures:
         elif not move.is_accepted and (verdict := _verdict(move, rules)):
             fault, size = verdict
             factor = float(f"{math.exp(size):.10g}")
-            found.setdefault(fault, []).extend((own, move.before, factor) for own in move.positions)
+            places = move.positions[: 1 if fault == "jump" else None]
+            found.setdefault(fault, []).extend((own, move.before, factor) for own in places)
             if fault not in ("spike", "jump") and not move.is_undone:
                 shifts[at] = size
                 earlier.append((at, size))
@@ -109,9 +110,10 @@ def _verdict(move: _Move, rules: SeriesRules) -> tuple[str, float] | None:
     power = round(move.size / math.log(10)) * math.log(10)
     if abs(power) > math.log(50) and abs(move.size - power) < _NEAR_A_POWER:
         return "unit", power
-    if move.is_spike:
-        return "spike", move.size
     is_large = abs(move.size) >= math.log(rules.jump_ratio)
+    # In a crisis a share can halve and recover within the week, as AIG's did in September 2008.
+    if move.is_spike and (move.is_calm or move.is_contradicted or is_large):
+        return "spike", move.size
     if move.is_confirmed:
         is_odd = move.is_calm or (is_large and move.size > 0)
         return ("jump", move.size) if is_odd else None
@@ -173,7 +175,7 @@ def _large_moves(figures: Figures, ratio: float, faults: tuple[str, ...]) -> Ite
         )
         if move.is_undone:
             settled = int(back[0])
-        if move.is_spike:
+        if move.is_undone and (move.is_calm or move.is_contradicted):
             sizes[[at, settled]] = 0  # a slip does not make the days after it turbulent
         yield move
 
