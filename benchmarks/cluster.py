@@ -9,7 +9,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
 from tests.support import assert_same_tables, copy_project
-from tests.system.stack import cluster_up, open_folder
+from tests.system.servers import cluster_up, open_folder
 
 _WARM_UP_WEEKS, _WEEKS = 60, 400
 _ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "POLARS_MAX_THREADS": "1"}

@@ -14,7 +14,7 @@ from sysrisk.settings import Settings
 from sysrisk.settings.loading import load_toml
 from sysrisk.warehouse import Warehouse
 from sysrisk.warehouse.lake import require_extra
-from sysrisk.weeks import WEEK, monday
+from sysrisk.weeks import WEEK, friday, monday
 
 PROJECT_VARIABLE = "SYSRISK_PROJECT"
 Loaded = TypeVar("Loaded")
@@ -55,10 +55,15 @@ class Project:
         return self.folder / (".cluster/dagster" if self.settings.cluster.enabled else ".dagster")
 
     @cached_property
+    def today(self) -> date:
+        return datetime.now(ZoneInfo(self.settings.operations.timezone)).date()
+
+    @cached_property
     def last_week(self) -> date:
         """The calendar's end, or the last week that has ended if that comes first."""
-        today = datetime.now(ZoneInfo(self.settings.operations.timezone)).date()
-        return min(self.settings.calendar.end or date.max, monday(today) - WEEK)
+        week = monday(self.today)
+        is_over = self.settings.operations.from_friday and self.today >= friday(week)
+        return min(self.settings.calendar.end or date.max, week if is_over else week - WEEK)
 
     def once(self, load: Callable[["Project"], Loaded]) -> Loaded:
         if load not in self._loaded:

@@ -12,6 +12,10 @@ def monday(day: date) -> date:
     return day - timedelta(days=day.weekday())
 
 
+def friday(week: date) -> date:
+    return week + timedelta(days=4)
+
+
 def sunday(week: date) -> date:
     return week + timedelta(days=6)
 

@@ -1,59 +1,108 @@
-"""Tells Dagster about stored weeks: one materialization and one check result per week."""
+"""What Dagster is told about stored weeks: one materialization and one check result per week."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
+from sysrisk.analysis.restatement import (
+    CHANGE_HEADINGS,
+    biggest_movers_first,
+    changed_cells,
+    reasons,
+)
 from sysrisk.pipeline.engine import Stored
 from sysrisk.pipeline.ledger import Entry
+from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Output
 from sysrisk.tables.records import QUALITY_FINDINGS
 from sysrisk.warehouse import Warehouse
+from sysrisk.weeks import WEEK
+from sysrisk_orchestration.internals.partitions import DATA_VERSION_TAG
 from sysrisk_orchestration.markdown import markdown_table
+from sysrisk_orchestration.names import Names
 from sysrisk_orchestration.specs import check_name
 
 _PREVIEW_ROWS = 5
+_CHANGES_SHOWN = 10
 _FINDINGS_SHOWN = 30
-Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
 
 
-def events_of(stored: Stored, warehouse: Warehouse) -> Iterator[Event]:
+def data_version(entry: Entry) -> str:
+    return entry.content_version or "empty"
+
+
+def materializations(
+    stored: Stored, plan: Plan, names: Names, unchanged: Mapping[str, set[date]]
+) -> Iterator[dg.AssetMaterialization]:
     """A week without results is not materialized, and so shows as failed when its run fails."""
     done = [entry for entry in stored.entries if entry.status == "done"]
-    judged = [entry for entry in stored.entries if entry.passed is not None]
-    if not done and not judged:
-        return
-    first, last = stored.entries[0].week, stored.entries[-1].week
-    for output in stored.step.assets:
-        summaries = _summaries(output, warehouse.read(output.table, first, last))
+    why = {
+        new.week: "; ".join(reasons(plan, stored.step, old, new, unchanged)) or "recomputed"
+        for new in done
+        if (old := stored.superseded.get(new.week))
+    }
+    for output in stored.step.assets if done else ():
+        rows = _own(
+            output, plan.project.warehouse.read(output.table, done[0].week - WEEK, done[-1].week)
+        )
+        summaries, changes = _summaries(output, rows), _changes(stored, output, rows)
         for entry in done:
+            metadata = summaries.get(entry.week, {"dagster/partition_row_count": 0})
+            description = None if stored.is_recomputed else "Up to date; not recomputed."
+            if entry.week in why:
+                description = "Restated."
+                metadata |= {"restated because": why[entry.week], **changes.get(entry.week, {})}
             yield dg.AssetMaterialization(
-                output.asset,
+                names.key(output.asset),
                 partition=str(entry.week),
-                description=None if stored.is_recomputed else "Up to date; not recomputed.",
-                metadata=summaries.get(entry.week, {"dagster/partition_row_count": 0}),
-                tags={"dagster/data_version": entry.content_version or "empty"},
+                description=description,
+                metadata=metadata,
+                tags={DATA_VERSION_TAG: data_version(entry)},
             )
-    if suite := stored.step.suite:
-        findings = warehouse.read(QUALITY_FINDINGS, first, last).filter(suite=suite.name)
-        weekly = findings.sort("severity", "rule", "bank").partition_by("week", as_dict=True)
-        for entry in judged:
-            yield _verdict(check_name(stored.step), entry, weekly.get((entry.week,)))
+
+
+def verdicts(stored: Stored, warehouse: Warehouse, names: Names) -> list[dg.AssetCheckEvaluation]:
+    judged = [entry for entry in stored.entries if entry.passed is not None]
+    if not (judged and (suite := stored.step.suite)):
+        return []
+    findings = warehouse.read(QUALITY_FINDINGS, judged[0].week, judged[-1].week)
+    findings = findings.filter(suite=suite.name).sort("severity", "rule", "bank")
+    weekly = findings.partition_by("week", as_dict=True)
+    check = dg.AssetCheckKey(names.key(stored.step.name), check_name(stored.step))
+    return [_verdict(check, entry, weekly.get((entry.week,))) for entry in judged]
+
+
+def _own(output: Output, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(output.scope.matches()) if output.scope else rows
+
+
+def _changes(stored: Stored, output: Output, rows: pl.DataFrame) -> dict[date, dict[str, Any]]:
+    if not stored.superseded:
+        return {}
+    is_restated = pl.col("week").is_in(sorted(stored.superseded))
+    old = _own(output, stored.old_rows[output.table])
+    cells = changed_cells(output.table, old.filter(is_restated), rows.filter(is_restated))
+    counts = dict(cells.group_by("week").len().iter_rows())
+    return {
+        week: {
+            "changed": f"{counts[week]:,} values; the largest changes follow",
+            "changes": dg.MetadataValue.md(markdown_table(CHANGE_HEADINGS, head)),
+        }
+        for week, head in cells.group_by("week").head(_CHANGES_SHOWN).rows_by_key("week").items()
+    }
 
 
 def _summaries(output: Output, rows: pl.DataFrame) -> dict[date, dict[str, Any]]:
-    if output.scope:
-        rows = rows.filter(output.scope.matches())
     count = pl.len().alias("dagster/partition_row_count")
     figures = (
         rows.group_by("week")
         .agg(count, *output.figures)
         .rows_by_key("week", named=True, unique=True)
     )
-    previews = rows.group_by("week").head(_PREVIEW_ROWS)
+    previews = biggest_movers_first(output.table, rows).group_by("week").head(_PREVIEW_ROWS)
     columns = previews.columns[1:]
     return {
         week: {name: value for name, value in figures[week].items() if value is not None}
@@ -62,7 +111,9 @@ def _summaries(output: Output, rows: pl.DataFrame) -> dict[date, dict[str, Any]]
     }
 
 
-def _verdict(name: str, entry: Entry, findings: pl.DataFrame | None) -> dg.AssetCheckEvaluation:
+def _verdict(
+    check: dg.AssetCheckKey, entry: Entry, findings: pl.DataFrame | None
+) -> dg.AssetCheckEvaluation:
     metadata: dict[str, Any] = {"errors": 0, "warnings": 0}
     description = None
     if findings is not None:
@@ -77,8 +128,8 @@ def _verdict(name: str, entry: Entry, findings: pl.DataFrame | None) -> dg.Asset
             metadata["cause"] = errors["detail"][0]
             description = f"The week is held: {', '.join(errors['rule'].unique().sort())}."
     return dg.AssetCheckEvaluation(
-        asset_key=dg.AssetKey(entry.step),
-        check_name=name,
+        asset_key=check.asset_key,
+        check_name=check.name,
         passed=bool(entry.passed),
         severity=dg.AssetCheckSeverity.ERROR,
         description=description,

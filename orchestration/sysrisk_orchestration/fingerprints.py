@@ -7,8 +7,11 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.versions import digest
 from sysrisk.project import Project
 from sysrisk.readers.reader import is_table, visible
+from sysrisk_orchestration.internals.peek import event_log_state
 
-_AGREED, _FILES = "agreed.stamp", "files.stamp"
+_AGREED = "agreed.stamp"
+# A run on one instance tells the other nothing, so each has its own.
+_FILES = {False: "files.stamp", True: "files-as-guest.stamp"}
 _DEPTH = 3
 
 
@@ -26,30 +29,28 @@ def files_fingerprint(folder: Path) -> str:
     return digest(parts)
 
 
-def files_last_run(project: Project) -> str | None:
-    return _read(project, _FILES)
+def files_last_run(project: Project, *, as_guest: bool = False) -> str | None:
+    return _read(project, _FILES[as_guest])
 
 
-def note_files(project: Project, fingerprint: str) -> None:
-    (project.dagster_home / _FILES).write_text(fingerprint, "utf-8")
+def note_files(project: Project, fingerprint: str, *, as_guest: bool = False) -> None:
+    (project.dagster_home / _FILES[as_guest]).write_text(fingerprint, "utf-8")
 
 
 def dagster_agrees(plan: Plan) -> bool:
-    """Whether the ledger is as it was when a run last left Dagster in step with it."""
-    return _read(plan.project, _AGREED) == _ledger_fingerprint(plan)
+    """Whether the ledger and the event log are as they were when a run last left them in step."""
+    is_readable = not plan.project.settings.cluster.enabled
+    return is_readable and _read(plan.project, _AGREED) == _agreement(plan)
 
 
 def note_agreement(plan: Plan) -> None:
-    (plan.project.dagster_home / _AGREED).write_text(_ledger_fingerprint(plan), "utf-8")
+    (plan.project.dagster_home / _AGREED).write_text(_agreement(plan), "utf-8")
 
 
-def forget_agreement(project: Project) -> None:
-    (project.dagster_home / _AGREED).unlink(missing_ok=True)
-
-
-def _ledger_fingerprint(plan: Plan) -> str:
+def _agreement(plan: Plan) -> str:
     entries = (entry for weeks in plan.ledger.values() for entry in weeks.values())
-    return digest(sorted(f"{e.step} {e.week} {e.run_id}" for e in entries))
+    stored = sorted(f"{e.step} {e.week} {e.run_id}" for e in entries)
+    return digest([*stored, str(event_log_state(plan.project.dagster_home))])
 
 
 def _read(project: Project, name: str) -> str | None:

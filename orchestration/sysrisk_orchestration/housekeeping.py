@@ -1,56 +1,65 @@
-"""A sensor that fails lost runs, and reloads the definitions when the project has outgrown them."""
-
-import threading
+"""A sensor that keeps the UI true between runs: lost runs, outdated weeks and the definitions."""
 
 import dagster as dg
-from dagster._core.remote_origin import GrpcServerCodeLocationOrigin
 
 from sysrisk.errors import SysriskError
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.versions import code_version, digest
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.automation import CATCH_UP, freshness_policy, reopened
+from sysrisk_orchestration import tags
+from sysrisk_orchestration.automation import freshness_policy, is_run_of_project, reopened
+from sysrisk_orchestration.files import observations
 from sysrisk_orchestration.fingerprints import files_fingerprint
 from sysrisk_orchestration.graph import weekly_partitions
-from sysrisk_orchestration.lost_runs import fail_lost_runs
+from sysrisk_orchestration.internals.event_log import is_own
+from sysrisk_orchestration.internals.reloading import reload_definitions
+from sysrisk_orchestration.lost_runs import UNDER_WAY, fail_lost_runs
+from sysrisk_orchestration.names import Names
+from sysrisk_orchestration.outdated import outdated_checks
 
 _REPEAT_TAG = "sysrisk/repeats"
-_RELOAD_TIMEOUT = 600
 
 
-def housekeeping_sensor(plan: Plan, job: dg.JobDefinition) -> dg.SensorDefinition:
+def housekeeping_sensor(plan: Plan, job: dg.JobDefinition, names: Names) -> dg.SensorDefinition:
     project, loaded = plan.project, shape(plan)
     checked: str | None = None
 
-    def is_outgrown() -> bool:
+    def is_outgrown(files: str) -> bool:
         nonlocal checked
-        if (fingerprint := files_fingerprint(project.folder)) == checked:
+        if files == checked:
             return False
         try:
             if shape(Plan(Project(project.folder), STEPS)) != loaded:
                 return True
         except SysriskError:
             return False  # a run reports it; the old definitions keep the UI up meanwhile
-        checked = fingerprint
+        checked = files
         return False
 
     @dg.sensor(
+        name=names.of("housekeeping"),
         job=job,
         minimum_interval_seconds=project.settings.operations.sensor_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Fails runs whose process has died and repeats a lost catch-up once. Reloads "
-        "the definitions when the assets, the first week or the settings change.",
+        description="Shows which weeks changed files have outdated. On the project's own instance "
+        "it also fails runs whose process has died, repeats a lost catch-up once, and reloads the "
+        "definitions when the assets, the first week or the settings change.",
     )
-    def housekeeping(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+    def housekeeping(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SensorResult:
         for run in fail_lost_runs(reopened(project), context.instance):
-            if run.job_name == CATCH_UP and _REPEAT_TAG not in run.tags:
+            is_unattended = not tags.is_marked(run, tags.COMMAND_LINE)
+            if run.job_name == job.name and is_unattended and _REPEAT_TAG not in run.tags:
                 return dg.RunRequest(run_key=run.run_id, tags={_REPEAT_TAG: run.run_id})
-        if not is_outgrown():
-            return dg.SkipReason("All is in order.")
-        if not isinstance(origin := context.code_location_origin, GrpcServerCodeLocationOrigin):
-            return dg.SkipReason("The project has changed: reload the definitions.")
-        _reload(origin)
-        return dg.SkipReason("The project has changed: reloading the definitions.")
+        files, remark = files_fingerprint(project.folder), "All is in order."
+        if is_outgrown(files):
+            if is_own(context.instance) and reload_definitions(context):
+                return dg.SensorResult(skip_reason="The project has changed: reloading.")
+            remark = "The project has changed: reload the definitions."
+        state = digest([files, *map(code_version, STEPS)])
+        if state == context.cursor or not (events := _survey(project, context.instance, names)):
+            return dg.SensorResult(skip_reason=remark)
+        return dg.SensorResult(asset_events=events, cursor=state, skip_reason=remark)
 
     return housekeeping
 
@@ -62,17 +71,23 @@ def shape(plan: Plan) -> object:
     return windows, weekly_partitions(plan), settings.operations, freshness_policy(plan.project)
 
 
-_reloading = threading.Lock()
+def _survey(
+    project: Project, instance: dg.DagsterInstance, names: Names
+) -> list[dg.AssetObservation | dg.AssetCheckEvaluation]:
+    """Nothing while a run is under way: its own verdict would be overwritten by an older one."""
 
+    def is_busy() -> bool:
+        runs = instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY))
+        return any(is_run_of_project(run, names) for run in runs)
 
-def _reload(origin: GrpcServerCodeLocationOrigin) -> None:
-    """What the UI's Reload button does. In a thread, because it replaces this very process."""
-
-    def ask() -> None:
-        try:
-            origin.create_client().reload_code(timeout=_RELOAD_TIMEOUT)
-        finally:
-            _reloading.release()
-
-    if _reloading.acquire(blocking=False):
-        threading.Thread(target=ask, daemon=True).start()
+    if is_busy():
+        return []
+    try:
+        plan = Plan(Project(project.folder), STEPS)
+        seen, checks = (
+            list(observations(plan.project, plan.steps, names)),
+            outdated_checks(plan, names),
+        )
+    except SysriskError:
+        return []
+    return [] if is_busy() else [*seen, *checks]

@@ -20,6 +20,10 @@ def prepare_home(project: Project) -> Path:
             "class": "PooledEventLog",
             "config": {"base_dir": str(home / "history")},
         },
+        "run_launcher": {
+            "module": "sysrisk_orchestration.internals.own_runs",
+            "class": "ProjectLauncher",
+        },
         # DuckDB has one writer, so a second run could only wait.
         "concurrency": {"runs": {"max_concurrent_runs": 1}},
     }

@@ -1,21 +1,26 @@
 """Fails the runs whose process has died. Dagster would show them as started for ever.
 
-A run's process holds a file lock, which the system frees however the process ends.
+A run's process holds a file lock, which the system frees however the process ends. This is
+only for a project's own instance: the runs of another are left to its own monitoring.
 """
 
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.storage.dagster_run import IN_PROGRESS_RUN_STATUSES
 from filelock import BaseFileLock, FileLock, Timeout
 
 from sysrisk.project import Project
-from sysrisk_orchestration.notify import NOTIFIED_TAG, Notice, notify
+from sysrisk_orchestration import tags
+from sysrisk_orchestration.internals.event_log import is_own
+from sysrisk_orchestration.names import LOCATION
+from sysrisk_orchestration.notify import Notice, notify
 
 _LOST = "The run's process ended without finishing it. Finished weeks are kept."
 # A run from the queue takes its lock only once its process has loaded the definitions.
 _TIME_TO_START = timedelta(minutes=10)
+_Status = dg.DagsterRunStatus
+UNDER_WAY = [_Status.NOT_STARTED, _Status.STARTING, _Status.STARTED, _Status.CANCELING]
 _held: dict[str, BaseFileLock] = {}
 
 
@@ -30,22 +35,24 @@ def release_lock_of_run(run_id: str) -> None:
     _held.pop(run_id).release()
 
 
-def hold_lock_of_queued_run(project: Project, run_id: str) -> None:
-    """A cluster's launcher watches its own workers."""
-    if not project.settings.cluster.enabled:
-        hold_lock_of_run(project, run_id)
+def hold_lock_of_queued_run(project: Project, context: dg.OpExecutionContext) -> None:
+    """A cluster's launcher watches its own workers, and an op's own process ends before its run."""
+    is_whole_run = context.job_def.executor_def.name == dg.in_process_executor.name
+    if is_whole_run and is_own(context.instance) and not project.settings.cluster.enabled:
+        hold_lock_of_run(project, context.run.run_id)
 
 
 def fail_lost_runs(project: Project, instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
-    statuses = [dg.DagsterRunStatus.NOT_STARTED, *IN_PROGRESS_RUN_STATUSES]
+    if not is_own(instance):
+        return []
     lost = []
-    for record in instance.get_run_records(dg.RunsFilter(statuses=statuses)):
+    for record in instance.get_run_records(dg.RunsFilter(statuses=UNDER_WAY)):
         if not _is_dead(project, record):
             continue
         # Asked again, since a run that has just ended holds no lock either.
         run = instance.get_run_by_id(record.dagster_run.run_id)
         if run and not run.is_finished:
-            instance.add_run_tags(run.run_id, {NOTIFIED_TAG: "true"})
+            instance.add_run_tags(run.run_id, {tags.NOTIFIED: run.run_id})
             instance.report_run_failed(run, _LOST)
             lost.append(run)
     if lost:
@@ -63,6 +70,9 @@ def _is_dead(project: Project, record: dg.RunRecord) -> bool:
     path = _lock_file(project, record.dagster_run.run_id)
     if path.exists():
         return not _is_locked(path)
+    origin = record.dagster_run.remote_job_origin
+    if origin is None or origin.location_name != LOCATION:
+        return False
     waited = datetime.now(UTC) - record.update_timestamp.replace(tzinfo=UTC)
     return waited > _TIME_TO_START and not project.settings.cluster.enabled
 

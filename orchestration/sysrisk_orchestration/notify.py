@@ -2,17 +2,18 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from html import escape
 
+from sysrisk.pipeline.work import wait_lines
 from sysrisk.project import Project
 from sysrisk.settings.operations import Occasion
+from sysrisk.weeks import describe
 from sysrisk_orchestration.discretion import unlogged_requests
 
 URL_VARIABLE = "SYSRISK_WEBHOOK_URL"
-# On a Dagster run whose failure has been dealt with, so that the sensor does not repeat it.
-NOTIFIED_TAG = "sysrisk/notified"
 _PAUSES = (0, 1, 4)  # seconds before each attempt
 
 
@@ -24,6 +25,18 @@ class Notice:
     summary: str
     details: Sequence[str] = ()
     run_id: str | None = None
+
+
+def notices_of(
+    held: Collection[date],
+    causes: Sequence[str],
+    waiting: dict[str, set[date]],
+    run_id: str | None = None,
+) -> Iterator[Notice]:
+    if held:
+        yield Notice("held", f"The gate holds {describe(held)}.", causes, run_id)
+    if late := set().union(*waiting.values()):
+        yield Notice("waiting", f"Data is late for {describe(late)}.", wait_lines(waiting), run_id)
 
 
 def notify(project: Project, notice: Notice) -> str | None:

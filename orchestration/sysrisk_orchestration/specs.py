@@ -1,27 +1,30 @@
 """Describes the steps to Dagster: keys, dependencies, schemas, column lineage and checks."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import dagster as dg
 
 from sysrisk.analysis.lineage import LINEAGE_HEADINGS, lineage_rows, split_origin, views_of
 from sysrisk.inputs.source import Source
+from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import ALL_HISTORY, Need, Output, Step
 from sysrisk.pipeline.versions import code_version
-from sysrisk.settings import Settings
 from sysrisk.tables.declaration import Table
 from sysrisk_orchestration.markdown import markdown_table
+from sysrisk_orchestration.names import PLAIN, Names
+
+UP_TO_DATE = "up_to_date"
 
 
-def source_key(source: Source) -> dg.AssetKey:
-    return dg.AssetKey(["files", *source.name.split("/")])
+def source_key(source: Source, names: Names) -> dg.AssetKey:
+    return names.key(f"files/{source.name}")
 
 
 def check_name(step: Step) -> str:
     return f"{step.suite.name}_suite" if step.suite else ""
 
 
-def table_metadata(table: Table) -> dict[str, object]:
+def table_metadata(table: Table, names: Names = PLAIN) -> dict[str, object]:
     columns = [
         dg.TableColumn(
             column.name,
@@ -33,7 +36,7 @@ def table_metadata(table: Table) -> dict[str, object]:
     ]
     origins = {
         column.name: [
-            dg.TableColumnDep(dg.AssetKey(source.split("/")), field or column.name)
+            dg.TableColumnDep(names.key(source), field or column.name)
             for source, field in map(split_origin, column.origins)
         ]
         for column in table.columns
@@ -52,34 +55,38 @@ def _lineage_markdown(table: Table) -> dg.MetadataValue:
     return dg.MetadataValue.md(markdown_table(LINEAGE_HEADINGS, lineage_rows(table)))
 
 
-def _asset_metadata(step: Step, output: Output) -> dict[str, object]:
+def _asset_metadata(step: Step, output: Output, names: Names) -> dict[str, object]:
     """Side tables and views are no assets, so their lineage goes with the asset beside them."""
     tables = [output.table]
     if output.asset == step.name:
         tables += [side.table for side in step.outputs if not side.is_asset]
     beside = [*tables[1:], *(view for table in tables for view in views_of(table))]
-    return table_metadata(output.table) | {
+    return table_metadata(output.table, names) | {
         f"column lineage of {table.name}": _lineage_markdown(table) for table in beside
     }
 
 
 def asset_specs(
-    step: Step, steps: Collection[Step], settings: Settings, weeks: dg.PartitionsDefinition
+    step: Step, plan: Plan, weeks: dg.PartitionsDefinition, names: Names
 ) -> list[dg.AssetSpec]:
-    """The first asset depends on what the step reads; the others come from the first."""
+    """The first asset depends on what the step reads; the others come from the first.
+
+    Windows are metadata, not partition mappings. A run computes the earlier weeks that it reads,
+    whereas a mapping makes Dagster cut a backfill into a run for every layer of assets.
+    """
     needs = [*step.needs, *(Need(judged) for judged in step.gate)]
-    deps: dict[dg.AssetKey, dg.AssetDep] = {}
+    windows: dict[dg.AssetKey, int] = {}
     for need in needs:
-        if isinstance(need.of, Source) or need.of in steps:
-            dep = _dependency(need, settings)
-            deps.setdefault(dep.asset_key, dep)
+        if isinstance(need.of, Source) or need.of in plan.steps:
+            key = _read_key(need, names)
+            windows[key] = max(windows.get(key, 0), need.weeks_back(plan.project.settings))
     return [
         dg.AssetSpec(
-            output.asset,
-            deps=deps.values() if output.asset == step.name else [step.name],
+            names.key(output.asset),
+            deps=windows if output.asset == step.name else [names.key(step.name)],
             description=output.table.meaning,
-            metadata=_asset_metadata(step, output),
-            group_name=step.group,
+            metadata=_asset_metadata(step, output, names) | {"reads": _windows_markdown(windows)},
+            group_name=names.of(step.group),
             code_version=code_version(step),
             kinds={"duckdb"},
             partitions_def=weeks,
@@ -89,23 +96,31 @@ def asset_specs(
     ]
 
 
-def check_specs(step: Step, weeks: dg.PartitionsDefinition) -> list[dg.AssetCheckSpec]:
+def check_specs(
+    step: Step, weeks: dg.PartitionsDefinition, names: Names
+) -> list[dg.AssetCheckSpec]:
     """Not blocking: in a run of many weeks that would stop them all. The gate works by week."""
-    if step.suite is None:
-        return []
-    description = f"Great Expectations: {step.suite.description}"
-    return [
-        dg.AssetCheckSpec(
-            check_name(step), asset=step.name, description=description, partitions_def=weeks
-        )
+    current = "No stored week is outdated by the files, the settings or the code."
+    specs = [
+        dg.AssetCheckSpec(UP_TO_DATE, asset=names.key(output.asset), description=current)
+        for output in step.assets
     ]
+    if step.suite:
+        description = f"Great Expectations: {step.suite.description}"
+        key, name = names.key(step.name), check_name(step)
+        specs.append(
+            dg.AssetCheckSpec(name, asset=key, description=description, partitions_def=weeks)
+        )
+    return specs
 
 
-def _dependency(need: Need, settings: Settings) -> dg.AssetDep:
-    if isinstance(need.of, Source):
-        return dg.AssetDep("banks" if need.of.name == "banks" else source_key(need.of))
-    back = min(need.weeks_back(settings), ALL_HISTORY)
-    window = dg.TimeWindowPartitionMapping(
-        start_offset=-back, allow_nonexistent_upstream_partitions=True
+def _read_key(need: Need, names: Names) -> dg.AssetKey:
+    return source_key(need.of, names) if isinstance(need.of, Source) else names.key(need.of.name)
+
+
+def _windows_markdown(windows: Mapping[dg.AssetKey, int]) -> dg.MetadataValue:
+    rows = (
+        (key.to_user_string(), "all" if back >= ALL_HISTORY else back)
+        for key, back in windows.items()
     )
-    return dg.AssetDep(need.of.name, partition_mapping=window if back else None)
+    return dg.MetadataValue.md(markdown_table(("asset", "earlier weeks"), rows))

@@ -24,7 +24,6 @@ def held_causes(warehouse: Warehouse, held: Sequence[Entry]) -> list[str]:
     judged = sorted({entry.week for entry in held if entry.inputs_version})
     errors = warehouse.read(QUALITY_FINDINGS).filter(pl.col("week").is_in(judged), severity="error")
     return causes(errors) + [
-        f"{describe({e.week for e in unjudged if e.detail == detail})}: {detail}. "
-        "Materialize those assets too."
+        f"{describe({e.week for e in unjudged if e.detail == detail})}: {detail}."
         for detail in dict.fromkeys(entry.detail for entry in unjudged)
     ]

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from sysrisk.pipeline.plan import Plan
-from sysrisk.pipeline.step import Step
+from sysrisk.pipeline.step import ALL_HISTORY, Step
+from sysrisk.settings import Settings
 from sysrisk.weeks import WEEK
 
-Work = Mapping[Step, set[date]]
+Weeks = Mapping[Step, set[date]]
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,16 @@ class Chunk:
     weeks: Sequence[date]
 
 
-def due_work(plan: Plan, wanted: Work) -> Work:
+def weeks_per_run(settings: Settings) -> int:
+    """One machine gains nothing from several runs, and pays for the start of each."""
+    return settings.operations.chunk_weeks or (260 if settings.cluster.enabled else ALL_HISTORY)
+
+
+def due_work(plan: Plan, wanted: Weeks) -> Weeks:
     return {step: {w for w in weeks if plan.is_due(step, w)} for step, weeks in wanted.items()}
 
 
-def next_chunk(work: Work, longest: int) -> Chunk | None:
+def next_chunk(work: Weeks, longest: int) -> Chunk | None:
     """The earliest one. Plan again after running it: unchanged rows leave later weeks valid."""
 
     def due_in(week: date) -> list[Step]:

@@ -1,6 +1,6 @@
 """Shares the weeks of each step among runs: a week is computed by whichever run claims it."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from itertools import compress
@@ -18,19 +18,17 @@ from sysrisk.warehouse.lake.store import Lake
 _WEEKS_PER_CLAIM = 130
 
 
-def materialize(
-    plan: Plan, steps: Collection[Step], weeks: Iterable[date], run_id: str, *, force: bool = False
+def materialize_step(
+    plan: Plan, step: Step, asked: set[date], wanted: set[date], run_id: str, *, force: bool = False
 ) -> Iterator[Stored | Unready]:
-    """The engine's `materialize`, beside other runs. The caller shares the run lock with them.
+    """The engine's `materialize_step`, beside other runs that share the run lock.
 
-    A run does its own weeks of a step first. Of the earlier ones that its windows read, it waits
-    for those that another run is doing, and does the rest itself.
+    A run does its own weeks first. Of the other ones that it wants, it waits for those that
+    another run is doing, and does the rest itself.
     """
-    asked = set(weeks)
-    for step, wanted in plan.with_windows(steps, asked).items():
-        yield from _share(plan, step, wanted & asked, run_id, is_own=True, force=force)
-        earlier = wanted.difference(asked, plan.current(step))
-        yield from _share(plan, step, earlier, run_id, is_own=False, force=False)
+    yield from _share(plan, step, asked, run_id, is_own=True, force=force)
+    others = wanted.difference(asked, plan.current(step))
+    yield from _share(plan, step, others, run_id, is_own=False, force=False)
 
 
 def refresh(plan: Plan) -> None:

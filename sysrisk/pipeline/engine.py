@@ -1,7 +1,7 @@
 """Brings weeks up to date: computes, judges and stores them, one transaction per batch."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
@@ -26,11 +26,18 @@ _ROWS_PER_BANK = 10
 
 @dataclass(frozen=True)
 class Stored:
-    """Weeks of a step as the warehouse now has them."""
+    """Weeks of a step as the warehouse now has them.
+
+    `superseded` has the earlier entries of those whose results changed, and `old_rows` their rows.
+    The `unchanged` ones were recomputed and came out as they were.
+    """
 
     step: Step
     entries: Sequence[Entry]
     is_recomputed: bool
+    superseded: Mapping[date, Entry] = field(default_factory=dict)
+    old_rows: Rows = field(default_factory=dict)
+    unchanged: Collection[date] = ()
 
 
 @dataclass(frozen=True)
@@ -49,24 +56,29 @@ def materialize(
 
     `force` recomputes `weeks` even where they are up to date. The caller holds the run lock.
     """
-    refuse_unconfirmed_removals(plan)
     asked = set(weeks)
     for step, wanted in plan.with_windows(steps, asked).items():
-        batch_weeks = _batch_weeks(step, len(BANK_LIST.rows(plan.project)))
-        current, targets = plan.current(step), plan.targets(step)
-        kept = wanted.intersection(current).difference(asked if force else ())
-        for run in stretches(
-            (w for w in kept if w in asked or not current[w].reported), batch_weeks
-        ):
-            yield Stored(step, [current[week] for week in run], is_recomputed=False)
-        due = wanted - kept
-        unready = {w for w in due if targets[w].status != "held" and not targets[w].inputs_version}
-        for run in stretches(unready & asked):
-            gaps = plan.unready(step, run[0]).items()
-            upstream = "; ".join(f"{parent.name} of {describe(gap)}" for parent, gap in gaps)
-            yield Unready(step, run, targets[run[0]].detail or upstream)
-        for run in stretches(due - unready, batch_weeks):
-            yield Stored(step, _replace(plan, step, run, run_id), is_recomputed=True)
+        yield from materialize_step(plan, step, wanted & asked, wanted, run_id, force=force)
+
+
+def materialize_step(
+    plan: Plan, step: Step, asked: set[date], wanted: set[date], run_id: str, *, force: bool = False
+) -> Iterator[Stored | Unready]:
+    """Accounts for every `asked` week. The other `wanted` ones are done only where they are due."""
+    refuse_unconfirmed_removals(plan)
+    batch_weeks = _batch_weeks(step, len(BANK_LIST.rows(plan.project)))
+    current, targets = plan.current(step), plan.targets(step)
+    kept = wanted.intersection(current).difference(asked if force else ())
+    for run in stretches((w for w in kept if w in asked or not current[w].reported), batch_weeks):
+        yield Stored(step, [current[week] for week in run], is_recomputed=False)
+    due = wanted - kept
+    unready = {w for w in due if targets[w].status != "held" and not targets[w].inputs_version}
+    for run in stretches(unready & asked):
+        gaps = plan.unready(step, run[0]).items()
+        upstream = "; ".join(f"{parent.name} of {describe(gap)}" for parent, gap in gaps)
+        yield Unready(step, run, targets[run[0]].detail or upstream)
+    for run in stretches(due - unready, batch_weeks):
+        yield _replace(plan, step, run, run_id)
 
 
 def _batch_weeks(step: Step, banks: int) -> int:
@@ -75,7 +87,7 @@ def _batch_weeks(step: Step, banks: int) -> int:
     return max(1, _ROWS_PER_BATCH // (banks * (banks if has_pairs else _ROWS_PER_BANK)))
 
 
-def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> list[Entry]:
+def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> Stored:
     allowed = [week for week in weeks if plan.targets(step)[week].status == "done"]
     parts = [_compute(plan, step, run) for run in stretches(allowed)]
     rows = {
@@ -85,6 +97,13 @@ def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> list
     if step.suite and not plan.is_gate(step):
         rows = _without_failed_results(rows)
     entries = _entries(plan, step, weeks, rows, run_id)
+    superseded = _superseded(plan, step, entries)
+    unchanged = [w for w in weeks if w in plan.ledger[step.name] and w not in superseded]
+    read = plan.project.warehouse.read
+    old_rows = {
+        output.table: read(output.table, min(superseded), max(superseded))
+        for output in (step.assets if superseded else ())
+    }
     evicted = _evictions(plan, step, entries)
     held = [e.week for e in entries if e.status == "held" and e.week in plan.ledger[step.name]]
     for loser, lost in ({step: held} | evicted).items():
@@ -98,7 +117,16 @@ def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> list
     plan.record(step, weeks, entries)
     for later, lost in evicted.items():
         plan.record(later, lost, [])
-    return entries
+    return Stored(step, entries, True, superseded, old_rows, unchanged)
+
+
+def _superseded(plan: Plan, step: Step, entries: Sequence[Entry]) -> dict[date, Entry]:
+    pairs = ((plan.ledger[step.name].get(new.week), new) for new in entries)
+    return {
+        new.week: old
+        for old, new in pairs
+        if old and (old.status, old.content_version) != (new.status, new.content_version)
+    }
 
 
 def _compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:

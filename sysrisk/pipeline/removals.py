@@ -5,6 +5,7 @@ confirmation is stored, so that the runs and workers that carry the removal out 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from weakref import WeakSet
@@ -70,9 +71,12 @@ def _store(plan: Plan, removals: list[Removal]) -> None:
 
 def _large_removals(plan: Plan) -> list[Removal]:
     stored = [step for step in plan.catalog if plan.ledger[step.name]]
-    shrunk = (r for step in stored if step in plan.steps for r in _shrunk_input(plan, step))
-    optional = (removal for step in stored for removal in _shrunk_optional_inputs(plan, step))
-    by_input = {r.input: r for r in (*shrunk, *optional, *_vanished_inputs(plan, stored))}
+    shrunk: list[Removal] = []
+    for step in stored:
+        with suppress(InputError):  # a step that cannot read its files leaves its rows alone
+            shrunk += _shrunk_input(plan, step) if step in plan.steps else ()
+            shrunk += _shrunk_optional_inputs(plan, step)
+    by_input = {r.input: r for r in (*shrunk, *_vanished_inputs(plan, stored))}
     return list(by_input.values())
 
 

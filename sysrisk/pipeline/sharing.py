@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
-from typing import Any
 
 from sysrisk.pipeline import engine
 from sysrisk.pipeline.plan import Plan
@@ -10,11 +9,26 @@ from sysrisk.pipeline.step import Step
 
 
 def materialize(
-    plan: Plan, steps: Collection[Step], weeks: Iterable[date], run_id: str, **options: Any
+    plan: Plan, steps: Collection[Step], weeks: Iterable[date], run_id: str, *, force: bool = False
 ) -> Iterator[engine.Stored | engine.Unready]:
     """As `engine.materialize`, which on a cluster is only safe for weeks that the run claimed."""
+    asked = set(weeks)
+    for step, wanted in plan.with_windows(steps, asked).items():
+        yield from materialize_step(plan, step, wanted & asked, wanted, run_id, force=force)
+
+
+def materialize_step(
+    plan: Plan, step: Step, asked: set[date], wanted: set[date], run_id: str, *, force: bool = False
+) -> Iterator[engine.Stored | engine.Unready]:
     if not plan.project.settings.cluster.enabled:
-        return engine.materialize(plan, steps, weeks, run_id, **options)
+        return engine.materialize_step(plan, step, asked, wanted, run_id, force=force)
     from sysrisk.pipeline import claims
 
-    return claims.materialize(plan, steps, weeks, run_id, **options)
+    return claims.materialize_step(plan, step, asked, wanted, run_id, force=force)
+
+
+def take_note_of_other_runs(plan: Plan) -> None:
+    if plan.project.settings.cluster.enabled:
+        from sysrisk.pipeline import claims
+
+        claims.refresh(plan)

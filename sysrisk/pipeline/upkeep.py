@@ -1,9 +1,11 @@
 """What a run keeps in step with the files besides the weeks that it computes."""
 
+from contextlib import suppress
 from datetime import date
 
 import polars as pl
 
+from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.pipeline.ledger import erase_weeks, write_entries
 from sysrisk.pipeline.plan import Plan
@@ -18,15 +20,17 @@ from sysrisk.warehouse.scripts import script
 from sysrisk.warehouse.writes import insert, relocate
 
 
-def store_banks(project: Project) -> bool:
-    """Whether the table had to change."""
+def has_other_banks(project: Project) -> bool:
+    """Whether the bank list differs from its table."""
     banks = BANKS.conform(BANK_LIST.rows(project))
-    if project.warehouse.exists() and project.warehouse.read(BANKS).equals(banks):
-        return False
-    with project.warehouse.transaction() as connection:
-        connection.execute("DELETE FROM banks")
-        insert(connection, BANKS, banks)
-    return True
+    return not (project.warehouse.exists() and project.warehouse.read(BANKS).equals(banks))
+
+
+def store_banks(project: Project) -> None:
+    if has_other_banks(project):
+        with project.warehouse.transaction() as connection:
+            connection.execute("DELETE FROM banks")
+            insert(connection, BANKS, BANKS.conform(BANK_LIST.rows(project)))
 
 
 def tidy(plan: Plan, run_id: str) -> None:
@@ -35,21 +39,36 @@ def tidy(plan: Plan, run_id: str) -> None:
     store_banks(plan.project)
     _renew_views(plan.project)
     _erase_orphans(plan, run_id)
-    for step in plan.catalog:
+    for step in _readable(plan):
         _follow_moved_rows(plan, step)
 
 
-def orphans(plan: Plan, step: Step) -> list[date]:
+def orphans(plan: Plan) -> dict[Step, list[date]]:
     """Stored weeks that have left the calendar, or whose data has been withdrawn."""
-    stored = plan.ledger[step.name]
-    if not stored or step in plan.lacking:
-        return sorted(stored)
-    return sorted(stored.keys() - set(plan.weeks).difference(plan.waiting(step)))
+    gone = {}
+    for step in _readable(plan):
+        kept = set() if step in plan.lacking else set(plan.weeks).difference(plan.waiting(step))
+        if weeks := sorted(plan.ledger[step.name].keys() - kept):
+            gone[step] = weeks
+    return gone
+
+
+def _readable(plan: Plan) -> list[Step]:
+    """The stored steps, but those with a bad file: their rows stay until it can be read."""
+    readable = []
+    for step in (step for step in plan.catalog if plan.ledger[step.name]):
+        with suppress(InputError):
+            if step not in plan.lacking:
+                plan.waiting(step)
+                if step.mirrors:
+                    step.mirrors.rows(plan.project)
+            readable.append(step)
+    return readable
 
 
 def _erase_orphans(plan: Plan, run_id: str) -> None:
     """All at once, so that no result outlives the rows that it was computed from."""
-    gone = {step: weeks for step in plan.catalog if (weeks := orphans(plan, step))}
+    gone = orphans(plan)
     if not gone:
         return
     for step, weeks in gone.items():
@@ -76,7 +95,7 @@ def _renew_views(project: Project) -> None:
 
 def _follow_moved_rows(plan: Plan, step: Step) -> None:
     """A line added to a file moves the rows below it without outdating their weeks."""
-    if step.mirrors is None or not plan.ledger[step.name]:
+    if step.mirrors is None or step in plan.lacking:
         return
     table = step.outputs[0].table
     columns = [*table.key, *LOCATION]

@@ -21,6 +21,7 @@ from sysrisk.report import (
     summary,
     tails,
 )
+from sysrisk.report.blocks import Section
 from sysrisk.report.data import ReportData
 
 _SECTIONS = (
@@ -53,16 +54,30 @@ def write_report(data: ReportData, path: Path | None = None, notices: Sequence[s
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
     )
+    sections, omissions = _sections(data)
     page = templates.get_template("page.html").render(
         week=data.week,
         notices=[
             *[_SYNTHETIC] * data.project.settings.synthetic,
             *(n.replace("`", "") for n in notices),
+            *omissions,
         ],
-        sections=[section for build in _SECTIONS if (section := build(data))],
+        sections=sections,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     partial.write_text(page, "utf-8")
     return partial.replace(path)
+
+
+def _sections(data: ReportData) -> tuple[list[Section], list[str]]:
+    """A file that cannot be read costs only the sections that read it."""
+    sections: list[Section] = []
+    omissions = []
+    for build in _SECTIONS:
+        try:
+            sections += filter(None, [build(data)])
+        except InputError as error:
+            omissions.append(f"The section on {build.__name__} is left out: {error}")
+    return sections, omissions

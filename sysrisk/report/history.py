@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from sysrisk.errors import InputError
 from sysrisk.inputs.panels import VSTOXX
 from sysrisk.inputs.report import CISS, EVENTS
 from sysrisk.report import charts
@@ -48,7 +49,11 @@ def history(data: ReportData) -> Section:
     for name, meaning, source in _INDEXES:
         if not source.is_present(data.project):
             continue
-        index = source.rows(data.project).filter(pl.col("week").is_between(first, data.week))
+        try:
+            index = source.rows(data.project).filter(pl.col("week").is_between(first, data.week))
+        except InputError as error:
+            sentences.append(f"{name} is not shown: {error}")
+            continue
         index = index.filter(pl.col("series") == pl.col("series").first())
         index = index.group_by("week").agg(pl.col("value").mean())
         if len(both := weeks.join(index, on="week")) > 3:

@@ -15,7 +15,16 @@ class Operations(Section):
     timezone: str = Field(
         default="UTC", description="Where a week ends and the schedule's clock runs."
     )
-    chunk_weeks: int = Field(default=260, ge=1, description="Most weeks in one Dagster run.")
+    chunk_weeks: int | None = Field(
+        default=None,
+        ge=1,
+        description="Most weeks in one run of a backfill. Unset: all, or 260 on a cluster.",
+    )
+    from_friday: bool = Field(
+        default=False,
+        description="Whether a week can be computed from its Friday on, once the quotes reach "
+        "that day. Otherwise it waits for Monday.",
+    )
     lock_wait_seconds: float = Field(
         default=10, ge=0, description="How long to wait for another process to close the warehouse."
     )
@@ -49,6 +58,7 @@ class Operations(Section):
     snapshot: bool = Field(
         default=True, description="Whether runs publish `snapshot.duckdb` for readers."
     )
+    report: bool = Field(default=True, description="Whether runs write the latest week's report.")
     webhook_url: str | None = Field(
         default=None,
         repr=False,

@@ -14,20 +14,21 @@ from sysrisk.demo.world import invent
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.graph import weekly_partitions
+from sysrisk_orchestration.graph import build_definitions, weekly_partitions
 from sysrisk_orchestration.instance import prepare_home
+from sysrisk_orchestration.tags import range_tags
 from tests.support import edit_csv, select, set_cell
 
 LAST = date(2024, 12, 30)
 QUOTES = "data/cds/subordinated.csv"
 
 
-def write_tiny_project(folder):
+def write_tiny_project(folder, operations="report = false"):
     """6 banks and 12 weeks to LAST, with the inputs of the main model only."""
     world = invent(6, 12, 1)
     for write in (core.write_settings, core.write_banks, core.write_quotes, core.write_liabilities):
         write(world, folder)
-    add_settings(folder, "[simulation]\ndraws = 1024\n[operations]")
+    add_settings(folder, f"[simulation]\ndraws = 1024\n[operations]\n{operations}")
     return folder
 
 
@@ -75,6 +76,19 @@ def colours(folder, asset):
         keys = weeks.get_partition_keys()
         found = instance.get_status_by_partition(dg.AssetKey(asset), keys, weeks) or {}
     return {date.fromisoformat(k): found[k].value if found.get(k) else "MISSING" for k in keys}
+
+
+def run_weekly(folder, assets, first=LAST, last=LAST):
+    """Materializes as the UI does."""
+    job = build_definitions(Plan(Project(folder), STEPS)).resolve_job_def("weekly")
+    with instance_of(folder) as instance:
+        return job.execute_in_process(
+            {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            instance,
+            asset_selection=[dg.AssetKey(asset) for asset in assets],
+            tags=range_tags(first, last),
+            raise_on_error=False,
+        )
 
 
 def not_green(folder, asset):

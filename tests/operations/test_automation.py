@@ -15,7 +15,8 @@ from sysrisk_orchestration import notify as notifying
 from sysrisk_orchestration.definitions import project_definitions
 from sysrisk_orchestration.fingerprints import files_fingerprint, note_files
 from sysrisk_orchestration.housekeeping import shape
-from sysrisk_orchestration.notify import NOTIFIED_TAG, Notice, notify
+from sysrisk_orchestration.notify import Notice, notify
+from sysrisk_orchestration.tags import NOTIFIED
 from tests.operations.support import (
     LAST,
     QUOTES,
@@ -28,6 +29,8 @@ from tests.operations.support import (
     write_tiny_project,
 )
 from tests.support import sysrisk
+
+RUN = "8d6f5c0e-3b1a-4c57-9d2e-0a1b2c3d4e5f"
 
 
 @pytest.fixture
@@ -139,11 +142,14 @@ def test_the_webhook_is_tried_again_and_hears_only_what_was_asked_for(tiny, monk
     assert [message["text"] for message in messages] == ["sysrisk, tiny: &lt;!here&gt;"] * 2
 
 
-@pytest.mark.parametrize(("tags", "notices"), [({}, 1), ({NOTIFIED_TAG: "true"}, 0)])
-def test_a_failed_run_that_told_nobody_is_notified_by_the_sensor(ran, tags, notices):
+@pytest.mark.parametrize(
+    ("job", "notified", "notices"),
+    [("weekly", "its parent", 1), ("weekly", RUN, 0), ("a_job_of_the_host", "its parent", 0)],
+)
+def test_a_failed_run_of_ours_that_told_nobody_is_notified(ran, job, notified, notices):
     with webhook() as (url, messages), instance_of(ran) as instance:
         add_settings(ran, f'webhook_url = "{url}"')
-        run = instance.add_run(dg.DagsterRun("weekly", tags=tags))
+        run = instance.add_run(dg.DagsterRun(job, RUN, tags={NOTIFIED: notified}))
         failure = instance.report_run_failed(run)
         context = dg.build_run_status_sensor_context("failed_runs", failure, instance, run)
         sensor = project_definitions(Project(ran)).resolve_sensor_def("failed_runs")

@@ -5,18 +5,15 @@ import shutil
 import dagster as dg
 import duckdb
 
-from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.snapshot import publish_snapshot
 from sysrisk.project import Project
-from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.graph import JOB, build_definitions
 from sysrisk_orchestration.lost_runs import fail_lost_runs, hold_lock_of_run, release_lock_of_run
-from sysrisk_orchestration.weekly import ProjectResource
 from tests.operations.support import (
     LAST,
     hold_back_quotes,
     instance_of,
     not_green,
+    run_weekly,
     since,
     spoil_quote,
     weeks_with_results,
@@ -38,16 +35,14 @@ def test_a_withdrawn_week_waits_and_leaves_the_tables_dagster_and_the_snapshot(r
         assert not snapshot.sql(f"FROM system_risk WHERE week = '{LAST}'").fetchall()
     week, run_id = select(ran, "SELECT week, replaced_by FROM system_risk_history").row()
     with instance_of(ran) as instance:
-        assert (week, instance.get_run_by_id(run_id).job_name) == (LAST, "withdraw")
+        assert (week, instance.get_run_by_id(run_id).job_name) == (LAST, "catch_up")
 
 
 def test_a_week_evicted_by_another_assets_run_is_no_longer_green(ran):
     spoil_quote(ran, LAST)
-    job = build_definitions(Plan(Project(ran), STEPS), ProjectResource(ran)).resolve_job_def(JOB)
+    run_weekly(ran, ["raw_cds"])
     with instance_of(ran) as instance:
-        quotes = dg.AssetKey("raw_cds")
-        job.execute_in_process(instance=instance, asset_selection=[quotes], partition_key=str(LAST))
-        check = dg.AssetCheckKey(quotes, "quotes_suite")
+        check = dg.AssetCheckKey(dg.AssetKey("raw_cds"), "quotes_suite")
         verdicts = instance.event_log_storage.get_asset_check_partition_info([check])
     assert not_green(ran, "bank_risk") == {LAST: "MISSING"}
     assert all(verdict.is_current for verdict in verdicts)
@@ -57,6 +52,14 @@ def test_a_week_evicted_by_another_assets_run_is_no_longer_green(ran):
 
 def test_a_lost_dagster_home_is_filled_again_without_computing(ran):
     shutil.rmtree(ran / ".dagster")
+    assert sysrisk("run", "--project", ran).out == "Everything is up to date.\n"
+    assert not_green(ran, "system_risk") == {}
+
+
+def test_a_wiped_asset_is_filled_again_without_computing(ran):
+    with instance_of(ran) as instance:
+        instance.wipe_assets([dg.AssetKey("system_risk")])
+    assert len(not_green(ran, "system_risk")) == 12
     assert sysrisk("run", "--project", ran).out == "Everything is up to date.\n"
     assert not_green(ran, "system_risk") == {}
 
@@ -73,7 +76,7 @@ def test_only_a_run_whose_process_is_gone_is_failed(ran):
     project = Project(ran)
     with instance_of(ran) as instance:
         alive, dead, _just_launched = (
-            instance.add_run(dg.DagsterRun(JOB, status=dg.DagsterRunStatus.STARTED)).run_id
+            instance.add_run(dg.DagsterRun("weekly", status=dg.DagsterRunStatus.STARTED)).run_id
             for _ in range(3)
         )
         hold_lock_of_run(project, alive)

@@ -1,15 +1,13 @@
 from datetime import date
 
-import dagster as dg
 import polars as pl
 import pytest
 
+from sysrisk.pipeline.engine import materialize
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.graph import JOB, build_definitions, weekly_partitions
-from sysrisk_orchestration.instance import prepare_home
-from sysrisk_orchestration.weekly import ProjectResource
+from tests.operations.support import not_green, run_weekly
 from tests.support import (
     assert_same_tables,
     build,
@@ -32,19 +30,8 @@ def weeks_with_results(folder):
     return set(select(folder, "FROM system_risk WHERE variant = 'baseline'")["week"])
 
 
-def instance_of(folder):
-    return dg.DagsterInstance.from_config(str(prepare_home(Project(folder))))
-
-
 def materialize_as_the_ui_does(folder, asset, week):
-    definitions = build_definitions(Plan(Project(folder), STEPS), ProjectResource(folder))
-    with instance_of(folder) as instance:
-        return definitions.resolve_job_def(JOB).execute_in_process(
-            instance=instance,
-            asset_selection=[dg.AssetKey(asset)],
-            partition_key=str(week),
-            raise_on_error=False,
-        )
+    return run_weekly(folder, [asset], week, week)
 
 
 def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(project):
@@ -59,12 +46,7 @@ def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(project)
     assert before - weeks_with_results(project) == {WEEK}
     for table in ("loss_tails", "bank_risk", "country_risk"):
         assert select(project, f"FROM {table} WHERE week = '{WEEK}'").is_empty()
-    weeks = weekly_partitions(Plan(Project(project), STEPS))
-    with instance_of(project) as instance:
-        keys = weeks.get_partition_keys()
-        statuses = instance.get_status_by_partition(dg.AssetKey("loss_tails"), keys, weeks)
-    unfinished = {key: s.value for key, s in statuses.items() if s.value != "MATERIALIZED"}
-    assert unfinished == {str(WEEK): "FAILED"}
+    assert not_green(project, "loss_tails") == {WEEK: "FAILED"}
     assert sysrisk("run", "--project", project, "--only", "core").status == 3
 
 
@@ -82,10 +64,15 @@ def test_the_simulation_alone_does_not_pass_an_outdated_verdict(built):
     assert WEEK not in weeks_with_results(built)
 
 
+def alone(folder, name):
+    """A run would first bring up to date what the step reads. The engine must not rely on that."""
+    plan = Plan(Project(folder), STEPS)
+    [outcome] = materialize(plan, [step for step in STEPS if step.name == name], [WEEK], "test")
+    return outcome
+
+
 def test_the_simulation_alone_does_not_run_without_a_verdict(project):
-    result = materialize_as_the_ui_does(project, "loss_tails", WEEK)
-    failure = result.failure_data_for_node("weekly_datasets").user_failure_data
-    assert "no up-to-date verdict" in failure.description
+    assert "no up-to-date verdict" in alone(project, "loss_tails").entries[0].detail
     assert not weeks_with_results(project)
 
 
@@ -96,8 +83,8 @@ def test_judging_the_quotes_alone_withdraws_the_held_weeks_result(built):
 
 
 def test_correlations_alone_do_not_read_a_half_filled_window(project):
-    assert not materialize_as_the_ui_does(project, "correlations", WEEK).success
-    assert select(project, "FROM correlations").is_empty()
+    assert "default_probabilities of" in alone(project, "correlations").reason
+    assert not Project(project).warehouse.exists()
 
 
 def test_a_rejected_quote_counts_as_missing_in_later_windows(built, tmp_path):

@@ -15,13 +15,14 @@ from sysrisk.project import Project
 from sysrisk.warehouse.lake.servers import Servers
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cluster.processes import free_port
-from sysrisk_orchestration.instance import prepare_home
+from tests.operations.support import instance_of
 from tests.support import assert_same_tables, build, select, set_cell, sysrisk
-from tests.system.stack import (
+from tests.system.servers import (
     PATIENCE_SECONDS,
     SYSRISK,
     cluster_up,
     graphql,
+    has_assets,
     open_folder,
     started,
     wait_for,
@@ -42,7 +43,8 @@ CATCH_UP = """
 mutation {
   launchRun(executionParams: {selector: {
     repositoryLocationName: "sysrisk", repositoryName: "__repository__", jobName: "catch_up"
-  }}) { ... on LaunchRunSuccess { run { runId } } }
+  }, executionMetadata: {tags: [{key: "sysrisk/only", value: "core"}]}})
+  { ... on LaunchRunSuccess { run { runId } } }
 }
 """
 
@@ -53,7 +55,7 @@ def write_project(folder):
     for write in (core.write_settings, core.write_banks, core.write_quotes, core.write_liabilities):
         write(world, folder)
     with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write("\n[operations]\nchunk_weeks = 6\nautomatic = false\n")
+        settings.write("\n[operations]\nchunk_weeks = 6\nautomatic = false\nreport = false\n")
     return folder
 
 
@@ -63,14 +65,17 @@ def test_backfills_that_lose_a_worker_give_the_tables_of_one_machine():
         shared, single = write_project(folder / "shared"), write_project(folder / "single")
         assert sysrisk("cluster", "move", "--project", shared).status == 0
         port = free_port(None)
-        with cluster_up(shared, "--port", str(port)) as stack, instance_of(shared) as instance:
-            run_from_the_command_line(shared, single, instance)
-            backfill_from_the_ui(shared, single, instance, port)
-            run_the_scheduled_job(shared, single, instance, port)
-            family = psutil.Process(stack.pid).children(recursive=True)
-            assert_private(shared, instance, family)
-        assert stack.returncode == 0
-        wait_for(lambda: not any(map(is_alive, family)), "the stack's processes to end")
+        with cluster_up(shared, "--port", str(port)) as stack:
+            with instance_of(shared) as instance:
+                run_from_the_command_line(shared, single, instance)
+                url = f"http://127.0.0.1:{port}"
+                backfill_from_the_ui(shared, single, instance, url)
+                run_the_scheduled_job(shared, single, instance, url)
+                family = psutil.Process(stack.pid).children(recursive=True)
+                assert_private(shared, instance, family)
+            stack.terminate()
+            assert stack.wait(PATIENCE_SECONDS) == 0
+            wait_for(lambda: not any(map(is_alive, family)), "the stack's processes to end")
 
 
 def run_from_the_command_line(shared, single, instance):
@@ -89,7 +94,7 @@ def run_from_the_command_line(shared, single, instance):
     assert second.start_time < first.end_time
 
 
-def backfill_from_the_ui(shared, single, instance, port):
+def backfill_from_the_ui(shared, single, instance, url):
     change_quote(shared, single, HELD, 100)
     weeks = select(single, "SELECT DISTINCT week FROM ledger ORDER BY week")["week"]
     assets = [output.asset for step in STEPS if step.group == "core" for output in step.assets]
@@ -97,9 +102,9 @@ def backfill_from_the_ui(shared, single, instance, port):
         "assetSelection": [{"path": [name]} for name in assets],
         "partitionNames": [str(week) for week in weeks],
     }
-    wait_for(lambda: graphql(port, "{ assetNodes { id } }")["assetNodes"], "the assets")
+    wait_for(lambda: has_assets(url), "the assets")
     with killing_the_last_weeks_worker(shared, instance) as killed:
-        name = graphql(port, BACKFILL, backfill=backfill)["launchPartitionBackfill"]["backfillId"]
+        name = graphql(url, BACKFILL, backfill=backfill)["launchPartitionBackfill"]["backfillId"]
     wait_for(lambda: instance.get_backfill(name).backfill_end_timestamp, "the backfill")
     assert instance.get_backfill(name).status.value == "COMPLETED_SUCCESS"
     [retry] = [run for run in instance.get_runs() if run.parent_run_id == killed[0]]
@@ -108,17 +113,13 @@ def backfill_from_the_ui(shared, single, instance, port):
     assert HELD in select(shared, "SELECT week FROM system_risk")["week"]
 
 
-def run_the_scheduled_job(shared, single, instance, port):
+def run_the_scheduled_job(shared, single, instance, url):
     change_quote(shared, single, LAST, -5)
-    run_id = graphql(port, CATCH_UP)["launchRun"]["run"]["runId"]
+    run_id = graphql(url, CATCH_UP)["launchRun"]["run"]["runId"]
     will_retry = wait_for(lambda: instance.get_run_by_id(run_id).tags.get(WILL_RETRY), "the gate")
     assert will_retry == "false"
     assert_alike(shared, single)
     assert LAST not in select(shared, "SELECT week FROM system_risk")["week"]
-
-
-def instance_of(project):
-    return dg.DagsterInstance.from_config(str(prepare_home(Project(project))))
 
 
 def change_quote(shared, single, day, spread):

@@ -112,7 +112,7 @@ def exit_code(process):
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = write_tiny_project(tmp_path_factory.mktemp("inputs") / "project")
-    add_settings(folder, "chunk_weeks = 6\nlock_wait_seconds = 1")
+    add_settings(folder, "lock_wait_seconds = 1")
     return folder
 
 

@@ -8,7 +8,7 @@ from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from tests.support import set_cell, sysrisk
 
 TABLES = ("event_logs", "asset_keys", "asset_event_tags", "asset_check_executions")
-SET_ELSEWHERE = ("create_timestamp", "cached_status_data", "materialization_event_storage_id")
+SET_ELSEWHERE = ("create_timestamp", "cached_status_data")
 
 
 def rows(path, table):

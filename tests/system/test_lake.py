@@ -25,9 +25,9 @@ from sysrisk.warehouse.lake.servers import Servers
 from sysrisk.warehouse.writes import replace_weeks
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cluster import local_servers
-from sysrisk_orchestration.cluster.storage import PooledPostgresEventLog
+from sysrisk_orchestration.internals.cluster_storage import PooledPostgresEventLog
 from tests.support import assert_same_tables, build, copy_project, select, set_cell, sysrisk
-from tests.system.stack import PATIENCE_SECONDS, open_folder
+from tests.system.servers import PATIENCE_SECONDS, open_folder
 
 LAST = date(2024, 12, 30)
 PASSWORD = "it's a /secret: @100%"

@@ -8,8 +8,8 @@ import polars as pl
 from playwright.sync_api import sync_playwright
 
 from sysrisk.pipeline.step import GROUPS
-from sysrisk_orchestration.report_asset import REPORT, weekly_report
-from sysrisk_orchestration.weekly import ProjectResource
+from sysrisk_orchestration.names import REPORT
+from sysrisk_orchestration.report_asset import report_asset
 from tests.support import build, edit_csv, select
 
 ODD_NAMES = ("</script><script>alert(1)</script>", "=1+1", "O'Neil\"; DROP", "<b>x</b> &amp;")
@@ -19,7 +19,7 @@ def test_it_opens_offline_and_shows_the_warehouses_figures_and_odd_names_as_text
     names = pl.Series([*ODD_NAMES, "Elm", "Fir", "Gorse", "Hazel"])
     edit_csv(project / "data/banks.csv", lambda cells: cells.with_columns(name=names))
     build(project, GROUPS, first=date(2024, 12, 16))
-    result = dg.materialize([weekly_report], resources={"workbench": ProjectResource(project)})
+    result = dg.materialize([report_asset(project)])
     path = project / "reports/2024-12-30.html"
     assert result.asset_materializations_for_node(REPORT)[0].metadata["path"].value == str(path)
 

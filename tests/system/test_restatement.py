@@ -16,7 +16,7 @@ def test_only_the_weeks_that_read_the_quote_are_recomputed(european, tmp_path):
     settings = european / "sysrisk.toml"
     text = settings.read_text().replace("2006-01-02", "2014-01-06").replace("2022-08", "2019-04")
     settings.write_text(text.replace("seed = 1", "draws = 2048"))
-    add_settings(european, "[operations]\nchunk_weeks = 200")
+    add_settings(european, "[operations]\nreport = false")
     from_nothing = copy_project(european, tmp_path / "from_nothing")
     command = ("run", "--only", "core", "--project", european)
     assert sysrisk(*command).status == 0

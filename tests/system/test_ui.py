@@ -1,17 +1,27 @@
 """The real UI, in headless Chromium. Screenshots go to the test's temporary folder."""
 
+import re
 import shutil
-import sys
+from datetime import date
 
 import dagster as dg
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.operations.support import add_settings, instance_of, spoil_quote
+from sysrisk.pipeline.lock import run_lock
+from sysrisk.project import Project
+from tests.operations.support import QUOTES, add_settings, instance_of, not_green, spoil_quote
 from tests.support import sysrisk
-from tests.system.serving import PATIENCE, eventually, serving
+from tests.system.servers import DAGSTER_DEV, PATIENCE_SECONDS, graphql, serving, wait_for
 
-expect.set_options(timeout=PATIENCE * 200)
+expect.set_options(timeout=PATIENCE_SECONDS * 200)
+Status = dg.DagsterRunStatus
+PLOTTED = """{ assetNodeOrError(assetKey: {path: ["system_risk"]}) {
+  ... on AssetNode { partitionKeyConnection(limit: 2, ascending: false) { results } }
+} }"""
+CATCH_UP = """mutation { launchRun(executionParams: {selector: {
+  repositoryLocationName: "sysrisk", repositoryName: "__repository__", jobName: "catch_up"
+}}) { ... on LaunchRunSuccess { run { runId } } } }"""
 
 
 @pytest.fixture
@@ -21,47 +31,89 @@ def page(tmp_path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1500, "height": 900})
-        page.set_default_timeout(PATIENCE * 200)
+        page.set_default_timeout(PATIENCE_SECONDS * 200)
         page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
         yield page
         page.screenshot(path=tmp_path / "last.png")
 
 
-def test_a_backfill_fails_the_bad_week_alone_and_its_check_names_the_cause(tiny, tmp_path, page):
-    cause = spoil_quote(tiny, "2024-12-11")
-    add_settings(tiny, "chunk_weeks = 6\nautomatic = false")
-    assert sysrisk("run", "--project", tiny, "--to", "2024-10-14").status == 0
-    plain_dagster = [sys.executable, "-m", "dagster", "dev", "-w", "workspace.yaml"]
+def test_a_bad_week_is_found_mended_and_redone_in_the_ui(tiny, tmp_path, page):
+    """One story, because starting the servers costs more than most of what is done on them."""
+    good = (tiny / QUOTES).read_bytes()
+    cause = spoil_quote(tiny, "2024-12-09")
+    add_settings(tiny, "automatic = false")
+    assert sysrisk("run", "--project", tiny, "--to", "2024-10-14", "--only", "core").status == 0
+    command = [*DAGSTER_DEV, "-w", "workspace.yaml"]
     with (
-        serving(plain_dagster, tmp_path / "log", SYSRISK_PROJECT=str(tiny)) as url,
+        serving(command, tmp_path / "log", SYSRISK_PROJECT=tiny) as url,
         instance_of(tiny) as instance,
     ):
         [from_command_line] = instance.get_run_ids()
-        page.goto(f"{url}/runs")
-        expect(page.get_by_text(from_command_line[:8]).first).to_be_visible()
+        failed = backfill_from_the_lineage_page(page, url, instance)
+        assert not_green(tiny, "system_risk") == {date(2024, 12, 9): "FAILED"}
+        find_the_cause(page, url, cause, tmp_path)
 
-        page.goto(f"{url}/locations/sysrisk/jobs/weekly")
-        page.get_by_role("button", name="Materialize all").click()
-        page.get_by_role("button", name="All", exact=True).click()
-        page.get_by_role("button", name="Launch backfill").click()
+        (tiny / QUOTES).write_bytes(good)
+        assert re_execute(page, url, instance, failed, "From failure").is_success
+        assert not_green(tiny, "system_risk") == {}
+        assert sysrisk("status", "--project", tiny).out.endswith("Everything is up to date.\n")
+        assert re_execute(page, url, instance, from_command_line, "All steps").is_success
+        terminate_a_catch_up(page, url, instance, tiny)
+        plotted = graphql(url, PLOTTED)["assetNodeOrError"]["partitionKeyConnection"]["results"]
+        assert plotted == ["2024-12-30", "2024-12-23"]
 
-        def chunks():
-            runs = [run for run in instance.get_runs() if "dagster/backfill" in run.tags]
-            return len(runs) == 2 and all(run.is_finished for run in runs) and runs
 
-        statuses = {run.status for run in eventually(chunks, "the backfill's two runs")}
-        assert statuses == {dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE}
+def backfill_from_the_lineage_page(page, url, instance):
+    page.goto(f"{url}/asset-groups")
+    page.get_by_role("button", name="Materialize all").click()
+    page.get_by_role("button", name="All", exact=True).click()
+    page.get_by_role("button", name="Launch backfill").click()
+    wait_for(instance.get_backfills, "the backfill")
+    page.goto("about:blank")
+    wait_for(lambda: [b for b in instance.get_backfills() if b.backfill_end_timestamp], "its end")
+    runs = [run for run in instance.get_runs() if "dagster/backfill" in run.tags]
+    [weekly] = [run for run in runs if dg.AssetKey("raw_cds") in run.asset_selection]
+    assert dg.AssetKey("system_risk") in weekly.asset_selection
+    assert [run for run in runs if not run.is_success] == [weekly]
+    return weekly.run_id
 
-        page.goto(f"{url}/assets/system_risk?view=partitions&partition=2024-12-09")
-        for text in ("Failed (1)", "Materialized (11)", "failed, and did not materialize"):
-            expect(page.get_by_text(text).first).to_be_visible()
-        page.screenshot(path=tmp_path / "weeks.png")
 
-        page.goto(f"{url}/assets/raw_cds?view=checks")
-        expect(page.get_by_role("tab", name="Execution history")).to_be_visible()
-        page.get_by_role("tab", name="Partitions").last.click()
-        expect(page.get_by_text("Failed (1)", exact=True)).to_be_visible()
-        expect(page.get_by_text("Passed (11)")).to_be_visible()
-        page.get_by_text("2024-12-09", exact=True).filter(visible=True).first.click()
-        expect(page.get_by_text(cause).filter(visible=True).first).to_be_visible()
-        page.screenshot(path=tmp_path / "check.png")
+def find_the_cause(page, url, cause, pictures):
+    page.goto(f"{url}/assets/system_risk?view=partitions&partition=2024-12-09")
+    for text in ("Failed (1)", "Materialized (11)", "failed, and did not materialize"):
+        expect(page.get_by_text(text).first).to_be_visible()
+    page.screenshot(path=pictures / "weeks.png")
+
+    page.goto(f"{url}/assets/raw_cds?view=checks&checkDetail=quotes_suite")
+    expect(page.get_by_role("tab", name="Execution history")).to_be_visible()
+    page.get_by_role("tab", name="Partitions").last.click()
+    expect(page.get_by_text("Failed (1)", exact=True)).to_be_visible()
+    expect(page.get_by_text("Passed (11)")).to_be_visible()
+    page.get_by_text("2024-12-09", exact=True).filter(visible=True).first.click()
+    expect(page.get_by_text(cause).filter(visible=True).first).to_be_visible()
+    page.screenshot(path=pictures / "check.png")
+
+
+def re_execute(page, url, instance, run_id, choice):
+    page.goto(f"{url}/runs/{run_id}")
+    button = page.get_by_role("button", name=re.compile("^Re-execute"))
+    button.locator("xpath=following::button[1]").click()
+    page.get_by_role("menuitem", name=choice).click()
+    if "dagster/backfill" in instance.get_run_by_id(run_id).tags:
+        page.get_by_role("button", name="Confirm").click()
+    page.wait_for_url(lambda address: run_id not in address)
+    page.goto("about:blank")  # a run's page keeps a core busy
+    children = dg.RunsFilter(tags={"dagster/parent_run_id": run_id})
+    [run] = wait_for(lambda: [r for r in instance.get_runs(children) if r.is_finished], choice)
+    return run
+
+
+def terminate_a_catch_up(page, url, instance, folder):
+    with run_lock(Project(folder), print):  # so that it cannot end by itself
+        run_id = graphql(url, CATCH_UP)["launchRun"]["run"]["runId"]
+        wait_for(lambda: instance.all_logs(run_id, dg.DagsterEventType.STEP_START), "its start")
+        page.goto(f"{url}/runs/{run_id}")
+        page.get_by_role("button", name="Terminate").click()
+        page.get_by_role("button", name=re.compile("^Terminate 1")).click()
+        wait_for(lambda: instance.get_run_by_id(run_id).is_finished, "its end")
+    assert instance.get_run_by_id(run_id).status == Status.CANCELED

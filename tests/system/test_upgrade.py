@@ -31,7 +31,7 @@ def test_it_opens_whole_keeps_its_runs_and_runs(commit, command, tmp_path):
         pytest.skip(f"this checkout's history lacks {commit}")
     (release := tmp_path / "release").mkdir()
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=release, check=True)
-    folder = write_tiny_project(tmp_path / "project")
+    folder = write_tiny_project(tmp_path / "project", operations="")
     run = [sys.executable, "-m", command, "run", "--project", folder]
     subprocess.run(run, cwd=release, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
 

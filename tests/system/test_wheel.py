@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from sysrisk_orchestration.cluster.processes import free_port
-from tests.system.stack import graphql, started, wait_for
+from tests.system.servers import graphql, serving
 
 CHECKOUT = Path(__file__).parents[2]
 OUTSIDE = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -96,11 +95,10 @@ def test_the_demo_the_api_and_the_ui_work_beside_a_users_modules(command, tmp_pa
     query = "SELECT max(week) FROM system_risk_by_level"
     assert "2024-12-30" in run(command, "query", query, cwd=tmp_path / "demo")
 
-    port = free_port(None)
-    ui = [command, "ui", "--project", "demo", "--port", str(port)]
+    ui = [command, "ui", "--project", "demo"]
     stats = "{ assetNodes { assetKey { path } partitionStats { numMaterialized } } }"
-    with started(ui, tmp_path / "ui.log", cwd=tmp_path, env=OUTSIDE) as process:
-        nodes = wait_for(lambda: (graphql(port, stats) or {}).get("assetNodes"), "the UI", process)
+    with serving(ui, tmp_path / "ui.log", cwd=tmp_path, env=OUTSIDE) as url:
+        nodes = graphql(url, stats)["assetNodes"]
     [node] = [node for node in nodes if node["assetKey"]["path"] == ["system_risk"]]
     assert node["partitionStats"]["numMaterialized"] == 130
 

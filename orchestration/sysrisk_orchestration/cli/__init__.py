@@ -24,6 +24,7 @@ from sysrisk_orchestration.cli import (
     whatif,
 )
 from sysrisk_orchestration.cli.common import errors
+from sysrisk_orchestration.full_disk import FULL_DISK, is_full_disk
 
 app = typer.Typer(
     name="sysrisk",
@@ -56,6 +57,9 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000, 20, 20)
     try:
         app(arguments, prog_name="sysrisk")
-    except (SysriskError, OSError) as error:
-        errors.print(f"Error: {error}", style="red")
+    except Exception as error:
+        is_full = is_full_disk(error)
+        if not (is_full or isinstance(error, SysriskError | OSError)):
+            raise
+        errors.print(f"Error: {FULL_DISK if is_full else error}", style="red")
         sys.exit(error.exit_status if isinstance(error, SysriskError) else 1)

@@ -11,7 +11,6 @@ import typer
 from sysrisk.errors import InputError
 from sysrisk_orchestration.cli.common import HELD_STATUS, console
 from sysrisk_orchestration.cli.inputs import every_source, print_files, print_warnings, read_sources
-from sysrisk_orchestration.cli.report import report
 from sysrisk_orchestration.cli.run import catch_up
 
 _SETTINGS = """\
@@ -42,7 +41,6 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     console.print(f"The banks and quotes in {folder} are synthetic: none of them exists.")
     with subprocess.Popen([sys.executable, "-P", "-m", "sysrisk.demo.precompile"]):
         is_complete = catch_up(Project(folder), None, None)
-    report(project=folder)
     where = f"--project {shlex.quote(str(folder))}"
     console.print("Try next:")
     console.print(f"  sysrisk ui {where}")

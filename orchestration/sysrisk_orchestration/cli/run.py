@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sysrisk.errors import InputError, SysriskError
 from sysrisk.wording import counted
 from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console, errors, parse_week
 
 if TYPE_CHECKING:
+    from sysrisk.pipeline.work import Request
     from sysrisk.project import Project
-    from sysrisk_orchestration.catch_up import Outcome, Request
+    from sysrisk_orchestration.catch_up import Outcome
 
 
 def run(
@@ -59,12 +61,13 @@ def catch_up(
     confirm_removal: bool = False,
 ) -> bool:
     """Says how the weeks stand, and returns whether they all got past the gate."""
+    from sysrisk.pipeline.faults import left_out
+    from sysrisk.pipeline.work import Request, wait_lines
+    from sysrisk.tables.core.risk import LOSS_TAILS
     from sysrisk.weeks import describe
-    from sysrisk_orchestration.catch_up import Request
     from sysrisk_orchestration.cli.ranking import print_ranking
 
-    request = Request(first, last, groups, confirm_removal=confirm_removal)
-    outcome = _with_progress_bar(project, request)
+    outcome = _with_progress_bar(project, Request(first, last, groups), confirm_removal)
     for group in sorted(set(groups) - outcome.groups):
         console.print(f"The project has no inputs for {group}; `sysrisk status` lists them.")
     if gone := outcome.withdrawn:
@@ -76,21 +79,27 @@ def catch_up(
         console.print(
             f"Computed {counted(len(outcome.computed), 'week')}: {describe(outcome.computed)}."
         )
-        print_ranking(project, outcome.weeks)
-    elif outcome.held or outcome.waiting:
+        if not any(step.name == LOSS_TAILS.name for step in outcome.faults):
+            print_ranking(project, outcome.weeks)
+    elif outcome.held or outcome.waiting or outcome.faults:
         console.print("Everything else is up to date.")
     else:
         console.print("Everything is up to date.")
-    for wait in outcome.waits:
+    if outcome.report:
+        console.print(f"Wrote {outcome.report}")
+    for wait in wait_lines(outcome.waiting):
         console.print(f"Waiting: {wait}", style="yellow")
     if outcome.held:
         console.print(f"The gate holds {counted(len(outcome.held), 'week')}:", style="red")
         for cause in outcome.causes:
             console.print(f"  {cause}")
+    if outcome.faults:
+        is_mendable = all(isinstance(error, InputError) for error in outcome.faults.values())
+        raise (InputError if is_mendable else SysriskError)("\n".join(left_out(outcome.faults)))
     return not outcome.held
 
 
-def _with_progress_bar(project: Project, request: Request) -> Outcome:
+def _with_progress_bar(project: Project, request: Request, confirm_removal: bool) -> Outcome:
     from rich import progress
 
     from sysrisk_orchestration.catch_up import Listener, bring_up_to_date
@@ -109,4 +118,5 @@ def _with_progress_bar(project: Project, request: Request) -> Outcome:
                 stack.enter_context(bar).add_task(label)
             bar.update(bar.task_ids[0], completed=done, total=total, description=label)
 
-        return bring_up_to_date(project, request, Listener(errors.print, on_progress))
+        listener = Listener(errors.print, on_progress)
+        return bring_up_to_date(project, request, listener, confirm_removal=confirm_removal)

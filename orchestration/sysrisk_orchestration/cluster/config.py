@@ -12,7 +12,7 @@ def with_cluster(config: dict[str, Any], project: Project) -> dict[str, Any]:
 
     def own(module: str, name: str) -> dict[str, Any]:
         return {
-            "module": f"sysrisk_orchestration.cluster.{module}",
+            "module": f"sysrisk_orchestration.internals.cluster_{module}",
             "class": name,
             "config": {"project": str(project.folder)},
         }

@@ -1,7 +1,8 @@
 """`sysrisk run` on a cluster: hands chunks to the workers, and again if a worker is lost."""
 
 import time
-from collections.abc import Callable, Collection
+import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from itertools import count
@@ -9,21 +10,24 @@ from math import ceil
 from typing import cast
 
 import dagster as dg
-from dagster._core.definitions.reconstruct import ReconstructableRepository
-from dagster._core.launcher import WorkerStatus
 
 from sysrisk.errors import InputError, SysriskError
-from sysrisk.pipeline.chunks import Chunk, Work, due_work, next_chunk
+from sysrisk.pipeline.chunks import Chunk, Weeks, due_work, next_chunk, weeks_per_run
 from sysrisk.pipeline.claims import refresh
+from sysrisk.pipeline.faults import with_dependants
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import Step
+from sysrisk.pipeline.work import Work
 from sysrisk.warehouse.lake.servers import Servers
 from sysrisk.weeks import describe
-from sysrisk_orchestration.cluster.launcher import ClusterLauncher
+from sysrisk_orchestration import tags
 from sysrisk_orchestration.cluster.stack import check_servers
-from sysrisk_orchestration.graph import JOB, build_definitions
+from sysrisk_orchestration.graph import build_definitions
 from sysrisk_orchestration.instance import prepare_home
-from sysrisk_orchestration.launch import chunk_assets, chunk_tags
-from sysrisk_orchestration.weekly import IncompleteWeeks, ProjectResource
+from sysrisk_orchestration.internals.cluster_launcher import ClusterLauncher
+from sysrisk_orchestration.internals.own_runs import create_run
+from sysrisk_orchestration.names import PLAIN, WEEKLY
+from sysrisk_orchestration.project_run import IncompleteWeeks
 
 _POLL_SECONDS = 0.5
 _POLLS_PER_HEALTH_CHECK = 10
@@ -37,52 +41,52 @@ class _Attempt:
     launched_at: float
 
 
-def dispatch(plan: Plan, work: Work, say: Callable[[str], object]) -> set[date]:
-    """Returns the recomputed weeks. The caller does not hold the run lock: the workers need it."""
-    settings = plan.project.settings
+def dispatch(work: Work, say: Callable[[str], object]) -> tuple[set[date], dict[Step, Exception]]:
+    """Returns the recomputed weeks, and the steps that failed.
+
+    The caller does not hold the run lock: the workers need it.
+    """
+    plan, settings = work.plan, work.plan.project.settings
     check_servers(Servers(plan.project.folder))
-    share = ceil(len(set().union(*work.values())) / settings.cluster.workers)
-    longest = min(settings.operations.chunk_weeks, share)
-    before = {step.name: dict(plan.ledger[step.name]) for step in work}
-    left = work
+    due = {step: work.due(step) for step in work.sound(work.faults)}
+    share = ceil(len(set().union(*due.values())) / settings.cluster.workers)
+    longest = min(weeks_per_run(settings), share)
+    before = {step.name: dict(plan.ledger[step.name]) for step in due}
+    left: Weeks = due
     with dg.DagsterInstance.from_config(str(prepare_home(plan.project))) as instance:
         runs = _Runs(plan, instance, say)
         while (chunk := next_chunk(left, longest)) or runs.active:
-            busy = [attempt.chunk for attempt in runs.active.values()]
-            if chunk and len(busy) < settings.cluster.workers and _can_start(plan, chunk, busy):
+            if chunk and len(runs.active) < settings.cluster.workers:
                 runs.launch(chunk)
                 left = {s: {w for w in weeks if w > chunk.weeks[-1]} for s, weeks in left.items()}
             else:
                 runs.wait_for_one()
                 refresh(plan)
-                left = due_work(plan, left)
-    if undone := _left_undone(plan, work):
+                stopped = with_dependants(runs.faults, work.steps)
+                left = due_work(plan, {s: weeks for s, weeks in left.items() if s not in stopped})
+    stopped = with_dependants(runs.faults, work.steps)
+    if undone := _left_undone(plan, {s: weeks for s, weeks in due.items() if s not in stopped}):
         raise SysriskError(
             f"The workers left {describe(undone)} out of date. Either the files or settings "
             "changed meanwhile (run again), or the workers have another version of sysrisk."
         )
-    return {
+    computed = {
         week
         for name, old in before.items()
         for week, entry in plan.ledger[name].items()
         if week not in old or old[week].written_at != entry.written_at
     }
+    return computed, runs.faults
 
 
-def _left_undone(plan: Plan, work: Work) -> set[date]:
+def _left_undone(plan: Plan, due: Weeks) -> set[date]:
     """Out of date although all that they read is there."""
     return {
         week
-        for step, weeks in work.items()
+        for step, weeks in due.items()
         for week in weeks.difference(plan.current(step))
         if plan.targets(step)[week].inputs_version
     }
-
-
-def _can_start(plan: Plan, chunk: Chunk, busy: Collection[Chunk]) -> bool:
-    """A run waits for the windows of its own steps, but takes other steps as it finds them."""
-    taken_as_found = set(plan.with_ancestors(chunk.steps)).difference(chunk.steps)
-    return all(taken_as_found.isdisjoint(other.steps) for other in busy)
 
 
 class _Runs:
@@ -90,26 +94,30 @@ class _Runs:
         self, plan: Plan, instance: dg.DagsterInstance, say: Callable[[str], object]
     ) -> None:
         self.active: dict[str, _Attempt] = {}
-        self._instance, self._say = instance, say
+        self.faults: dict[Step, Exception] = {}
+        self._plan, self._instance, self._say = plan, instance, say
         self._settings = plan.project.settings.cluster
         self._launcher = cast(ClusterLauncher, instance.run_launcher)
         if not self._launcher.celery.control.ping(timeout=_PING_SECONDS, limit=1):
             raise SysriskError("No worker answers. Start one with `sysrisk cluster worker`.")
-        self._job = build_definitions(plan, ProjectResource(plan.project.folder)).resolve_job_def(
-            JOB
-        )
-        repository = ReconstructableRepository.for_module(
-            "sysrisk_orchestration.definitions", "defs", str(plan.project.dagster_home)
-        )
-        self._origin = repository.get_reconstructable_job(JOB).get_python_origin()
+        self._job = build_definitions(plan).resolve_job_def(WEEKLY)
 
     def launch(self, chunk: Chunk, number: int = 1) -> None:
-        run = self._instance.create_run_for_job(
+        run_id = str(uuid.uuid4())
+        assets = ["banks", *(output.asset for step in chunk.steps for output in step.assets)]
+        run = create_run(
+            self._instance,
+            self._plan.project,
             self._job,
-            asset_selection=set(chunk_assets(chunk)),
-            # This process does the retrying, so the daemon must not.
-            tags=chunk_tags(chunk) | {"dagster/max_retries": "0"},
-            job_code_origin=self._origin,
+            run_id=run_id,
+            asset_selection=set(map(PLAIN.key, assets)),
+            tags={
+                **tags.range_tags(chunk.weeks[0], chunk.weeks[-1]),
+                tags.OUTDATED_ONLY: "true",
+                # This process notifies once for all the chunks, and does the retrying.
+                **dict.fromkeys((tags.PART, tags.NOTIFIED), run_id),
+                "dagster/max_retries": "0",
+            },
         )
         self._instance.launch_run(run.run_id, workspace=None)  # type: ignore[arg-type]
         self.active[run.run_id] = _Attempt(chunk, number, time.monotonic())
@@ -131,7 +139,7 @@ class _Runs:
         is_starting = run.status == dg.DagsterRunStatus.STARTING
         if is_starting and waited > self._settings.start_timeout_seconds:
             return True
-        return self._launcher.check_run_worker_health(run).status == WorkerStatus.FAILED
+        return self._launcher.has_lost_worker(run)
 
     def _is_unfinished(self, run_id: str) -> bool:
         """Asked again, since a run that has just ended has no worker either."""
@@ -144,7 +152,7 @@ class _Runs:
             raise SysriskError(f"{label} was cancelled. Run again to do the rest.")
         failures = self._instance.all_logs(run.run_id, dg.DagsterEventType.STEP_FAILURE)
         for failure in failures:
-            _raise_unless_held(label, failure)
+            self._note_failure(label, failure)
         if run.is_success or failures:
             self._say(f"{label} has ended.")
         elif attempt.number <= self._settings.retries:
@@ -156,12 +164,16 @@ class _Runs:
                 "logs. Finished weeks are kept; run again to do the rest."
             )
 
-
-def _raise_unless_held(label: str, failure: dg.EventLogEntry) -> None:
-    """The ledger has the held weeks, and the caller reports them all at once."""
-    error = failure.get_dagster_event().step_failure_data.error
-    if error is not None and error.cls_name == IncompleteWeeks.__name__:
-        return
-    cause = (error.cause or error) if error else None
-    kind = InputError if cause and cause.cls_name == InputError.__name__ else SysriskError
-    raise kind(f"{label} failed: {cause.message.strip() if cause else failure.message}")
+    def _note_failure(self, label: str, failure: dg.EventLogEntry) -> None:
+        """The ledger has the held weeks, and the caller reports them all at once."""
+        error = failure.get_dagster_event().step_failure_data.error
+        if error is not None and error.cls_name == IncompleteWeeks.__name__:
+            return
+        cause = (error.cause or error) if error else None
+        kind = InputError if cause and cause.cls_name == InputError.__name__ else SysriskError
+        fault = kind(f"{label} failed: {cause.message.strip() if cause else failure.message}")
+        op = (failure.step_key or "").rpartition(".")[2]
+        step = next((step for step in self._plan.steps if step.name == op), None)
+        if step is None:
+            raise fault
+        self.faults.setdefault(step, fault)

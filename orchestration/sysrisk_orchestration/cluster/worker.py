@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from celery import signals
-from dagster._core.definitions.reconstruct import ReconstructableJob
-from dagster._grpc.types import ExecuteRunArgs
-from dagster._serdes import unpack_value
 from dagster_celery.tasks import create_execute_job_task
 
 from sysrisk.warehouse.lake.locks import Locks
 from sysrisk.warehouse.lake.servers import Servers
-from sysrisk_orchestration.cluster.launcher import ClusterLauncher, sign_of_life
+from sysrisk_orchestration.internals.cluster_launcher import (
+    ClusterLauncher,
+    forget_definitions,
+    run_id_of_task,
+    sign_of_life,
+)
 
 _servers = Servers(Path(os.environ["SYSRISK_PROJECT"]))
 _during_run = ExitStack()
@@ -32,14 +34,12 @@ logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 @signals.task_prerun.connect
 def _begin_run(kwargs: dict[str, Any], **_: Any) -> None:
-    run_id = unpack_value(kwargs["execute_job_args_packed"], ExecuteRunArgs).run_id
     locks = _during_run.enter_context(Locks(_servers))
-    _during_run.enter_context(locks.holding(sign_of_life(run_id), shared=True))
+    _during_run.enter_context(locks.holding(sign_of_life(run_id_of_task(kwargs)), shared=True))
 
 
 @signals.task_postrun.connect
 def _end_run(**_: Any) -> None:
     # The process lives on, but the project's assets and weeks follow its files.
-    ReconstructableJob.get_definition.cache_clear()
-    ReconstructableJob.get_repository_definition.cache_clear()
+    forget_definitions()
     _during_run.close()

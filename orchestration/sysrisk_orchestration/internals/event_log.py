@@ -1,5 +1,6 @@
 """Dagster's one-file event log, made quick enough for a backfill's thousands of events."""
 
+import errno
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,9 @@ from dagster._core.storage.event_log.schema import (
 )
 from sqlalchemy.engine import Connection, Engine
 
+from sysrisk_orchestration.full_disk import is_full_disk
+from sysrisk_orchestration.internals.repairs import repair_servers
+
 _Kind = dg.DagsterEventType
 WEEKLY_KINDS = {
     _Kind.ASSET_MATERIALIZATION_PLANNED,
@@ -24,13 +28,22 @@ WEEKLY_KINDS = {
 }
 
 
-class PooledEventLog(ConsolidatedSqliteEventLogStorage):
-    """The stock class builds an engine, reads the schema and commits for every event."""
+class OwnEventLog:
+    """The event log of a project's own instance. We write to the tables of no other."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         # Only this variable makes Dagster hand over a run's planned weeks together.
         os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "5000")
+        repair_servers()
         super().__init__(*arguments, **keywords)
+
+
+def is_own(instance: dg.DagsterInstance) -> bool:
+    return isinstance(instance.event_log_storage, OwnEventLog)
+
+
+class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
+    """The stock class builds an engine, reads the schema and commits for every event."""
 
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
         """Leaves the same rows as `store_event` on each would, which a test confirms."""
@@ -62,9 +75,7 @@ class PooledEventLog(ConsolidatedSqliteEventLogStorage):
                     latest[row["asset_key"], event.dagster_event_type] = event_id, event
             for event_id, event in sorted(latest.values(), key=lambda stored: stored[0]):
                 self._store_asset_event(connection, event, event_id)
-            unplanned = fill_planned_checks(connection, verdicts)
-        for event, event_id in unplanned:
-            self.store_asset_check_event(event, event_id)
+            store_verdicts(connection, verdicts)
 
     @cached_property
     def _engine(self) -> Engine:
@@ -87,8 +98,13 @@ class PooledEventLog(ConsolidatedSqliteEventLogStorage):
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
-        with self._engine.begin() as connection:
-            yield connection
+        try:
+            with self._engine.begin() as connection:
+                yield connection
+        except sqlalchemy.exc.OperationalError as error:
+            if is_full_disk(error):  # Dagster prints the error, which would list every event
+                raise OSError(errno.ENOSPC, str(error.orig)) from None
+            raise
 
     def has_table(self, table_name: str) -> bool:
         return table_name in self._known_tables or super().has_table(table_name)
@@ -101,34 +117,36 @@ class PooledEventLog(ConsolidatedSqliteEventLogStorage):
         self._engine.dispose()
 
 
-def fill_planned_checks(
+def store_verdicts(
     connection: Connection, verdicts: Sequence[tuple[dg.EventLogEntry, dict[str, Any], int]]
-) -> list[tuple[dg.EventLogEntry, int]]:
-    """Writes each verdict over its run's planned row, and returns those that have none."""
+) -> None:
+    """Writes each over the row that its run planned, or else as a new one."""
     if not verdicts:
-        return []
+        return
     checks = AssetCheckExecutionsTable.c
-    found = sqlalchemy.select(
-        checks.run_id, checks.asset_key, checks.check_name, checks.partition, checks.id
-    ).where(checks.run_id.in_({event.run_id for event, _, _ in verdicts}))
+    identity = ("run_id", "asset_key", "check_name", "partition")
+    found = sqlalchemy.select(*(checks[name] for name in identity), checks.id).where(
+        checks.run_id.in_({event.run_id for event, _, _ in verdicts})
+    )
     planned = {tuple(row[:-1]): row[-1] for row in connection.execute(found)}
-    updates, unplanned = [], []
+    updates, inserts = [], {}
     for event, row, event_id in verdicts:
         verdict = event.get_dagster_event().asset_check_evaluation_data
         key = (event.run_id, verdict.asset_key.to_string(), verdict.check_name, verdict.partition)
-        if key not in planned or verdict.target_materialization_data:
-            unplanned.append((event, event_id))
-            continue
-        updates.append(
-            {
-                "planned": planned[key],
-                "execution_status": "SUCCEEDED" if verdict.passed else "FAILED",
-                "evaluation_event": row["event"],
-                "evaluation_event_timestamp": row["timestamp"],
-                "evaluation_event_storage_id": event_id,
-            }
-        )
+        target = verdict.target_materialization_data
+        values = {
+            "execution_status": "SUCCEEDED" if verdict.passed else "FAILED",
+            "evaluation_event": row["event"],
+            "evaluation_event_timestamp": row["timestamp"],
+            "evaluation_event_storage_id": event_id,
+            "materialization_event_storage_id": target.storage_id if target else None,
+        }
+        if key in planned:
+            updates.append(values | {"planned": planned[key]})
+        else:
+            inserts[key] = values | dict(zip(identity, key, strict=True))
     if updates:
         is_planned = checks.id == sqlalchemy.bindparam("planned")
         connection.execute(AssetCheckExecutionsTable.update().where(is_planned), updates)
-    return unplanned
+    if inserts:
+        connection.execute(AssetCheckExecutionsTable.insert(), list(inserts.values()))

@@ -15,7 +15,7 @@ from sysrisk.inputs.source import Source, require_files
 from sysrisk.project import Project
 from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk.tables.declaration import LOCATION
-from sysrisk.weeks import WEEK, monday, week_of, weeks_between
+from sysrisk.weeks import WEEK, friday, monday, week_of, weeks_between
 
 
 def _filed(project: Project) -> pl.DataFrame:
@@ -70,10 +70,13 @@ def _waits(project: Project) -> dict[date, str]:
     ends = ends.with_columns(last=pl.col("date").max().over("source_file"))
     horizon = min(monday(ends["last"].sort()[-1]), project.last_week) - patience
     weeks = pl.DataFrame({"week": weeks_between(horizon, project.last_week)})
+    # A week that is computed early must not rest on half its days.
+    is_running = pl.col("week") == monday(project.today)
+    needed = pl.when(is_running).then(friday(monday(project.today))).otherwise("week")
     awaited = (
         ends.filter(pl.col("last") >= horizon, pl.col("date") >= pl.col("last") - patience)
         .join(weeks, how="cross")
-        .filter(pl.col("last") < pl.col("week"), reason_left_out(all_overrides(project)).is_null())
+        .filter(pl.col("last") < needed, reason_left_out(all_overrides(project)).is_null())
         .group_by("week")
         .agg(pl.format("{} (ends {})", "source_file", "last").unique().sort())
     )

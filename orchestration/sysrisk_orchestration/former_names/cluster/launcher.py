@@ -1,3 +1,3 @@
-from sysrisk_orchestration.cluster.launcher import ClusterLauncher
+from sysrisk_orchestration.internals.cluster_launcher import ClusterLauncher
 
 __all__ = ["ClusterLauncher"]

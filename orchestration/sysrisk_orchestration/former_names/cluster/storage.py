@@ -1,3 +1,3 @@
-from sysrisk_orchestration.cluster.storage import ClusterStorage
+from sysrisk_orchestration.internals.cluster_storage import ClusterStorage
 
 __all__ = ["ClusterStorage"]

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from dagster._core.definitions.reconstruct import ReconstructableJob
 from dagster._core.launcher import CheckRunHealthResult, WorkerStatus
-from dagster._serdes import ConfigurableClassData
+from dagster._grpc.types import ExecuteRunArgs
+from dagster._serdes import ConfigurableClassData, unpack_value
 from dagster_celery.launcher import CeleryRunLauncher
 from dagster_celery.tags import DAGSTER_CELERY_TASK_ID_TAG
 
@@ -21,6 +23,15 @@ warnings.filterwarnings("ignore", "Task name 'execute_job' is already registered
 def sign_of_life(run_id: str) -> str:
     """The lock that a worker holds from before its run starts until after it ends."""
     return f"run {run_id}"
+
+
+def run_id_of_task(arguments: Mapping[str, Any]) -> str:
+    return unpack_value(arguments["execute_job_args_packed"], ExecuteRunArgs).run_id
+
+
+def forget_definitions() -> None:
+    ReconstructableJob.get_definition.cache_clear()
+    ReconstructableJob.get_repository_definition.cache_clear()
 
 
 class ClusterLauncher(CeleryRunLauncher):
@@ -39,6 +50,9 @@ class ClusterLauncher(CeleryRunLauncher):
         cls, inst_data: ConfigurableClassData, config_value: Mapping[str, Any]
     ) -> "ClusterLauncher":
         return cls(Servers(Path(config_value["project"])), inst_data)
+
+    def has_lost_worker(self, run: dg.DagsterRun) -> bool:
+        return self.check_run_worker_health(run).status == WorkerStatus.FAILED
 
     def check_run_worker_health(self, run: dg.DagsterRun) -> CheckRunHealthResult:
         task_id = run.tags.get(DAGSTER_CELERY_TASK_ID_TAG)

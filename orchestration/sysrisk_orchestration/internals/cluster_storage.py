@@ -1,6 +1,5 @@
 """Dagster's storage in the project's Postgres. Its configuration names only the project."""
 
-import os
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -14,17 +13,13 @@ from dagster_postgres import DagsterPostgresStorage, PostgresEventLogStorage
 
 from sysrisk.warehouse.lake.locks import Locks
 from sysrisk.warehouse.lake.servers import Servers
-from sysrisk_orchestration.internals.event_log import WEEKLY_KINDS, fill_planned_checks
+from sysrisk_orchestration.internals.event_log import WEEKLY_KINDS, OwnEventLog, store_verdicts
 
 
-class PooledPostgresEventLog(PostgresEventLogStorage):
+class PooledPostgresEventLog(OwnEventLog, PostgresEventLogStorage):
     """The stock class logs in to Postgres anew for every statement."""
 
-    stores_weeks_together = True
-
     def __init__(self, url: str) -> None:
-        # Only this variable makes Dagster hand over a run's planned weeks together.
-        os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "5000")
         super().__init__(url, should_autocreate_tables=False)
         self._engine = sqlalchemy.create_engine(
             url, isolation_level="AUTOCOMMIT", pool_size=1, max_overflow=-1, pool_pre_ping=True
@@ -55,9 +50,7 @@ class PooledPostgresEventLog(PostgresEventLogStorage):
                     verdicts.append((event, row, event_id))
                 else:
                     latest[row["asset_key"], event.dagster_event_type] = event_id, event
-            unplanned = fill_planned_checks(connection, verdicts)
-        for event, event_id in unplanned:
-            self.store_asset_check_event(event, event_id)
+            store_verdicts(connection, verdicts)
         # One commit each: two runs that held several assets' rows could deadlock.
         for event_id, event in sorted(latest.values(), key=lambda stored: stored[0]):
             self.store_asset_event(event, event_id)

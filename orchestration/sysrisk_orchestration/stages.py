@@ -1,0 +1,156 @@
+"""What each op of a run does. `ops.py` joins them."""
+
+from datetime import date
+
+import dagster as dg
+
+from sysrisk.pipeline.causes import held_causes
+from sysrisk.pipeline.faults import with_dependants
+from sysrisk.pipeline.ledger import Entry
+from sysrisk.pipeline.removals import refuse_unconfirmed_removals
+from sysrisk.pipeline.sharing import take_note_of_other_runs
+from sysrisk.pipeline.snapshot import publish_snapshot
+from sysrisk.pipeline.step import Step
+from sysrisk.pipeline.upkeep import orphans, tidy
+from sysrisk.pipeline.work import Work, wait_lines
+from sysrisk.weeks import describe, monday
+from sysrisk_orchestration import fingerprints, tags
+from sysrisk_orchestration.files import observations
+from sysrisk_orchestration.internals.event_log import is_own
+from sysrisk_orchestration.internals.recording import record_verdicts
+from sysrisk_orchestration.names import REPORT
+from sysrisk_orchestration.notify import notices_of, notify
+from sysrisk_orchestration.outdated import outdated_checks
+from sysrisk_orchestration.project_run import IncompleteWeeks, ProjectRun
+from sysrisk_orchestration.reconcile import reconcile
+from sysrisk_orchestration.reporting import latest_week, renew_report
+
+READ_INPUTS, PUBLISH, WRITE_REPORT, HELD_WEEKS = "read_inputs", "publish", "report", "held_weeks"
+
+
+def read_inputs(run: ProjectRun, work: Work) -> list[Step]:
+    """Returns the steps that have something to do."""
+    context, plan = run.context, work.plan
+    for observation in observations(plan.project, plan.steps, run.names):
+        context.log_event(observation)
+    for note in plan.project.reader.notes:
+        context.log.info(note)
+    refuse_unconfirmed_removals(plan)
+    if not run.caller:
+        reconcile(plan, context.instance, run.names)
+    for step, weeks in orphans(plan).items():
+        context.log.info(f"{step.name} has no inputs for {describe(weeks)} any more.")
+    tidy(plan, context.run.run_id)
+    run.has_read_inputs = True
+    busy: list[Step] = []
+    for step in work.steps:
+        is_planned = not run.is_catch_up and step in work.chosen
+        follows = any(parent in busy for parent, _ in step.parents)
+        if is_planned or follows or step in work.faults or work.due(step):
+            busy.append(step)
+    return busy
+
+
+def compute(run: ProjectRun, work: Work, step: Step) -> dict[str, int]:
+    if step not in work.steps:
+        return {}  # a re-execution, after its inputs have gone
+    needed = set(work.plan.with_ancestors([step]))
+    if run.has_op(HELD_WEEKS) and not run.has_op(READ_INPUTS):
+        # The run has planned them all, and they would turn red if this step failed again.
+        needed.update(
+            other
+            for other in work.sound(work.faults)
+            if not any(run.has_op(one.name) for one in work.plan.with_ancestors([other]))
+        )
+    _stand_in(run, work, needed)
+    return run.bring_up(work, step, may_force=True)
+
+
+def publish(run: ProjectRun, work: Work) -> None:
+    plan = work.plan
+    run.note_told(plan)
+    take_note_of_other_runs(plan)
+    record_verdicts(run.context, outdated_checks(plan, run.names))
+    if problem := publish_snapshot(plan.project):
+        run.warn(problem)
+    if run.is_catch_up and not run.caller and tags.request_of(run.context.run).is_everything:
+        fingerprints.note_files(plan.project, run.files, as_guest=not is_own(run.context.instance))
+    if run.faults:
+        _conclude(run, work)  # the last op will not run
+    run.is_published = True
+
+
+def write_report(run: ProjectRun, work: Work) -> None:
+    """The backfill of a range leaves it alone unless the range has the latest results."""
+    latest = latest_week(work.plan)
+    if not run.is_catch_up and (run.is_part or latest not in _own_weeks(run, work)):
+        return
+    if path := renew_report(work.plan):
+        metadata = {"path": dg.MetadataValue.path(str(path))}
+        run.context.log_event(dg.AssetMaterialization(run.names.key(REPORT), metadata=metadata))
+        if run.caller:
+            run.caller.report = path
+
+
+def refuse_held_weeks(run: ProjectRun, work: Work) -> None:
+    """Only the failure of a run turns weeks red, and only the last op can fail without harm."""
+    if not run.has_op(READ_INPUTS):
+        _stand_in(run, work, set(work.steps))
+        run.is_published = False
+    if not run.is_published:
+        publish(run, work)
+    if not run.has_op(WRITE_REPORT):
+        write_report(run, work)
+    if problems := _conclude(run, work):
+        run_id = run.context.run.run_id
+        run.context.instance.add_run_tags(run_id, {tags.NOTIFIED: run_id})
+        raise IncompleteWeeks("\n".join(problems), allow_retries=False)
+
+
+def _conclude(run: ProjectRun, work: Work) -> list[str]:
+    """Tells the webhook of held and late weeks, and returns why the run must fail."""
+    context, project = run.context, work.plan.project
+    held, waiting = _unfinished(run, work)
+    weeks, waits = {entry.week for entry in held}, wait_lines(waiting)
+    causes = held_causes(project.warehouse, held) if held else []
+    if not (run.caller or run.is_part):
+        for notice in notices_of(weeks, causes, waiting, context.run.run_id):
+            if problem := notify(project, notice):
+                run.warn(problem)
+    problems = [f"The gate holds {describe(weeks)}.", *causes] if held else []
+    if run.is_catch_up:
+        for wait in waits:
+            context.log.warning(f"Waiting: {wait}")
+    else:
+        problems += (f"Waiting: {wait}" for wait in waits)
+        # Dagster offers the running week from its Monday on, if it may be computed on Friday.
+        ended = {w for w in tags.partitions_of(context.run) if w < monday(project.today)}
+        if outside := ended.difference(work.weeks):
+            problems.append(f"The calendar does not have {describe(outside)}.")
+    return problems
+
+
+def _stand_in(run: ProjectRun, work: Work, needed: set[Step]) -> None:
+    """Does the work of the ops that a re-execution has left out, as the files may have changed."""
+    if not (run.has_op(READ_INPUTS) or run.has_read_inputs):
+        read_inputs(run, work)
+    for step in work.steps:
+        if step in needed and step not in run.done and not run.has_op(step.name):
+            run.bring_up(work, step)
+
+
+def _own_weeks(run: ProjectRun, work: Work) -> set[date]:
+    """Those that the run was asked for, and the later ones that it has redone."""
+    entries = (entry for step in work.chosen for entry in work.plan.ledger[step.name].values())
+    run_id, first = run.context.run.run_id, min(work.weeks, default=date.max)
+    return {*work.weeks, *(e.week for e in entries if e.run_id == run_id and e.week > first)}
+
+
+def _unfinished(run: ProjectRun, work: Work) -> tuple[list[Entry], dict[str, set[date]]]:
+    sound = work.sound(with_dependants(run.faults, work.steps))
+    if run.is_catch_up:
+        return work.held(sound), work.waiting(sound)
+    # A step that keeps the rows that it rejects has delivered its weeks.
+    weeks, chosen = _own_weeks(run, work), [step for step in sound if step in work.chosen]
+    entries = (entry for step in chosen for entry in work.plan.current(step).values())
+    return [e for e in entries if e.status == "held" and e.week in weeks], work.waiting(chosen)

@@ -1,0 +1,49 @@
+"""A bad file or a crash stops the steps that depend on it, and no others."""
+
+from collections.abc import Iterable, Mapping
+
+from sysrisk.errors import InputError, SysriskError
+from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import Step
+
+Faults = Mapping[Step, Exception]
+
+
+def unreadable(plan: Plan, steps: Iterable[Step]) -> dict[Step, Exception]:
+    """The steps whose inputs cannot be read, and those after them. Reads every input."""
+    faults: dict[Step, Exception] = {}
+    for step in plan.with_ancestors(steps):
+        if cause := next((faults[parent] for parent, _ in step.parents if parent in faults), None):
+            faults[step] = cause
+            continue
+        try:
+            plan.targets(step)
+        except Exception as error:
+            if isinstance(error, SysriskError) and not isinstance(error, InputError):
+                raise  # the warehouse, without which no step can run
+            faults[step] = error
+    return faults
+
+
+def with_dependants(faults: Faults, steps: Iterable[Step]) -> dict[Step, Exception]:
+    """`steps` come after those that they need."""
+    spread = dict(faults)
+    for step in steps:
+        for parent, _ in step.parents:
+            if parent in spread:
+                spread.setdefault(step, spread[parent])
+    return spread
+
+
+def left_out(faults: Faults) -> list[str]:
+    """One line for each cause, with the datasets that it stops."""
+    stopped: dict[str, list[str]] = {}
+    for step, error in faults.items():
+        stopped.setdefault(cause_of(error), []).extend(output.asset for output in step.assets)
+    return [f"Left out {', '.join(names)}: {cause}" for cause, names in stopped.items()]
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, SysriskError | OSError):
+        return str(error)
+    return f"a fault in sysrisk ({type(error).__name__}: {error}); the run's log has the traceback."

@@ -1,0 +1,63 @@
+"""A bad file or a crash stops only what depends on it."""
+
+import dagster as dg
+import pytest
+
+from sysrisk.pipeline import engine
+from tests.operations.support import LAST, QUOTES, instance_of, not_green
+from tests.support import select, set_cell, sysrisk
+
+
+def failed_steps(folder):
+    with instance_of(folder) as instance:
+        [run] = instance.get_runs(limit=1)
+        failures = instance.all_logs(run.run_id, dg.DagsterEventType.STEP_FAILURE)
+    assert run.is_failure
+    return {failure.step_key for failure in failures}
+
+
+def headline(folder):
+    return select(folder, "SELECT arg_max(ess, week) FROM system_risk WHERE variant = 'baseline'")
+
+
+@pytest.fixture
+def restated(ran):
+    """With a changed quote, so that the headline is due."""
+    set_cell(ran / QUOTES, LAST, "ALD", 400)
+    return ran
+
+
+def test_a_bad_optional_file_leaves_out_its_readers_and_the_report_says_so(restated):
+    before = headline(restated).item()
+    (restated / "data/market").mkdir()
+    (restated / "data/market/vstoxx.csv").write_text("Date,VSTOXX\n2024-12-27,20\n2024-12-30,abc\n")
+    settings = restated / "sysrisk.toml"
+    settings.write_text(settings.read_text().replace("report = false", ""))
+
+    finished = sysrisk("run", "--project", restated)
+
+    assert finished.status == 2
+    assert "Left out" in finished.err and "data/market/vstoxx.csv, row 3" in finished.err
+    assert "volatility_regimes" in failed_steps(restated)
+    assert "loss_tails" not in failed_steps(restated)
+    assert headline(restated).item() != before
+    assert "data/market/vstoxx.csv, row 3" in (restated / f"reports/{LAST}.html").read_text()
+
+
+def test_a_crash_fails_its_own_step_and_the_next_run_makes_up_for_it(restated, monkeypatch):
+    before, compute = headline(restated).item(), engine._compute
+
+    def crashing(plan, step, weeks):
+        return 1 / 0 if step.name == "hazard_curves" else compute(plan, step, weeks)
+
+    with monkeypatch.context() as broken:
+        broken.setattr(engine, "_compute", crashing)
+        finished = sysrisk("run", "--project", restated)
+
+    assert finished.status == 1
+    assert "Left out hazard_curves, cimdo_system" in finished.err
+    assert "ZeroDivisionError" in finished.err and "Traceback" not in finished.err
+    assert failed_steps(restated) == {"hazard_curves"}
+    assert headline(restated).item() != before
+    assert not_green(restated, "system_risk") == {}
+    assert sysrisk("run", "--project", restated).status == 0
