@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.errors import InputError
 from sysrisk.inputs.source import Source, require_files
 from sysrisk.project import Project
+from sysrisk.readers.survey import ESSENTIAL
 
 
 def _load(project: Project) -> pl.DataFrame:
@@ -22,10 +23,13 @@ def of_listed_banks(project: Project, rows: pl.DataFrame, name: str) -> pl.DataF
     known = rows.join(BANK_LIST.rows(project), on="bank", how="semi", maintain_order="left")
     if known.is_empty():
         found = ", ".join(rows["bank"].unique().sort().head(5)) or "no figures"
-        raise InputError(
+        problem = (
             f"data/{name} has nothing for any bank of the bank list (it has {found}). "
             "Use the same codes in both, or put the files' names in the list's aliases column."
         )
+        if name in ESSENTIAL:
+            raise InputError(problem)
+        project.reader.remark(problem)
     return known
 
 

@@ -7,7 +7,7 @@ from sysrisk.readers.reader import Reader
 from sysrisk.readers.source import is_by_bank, listing, quoted
 from sysrisk.readers.summary import Summary
 
-_ESSENTIAL = ("cds", "liabilities")
+ESSENTIAL = ("cds", "liabilities")
 _MOST_SUGGESTIONS = 10
 
 
@@ -31,7 +31,7 @@ def survey(reader: Reader) -> Survey:
         suggestions = list(near_misses(summary, reader, banks - fed))
         if banks.isdisjoint(summary.names):
             is_meant = all(map(reader.bank_names.is_skipped, summary.names))
-            grave = summary.input in _ESSENTIAL and not is_meant
+            grave = summary.input in ESSENTIAL and not is_meant
             problem = " ".join([_feeds_no_bank(summary), *suggestions])
             (found.errors if grave else found.warnings).append(problem)
         elif suggestions:

@@ -56,6 +56,7 @@ def test_check_reads_every_input(project, name):
         ("liabilities/more.csv", "XYZ", 2),
         ("cds/more.csv", "OLD", 0),
         ("equity_prices/more.csv", "XYZ", 0),
+        ("market_caps.csv", "XYZ", 0),
     ],
 )
 def test_a_file_that_feeds_no_bank(project, file, series, status):
