@@ -1,7 +1,9 @@
-"""Inputs that only the report reads."""
+"""Inputs that no step needs: those of the report and of analyses."""
 
 import polars as pl
 
+from sysrisk.inputs.core.capital import RWA_INTENSITY
+from sysrisk.inputs.credit import RISK_PREMIA
 from sysrisk.inputs.panels import by_series
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
@@ -16,4 +18,4 @@ def _events(project: Project) -> pl.DataFrame:
 
 CISS = by_series("market/ciss", "A published composite indicator of systemic stress.")
 EVENTS = Source("events", "The events that the report marks.", _events)
-SOURCES = (CISS, EVENTS)
+SOURCES = (CISS, EVENTS, RISK_PREMIA, RWA_INTENSITY)

@@ -1,12 +1,18 @@
 """What `check`, `init` and `inspect` show of the files."""
 
+import importlib
+import pkgutil
+
 import polars as pl
 import pytest
 
+from sysrisk import inputs
 from sysrisk.analysis.names import find_bank, with_aliases
 from sysrisk.inputs.credit import YIELD_CURVE
 from sysrisk.inputs.macro.checks import with_bank_codes
+from sysrisk.inputs.source import Source
 from sysrisk.project import Project
+from sysrisk_orchestration.cli.inputs import every_source
 from tests.support import sysrisk
 
 FILES = {
@@ -64,6 +70,15 @@ def test_a_file_that_feeds_no_bank(project, file, series, status):
     checked = sysrisk("check", "--project", project(files))
     assert checked.status == status
     assert f"data/{file} feeds no bank" in (checked.err if status else checked.out)
+
+
+def test_check_knows_every_source_that_is_declared():
+    modules = pkgutil.walk_packages(inputs.__path__, "sysrisk.inputs.")
+    values = (
+        value for one in modules for value in vars(importlib.import_module(one.name)).values()
+    )
+    declared = {value.name for value in values if isinstance(value, Source)}
+    assert declared == {source.name for source in every_source()}
 
 
 def test_near_misses_are_suggested_and_not_taken(project):
