@@ -13,7 +13,11 @@ from sysrisk.warehouse.scripts import script
 # By the names in sql/queries/indicators.sql: the caption, and the format of the axis.
 _INDICATORS = {
     "dip": ("Distress insurance premium, as a share of liabilities a year.", ".2~%"),
-    "bsi": ("CIMDO: expected number of defaults, given at least one.", ""),
+    "bsi": (
+        "CIMDO: expected number of defaults, given at least one. Under a rolling prior it steps "
+        "down when a turbulent day leaves the window.",
+        "",
+    ),
     "srisk": ("SRISK: capital lacking in a crisis, in {money}.", "~s"),
     "delta_covar": ("Delta CoVaR: the mean over banks.", ".1~%"),
     "systemic_cca": ("Systemic CCA: the creditors' expected loss, in {money}.", "~s"),
