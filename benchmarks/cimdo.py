@@ -6,21 +6,21 @@ import numpy as np
 
 from benchmarks.dip import best_seconds, invented_system
 from benchmarks.numpy_baseline import plain_week
-from sysrisk.models.cimdo import distress_measures, factor_prior, fit_posterior
-from sysrisk.models.factors import fit_factors
+from sysrisk.models.cimdo import distress_measures, fit_full
 from sysrisk.models.simulation import Portfolio
 
 _SIZES = (27, 54, 108, 216)
 
 
 def _week(system: Portfolio) -> None:
-    """From the correlation matrix to every measure, with PDs at about twice their mean."""
+    """From the matrix to every measure and its error, with PDs at about twice their mean."""
     matrix = system.loadings @ system.loadings.T + np.diag(1 - system.share)
     prior_pd = system.pd * np.random.default_rng(0).uniform(0.3, 0.7, len(system.pd))
-    posterior = fit_posterior(factor_prior(prior_pd, fit_factors(matrix, 3).loadings), system.pd)
-    if not posterior.converged:
+    fit = fit_full(prior_pd, matrix, system.pd)
+    errors = (fit.errors.dependence, fit.errors.more_given)
+    if not fit.posterior.converged or np.isnan(errors).any():
         raise RuntimeError("CIMDO did not converge")
-    distress_measures(posterior)
+    distress_measures(fit.posterior)
 
 
 def main() -> None:

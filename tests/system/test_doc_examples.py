@@ -2,12 +2,16 @@
 
 import re
 import shlex
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
 from sysrisk.demo import write_project
+from sysrisk.demo.world import LAST_WEEK
+from sysrisk_assets.credit import DIP_STEP
 from tests import support
+from tests.credit.six_banks import run
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -25,6 +29,19 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(examples("api.md", "python")), names)
     assert names["risk"].banks["pces"].sum() == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore::sysrisk.SysriskWarning")
+def test_the_credit_examples_run(tmp_path, monkeypatch):
+    (tmp_path / "demo").mkdir()
+    write_project(tmp_path / "demo", banks=6, weeks=60)
+    support.build(tmp_path / "demo")
+    run(tmp_path / "demo", [LAST_WEEK - timedelta(weeks=n) for n in range(20)][::-1], [DIP_STEP])
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(examples("credit.md", "python") + examples("dip.md", "python")), names)
+    assert len(names["pairs"]) == 15
+    assert set(names["parts"]["driver"]) == {"physical_pd", "Liquidity", "Sovereign", "unexplained"}
 
 
 @pytest.mark.parametrize("page", ["explain.md", "results.md"])
