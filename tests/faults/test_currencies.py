@@ -1,17 +1,23 @@
 """Amounts in different currencies are converted or refused, and never added up."""
 
 from datetime import date
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
+from sysrisk.analysis.export import export_tables
 from sysrisk.errors import InputError
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.inputs.macro.interbank import EXPOSURES
 from sysrisk.inputs.market import BOOK_EQUITY, MARKET_CAPS, UNCONVERTED_CAPS
 from sysrisk.money import format_money, unit_text
+from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk.report.indicators import _in_money
 from sysrisk.settings import Settings
+from sysrisk.tables.core.inputs import LIABILITIES
+from sysrisk_assets.catalog import STEPS
 from tests.support import build, select, sysrisk
 
 LAST = date(2024, 3, 18)
@@ -185,3 +191,18 @@ def test_amounts_are_worded_in_the_declared_unit(money, amount, text, unit):
     settings = Settings.model_validate({"money": money})
     assert format_money(amount, settings) == text
     assert unit_text("the files' money unit", settings) == unit
+
+
+def test_exports_and_charts_name_the_money(market, tmp_path):
+    add_settings(market, '[money]\ncurrency = "EUR"\nunit = "million"\n')
+    build(market.folder, last=date(2024, 1, 1))
+    plan = Plan(Project(market.folder), STEPS)
+    export_tables(plan, [LIABILITIES], "csv", tmp_path / "out", date.min, date.max)
+    units = pl.read_csv(tmp_path / "out/columns.csv").filter(column="liabilities")["unit"]
+    assert units.to_list() == ["€ million"]
+
+    rows = pl.DataFrame({"week": [LAST], "label": "", "value": 1_200_000.0})
+    data = SimpleNamespace(project=plan.project, week=LAST)
+    caption, _, scaled = _in_money(data, "SRISK, in {money}.", "~s", rows)
+    assert caption == "SRISK, in € trillion. This week: €1.2 trillion."
+    assert scaled["value"].item() == pytest.approx(1.2)
