@@ -48,6 +48,13 @@ def test_a_tier_that_shifts_alone_is_one_market_break(tiers, factor):
     assert cause.suggestion.keys == {"seniority": "SUB", "from": date.fromisoformat(DAY)}
 
 
+@pytest.mark.parametrize(("factor", "found"), [(1.55, 0), (1.8, 1)])
+def test_weekly_quotes_must_shift_further(tiers, factor, found):
+    tiers.cds = tiers.cds.filter(pl.col("Date").dt.weekday() == 1)
+    tiers.multiply("CDE", factor, DAY)
+    assert len(breaks(tiers)) == found
+
+
 def test_a_shift_that_the_other_tier_shares_is_news_and_so_is_one_banks(tiers):
     tiers.multiply("C", 1.8, "2024-01-22")
     tiers.multiply("CDE", 1.8, DAY)

@@ -7,7 +7,7 @@ the other tier, implied volatility and share prices where they were.
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,8 @@ from sysrisk.weeks import WEEK
 _SPREAD, _DAY, _MOVE = pl.col("spread_bp"), pl.col("date"), pl.col("move")
 _FROZEN_AT = pl.when(pl.col("frozen_weeks").is_not_null()).then(_SPREAD).forward_fill()
 _LONGEST_STEP = pl.duration(days=10)
+# With one quote a week, a crisis fits more into a step, so a block must shift further.
+_LONG_WEEKEND, _OVER_A_WEEK = timedelta(days=5), 1.75
 _FEWEST, _LEAST_SHARE = 3, 1 / 3
 # A market bears a shift out when it moves by this share of it, in logarithms. Share prices move
 # against spreads, and far less.
@@ -93,14 +95,15 @@ def _blocks(project: Project, steps: pl.DataFrame) -> Iterator[pl.DataFrame]:
     moves = live.filter(_DAY - pl.col("since") <= _LONGEST_STEP)
     moves = moves.with_columns(move=(_SPREAD / pl.col("before")).log())
     tier = pl.len().over("date", "seniority")
-    shifted = moves.with_columns(tier=tier, is_up=_MOVE > 0).filter(
-        _MOVE.abs() >= math.log(project.settings.quality.quotes.break_ratio)
-    )
+    least = math.log(project.settings.quality.quotes.break_ratio)
+    shifted = moves.with_columns(tier=tier, is_up=_MOVE > 0).filter(_MOVE.abs() >= least)
     block = ("date", "seniority", "is_up")
     size, tier = pl.len().over(block), pl.col("tier")
     shifted = shifted.filter(size >= tier.clip(2, _FEWEST), size >= tier * _LEAST_SHARE)
     for (day, seniority, _), members in shifted.group_by(block):
         shift, since = members.select(_MOVE.median(), pl.col("since").max()).row(0)
+        if day - since > _LONG_WEEKEND and abs(shift) < _OVER_A_WEEK * least:
+            continue
         others = live.join(members, on=SERIES, how="anti")
         markets = [(others.filter(pl.col("seniority") != seniority), _BY_QUOTES)]
         if 2 * len(members) < members["tier"][0]:
