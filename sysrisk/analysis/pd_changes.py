@@ -56,8 +56,10 @@ class PdChanges:
         from sysrisk.models.default_probability import default_probability
 
         rows = pds.join(spreads, on=("week", "bank")).sort("bank", "week")
-        terms = (rows[name].to_numpy() for name in ("quoted_bp", "recovery", "risk_free_rate"))
-        quantiles = ndtri([rows["pd"], default_probability(*terms, settings.spreads.tenor)])
+        own_pd = default_probability(
+            rows["quoted_bp"], rows["recovery"], rows["risk_free_rate"], settings.spreads.tenor
+        )
+        quantiles = ndtri([rows["pd"], own_pd])
         adjusted, own = np.where(np.isfinite(quantiles), quantiles, np.nan)
         # A splice in either tier reaches the senior banks through the add-on.
         has_addon = (pl.col("addon_bp") + pl.col("addon_bp").shift()) > 0

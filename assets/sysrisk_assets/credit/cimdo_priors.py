@@ -117,6 +117,6 @@ class PriorMatrices:
         marks = self._batch.source(QUOTE_MARKS)
         marked = quotes.join(marks, on=RAW_CDS.key, how="left", maintain_order="left")
         latest = marked.select(pl.max_horizontal("spliced_on", "thawed_on")).to_series().to_numpy()
-        spans = (day > 0) & (latest > np.busday_offset(first, day - 1))
+        spans = (day > 0) & (latest > np.busday_offset(np.datetime64(first), day - 1))
         changes[day[spans] - 1, place[spans]] = np.nan
         return first, columns, changes
