@@ -117,8 +117,14 @@ def _after(*ops: str) -> dict[str, dg.MultiDependencyDefinition]:
 
 def _starter(steps: Sequence[Step]) -> Body:
     def start(run: ProjectRun, work: Work) -> Iterator[dg.Output]:
-        busy = [step.name for step in stages.read_inputs(run, work) if step in steps]
-        return (dg.Output(None, name) for name in (_READY, *busy))
+        busy = set(stages.read_inputs(run, work))
+        # Dagster's in-process executor spins for ever if it must skip an op after one that it has
+        # abandoned. So whatever follows an op that may fail is started, even to do nothing.
+        for step in steps:
+            if any(parent in busy for parent, _ in step.parents):
+                busy.add(step)
+        started = (step.name for step in steps if step in busy)
+        return (dg.Output(None, name) for name in (_READY, *started))
 
     return start
 

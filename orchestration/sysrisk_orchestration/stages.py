@@ -53,7 +53,10 @@ def read_inputs(run: ProjectRun, work: Work) -> list[Step]:
 
 def compute(run: ProjectRun, work: Work, step: Step) -> dict[str, int]:
     if step not in work.steps:
-        return {}  # a re-execution, after its inputs have gone
+        run.context.log.info(
+            f"{step.name} is no part of this run, or the project lacks its inputs."
+        )
+        return {}
     needed = set(work.plan.with_ancestors([step]))
     if run.has_op(HELD_WEEKS) and not run.has_op(READ_INPUTS):
         # The run has planned them all, and they would turn red if this step failed again.
@@ -97,9 +100,9 @@ def refuse_held_weeks(run: ProjectRun, work: Work) -> None:
     if not run.has_op(READ_INPUTS):
         _stand_in(run, work, set(work.steps))
         run.is_published = False
+    # Where each op has its own process, those two may have come before the last dataset.
     if not run.is_published:
         publish(run, work)
-    if not run.has_op(WRITE_REPORT):
         write_report(run, work)
     if problems := _conclude(run, work):
         run_id = run.context.run.run_id

@@ -1,9 +1,14 @@
-"""A bad file or a crash stops only what depends on it."""
+"""A bad file or a crash stops only what depends on it; a full disk and Terminate stop all."""
+
+import sqlite3
+import time
 
 import dagster as dg
 import pytest
+import sqlalchemy
 
 from sysrisk.pipeline import engine
+from sysrisk_orchestration.internals.event_log import PooledEventLog
 from tests.operations.support import LAST, QUOTES, instance_of, not_green
 from tests.support import select, set_cell, sysrisk
 
@@ -61,3 +66,44 @@ def test_a_crash_fails_its_own_step_and_the_next_run_makes_up_for_it(restated, m
     assert headline(restated).item() != before
     assert not_green(restated, "system_risk") == {}
     assert sysrisk("run", "--project", restated).status == 0
+
+
+def test_a_crash_early_in_a_run_of_one_group_ends_the_run(restated, monkeypatch):
+    monkeypatch.setattr(engine, "_compute", lambda plan, step, weeks: 1 / 0)
+    finished = sysrisk("run", "--only", "core", "--project", restated)
+    assert finished.status == 1
+    assert "Left out raw_cds, adjusted_spreads" in finished.err
+    assert failed_steps(restated) == {"raw_cds"}
+
+
+def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch):
+    def terminated(plan, step, weeks):
+        with instance_of(restated) as instance:
+            [run] = instance.get_runs(limit=1)
+            assert instance.run_coordinator.cancel_run(run.run_id)
+        for _ in range(600):
+            time.sleep(0.1)
+
+    monkeypatch.setattr(engine, "_compute", terminated)
+    finished = sysrisk("run", "--project", restated)
+    assert (finished.status, "was interrupted" in finished.err) == (1, True)
+    with instance_of(restated) as instance:
+        assert instance.get_runs(limit=1)[0].status == dg.DagsterRunStatus.CANCELED
+
+
+def test_an_event_log_that_cannot_grow_is_one_short_error(restated, monkeypatch):
+    pooled = PooledEventLog._engine.func
+
+    def without_room(storage):
+        def limit(connection: sqlite3.Connection, _):
+            connection.execute("PRAGMA max_page_count = 1")  # which SQLite raises to its size
+
+        pool = pooled(storage)
+        sqlalchemy.event.listen(pool, "connect", limit)
+        return pool
+
+    monkeypatch.setattr(PooledEventLog._engine, "func", without_room)
+    finished = sysrisk("run", "--project", restated)
+    assert finished.status == 1
+    assert finished.err.splitlines()[-1].startswith("Error: The disk is full")
+    assert len(finished.err.splitlines()) < 10
