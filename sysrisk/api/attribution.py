@@ -208,7 +208,7 @@ def _refuse_missing_banks(
         has_history=~none,
         is_excused=none,
         is_stale=none,
-        is_withheld=none.any(axis=1),
+        is_withheld=none[:, 0],
         max_missing=rules.max_missing_share,
         max_stale=rules.max_stale_share,
         min_banks=rules.min_banks,
