@@ -77,3 +77,13 @@ def test_the_crashes_of_2008_pass_with_and_without_market_caps(real_data, tmp_pa
         prices = PRICES.judged(Project(folder))
         assert not prices["is_rejected"].any() and (prices["value"] == prices["reported"]).all()
         (folder / "data/market_caps.csv").unlink(missing_ok=True)
+
+
+def test_the_flag_confirms_a_removal(built):
+    (built / "data/cds/senior.csv").unlink()
+    edit_csv(built / "data/cds/subordinated.csv", lambda cells: cells.drop("GOR"))
+    run = ("run", "--only", "core", "--project", built)
+    assert sysrisk(*run).status == 2
+    finished = sysrisk(*run, "--confirm-removal")
+    assert finished.status == 0 and "Removing:" in finished.err
+    assert select(built, "SELECT count(DISTINCT bank) FROM raw_cds").item() == 6

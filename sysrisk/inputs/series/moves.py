@@ -84,8 +84,8 @@ def with_price_moves(figures: Figures, rules: SeriesRules) -> Figures:
         elif not move.is_accepted and (verdict := _verdict(move, rules)):
             fault, size = verdict
             factor = float(f"{math.exp(size):.10g}")
-            places = move.positions[: 1 if fault == "jump" else None]
-            found.setdefault(fault, []).extend((own, move.before, factor) for own in places)
+            marked = move.positions[: 1 if fault == "jump" else None]
+            found.setdefault(fault, []).extend((own, move.before, factor) for own in marked)
             if fault not in ("spike", "jump") and not move.is_undone:
                 shifts[at] = size
                 earlier.append((at, size))
