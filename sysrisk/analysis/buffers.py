@@ -131,11 +131,8 @@ class Buffers:
 def propose(
     stored: StoredWeek, policy: Policy, bands: bool = True, resampling: Resampling | None = None
 ) -> Buffers:
-    country, chosen = None, np.ones(len(stored.banks), dtype=bool)
-    if policy.country is not None:
-        country = find_country(stored.banks, policy.country, f"the week of {stored.week}")
-        chosen = (stored.banks["country"] == country).to_numpy()
-    problem = _problem(stored, policy, chosen)
+    problem = problem_of(stored, policy)
+    chosen = stored.banks["bank"].is_in(problem.portfolio.banks).to_numpy()
     resampling = resampling or resample_week(stored)
     solver = _Solver(policy, resampling.simulator, resampling.level)
     found = solver.solve(problem)
@@ -173,7 +170,7 @@ def propose(
         week=stored.week,
         tail_probability=solver.level,
         method=policy.method,
-        country=country,
+        country=None if policy.country is None else banks["country"][0],
         cap=policy.cap,
         average_now=float(system.weights @ problem.buffers_now),
         average=float(system.weights @ buffers),
@@ -209,8 +206,12 @@ class _Solver:
         return float(self.simulator.tail(problem.at(buffers), [self.level]).ess[0])
 
 
-def _problem(stored: StoredWeek, policy: Policy, chosen: Flags) -> Problem:
+def problem_of(stored: StoredWeek, policy: Policy) -> Problem:
     """A country is a system of its own, with a budget of its own."""
+    chosen = np.ones(len(stored.banks), dtype=bool)
+    if policy.country is not None:
+        country = find_country(stored.banks, policy.country, f"the week of {stored.week}")
+        chosen = (stored.banks["country"] == country).to_numpy()
     banks = stored.banks.filter(chosen)
     link, weights = capital_link(stored.project, stored.week, banks), banks["weight"].to_numpy()
     now = buffers_now(stored.project, banks["bank"].to_list())
