@@ -1,6 +1,14 @@
+from datetime import date
+
+import numpy as np
 import polars as pl
 
-from sysrisk.report.attribution import low_buffers
+from sysrisk.project import Project
+from sysrisk.report.attribution import capital, low_buffers, ranking
+from sysrisk.report.certainty import certainty
+from sysrisk.report.charts import ribbon
+from sysrisk.report.data import ReportData
+from sysrisk.report.summary import summary
 from tests.support import set_cell, sysrisk
 
 
@@ -23,6 +31,41 @@ def test_the_report_leaves_out_what_is_missing_and_warns_of_what_is_outdated(bui
     assert "Synthetic data" in page and "risk-neutral" in page
     assert "outdated" in page.split("</header>")[0].lower()
     assert "VSTOXX" in page and "CISS" not in page and "Other indicators" not in page
+
+
+def test_the_report_leads_with_the_bands_and_draws_them_and_the_proposed_buffers(built):
+    with (built / "sysrisk.toml").open("a") as settings:
+        settings.write("[uncertainty]\nresamples = 40\n")
+    data = ReportData(Project(built), None)
+    sure, proposed = data.estimates.uncertainty, data.estimates.buffers
+    assert f"90% band {sure.ess_low:.1%} to {sure.ess_high:.1%}" in summary(data).tiles[0].note
+    bar = ranking(data).blocks[0].figure["data"][0]
+    ends = (
+        np.subtract(bar["x"], bar["error_x"]["arrayminus"]),
+        np.add(bar["x"], bar["error_x"]["array"]),
+    )
+    np.testing.assert_allclose(ends, sure.banks["pces_low", "pces_high"].to_numpy().T)
+    section = capital(data)
+    drawn = [trace["x"] for trace in section.blocks[0].figure["data"]]
+    assert drawn == [proposed.banks[name].to_list() for name in ("buffer", "buffer_now")]
+    assert f"from {sure.ess:.1%} to {proposed.ess:.1%}" in section.paragraphs[0]
+
+
+def test_without_bands_or_a_proposal_the_report_says_why(built):
+    with (built / "sysrisk.toml").open("a") as settings:
+        settings.write("[uncertainty]\nreport_max_banks = 7\n")
+    data = ReportData(Project(built), None)
+    assert "band" not in summary(data).tiles[0].note
+    assert "report_max_banks" in certainty(data).paragraphs[0]
+    assert "standard errors of the simulation" in ranking(data).blocks[0].caption
+    reason, screen, _ = capital(data).paragraphs
+    assert reason.startswith("No buffers are proposed") and "above-average share" in screen
+
+
+def test_stored_bands_are_shaded_run_by_run():
+    weeks = [date(2024, 1, day) for day in (1, 8, 22)]
+    rows = pl.DataFrame({"week": weeks, "low": [1.0, 2.0, 3.0], "high": [4.0, 5.0, 6.0]})
+    assert [shape["y"] for shape in ribbon(rows, "band")] == [[4, 5, 2, 1], [6, 3]]
 
 
 def test_a_week_without_results_and_a_name_that_is_no_page_are_refused(built):

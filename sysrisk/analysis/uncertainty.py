@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.breaks import breaks_in
 from sysrisk.analysis.conclusions import conclusions
 from sysrisk.analysis.resampled_week import is_as_stored, resample_week
 from sysrisk.analysis.resampling import Resampling
@@ -28,13 +29,17 @@ _CHANGE = pl.Schema(
 
 @dataclass(frozen=True)
 class EssChange:
-    """The change in ESS since an earlier week, and its 90% band, which may exclude zero."""
+    """The change in ESS since an earlier week, and its 90% band, which may exclude zero.
+
+    `breaks` describe the changes of contract in between, which move ESS and not the risk.
+    """
 
     since: date
     change: float
     low: float
     high: float
     exceeds_band: bool
+    breaks: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,10 @@ def _change(earlier: StoredWeek, week: date, after: Resampling) -> tuple[EssChan
     resampled = np.column_stack([ess - old_ess, pces[:, new] - old_pces[:, old]])
     low, high = after.bootstrap.band(resampled, change)
     columns = (change, low, high, (low > 0) | (high < 0))
+    between = breaks_in(earlier.project, earlier.week + WEEK, week)
+    breaks = tuple(one.describe() for one in between if not one.is_level)
+    size, lowest, highest, exceeds = (column[0].item() for column in columns)
     return (
-        EssChange(earlier.week, *(column[0].item() for column in columns)),
+        EssChange(earlier.week, size, lowest, highest, exceeds, breaks),
         pl.DataFrame([banks, *(column[1:] for column in columns)], schema=_CHANGE, orient="col"),
     )

@@ -48,7 +48,7 @@ def summary(data: ReportData) -> Section:
     if previous:
         since = f"since {previous['week']}"
         since = "on the week before" if previous["week"] == data.week - WEEK else since
-        if sure and (change := sure.change):
+        if sure and (change := sure.change) and not change.breaks:
             since += f"; {'beyond' if change.exceeds_band else 'within'} the error of estimation"
         earlier = data.system_history["ess"].head(-1)
         tiles[1:1] = [

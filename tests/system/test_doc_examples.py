@@ -44,7 +44,7 @@ def test_the_credit_examples_run(tmp_path, monkeypatch):
     assert set(names["parts"]["driver"]) == {"physical_pd", "Liquidity", "Sovereign", "unexplained"}
 
 
-@pytest.mark.parametrize("page", ["explain.md", "results.md"])
+@pytest.mark.parametrize("page", ["explain.md", "results.md", "uncertainty.md", "buffers.md"])
 def test_the_command_examples_run(built, monkeypatch, page):
     monkeypatch.chdir(built)
     commands = "".join(examples(page, "sh")).splitlines()

@@ -45,6 +45,8 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")
     console.print("Try next:")
     console.print(f"  sysrisk ui {where}")
     console.print(f"  sysrisk explain {where} 2024-12-30 ALD")
+    console.print(f"  sysrisk uncertainty {where}")
+    console.print(f"  sysrisk buffers {where}")
     console.print(
         f'  sysrisk query {where} "SELECT week, ess FROM system_risk ORDER BY ess DESC LIMIT 5"'
     )

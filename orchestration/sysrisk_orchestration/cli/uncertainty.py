@@ -46,6 +46,8 @@ def uncertainty(
     found = assess(stored, earlier)
     if not found.is_as_stored:
         print_caveats([NOT_AS_STORED])
+    for one in found.change.breaks if found.change else ():
+        print_caveats([f"Part of the change is no change in risk: it spans {one}."])
     if choices:
         print_frame(found.choices.with_columns(week=found.week), output)
     elif output is Format.TABLE:
