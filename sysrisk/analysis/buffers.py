@@ -33,6 +33,7 @@ ASSUMPTIONS = (
 )
 _HIGHEST_CAP, _SMALLEST_STEP = 0.2, 1e-4
 _CURVE_STEPS = 6
+_BANK_DRAWS = 2**20
 _BAND_RESAMPLES, _BAND_DRAWS, _FEWEST_SOLVED = 50, 2**13, 0.95
 
 
@@ -134,7 +135,7 @@ def propose(
     problem = problem_of(stored, policy)
     chosen = stored.banks["bank"].is_in(problem.portfolio.banks).to_numpy()
     resampling = resampling or resample_week(stored)
-    solver = _Solver(policy, resampling.simulator, resampling.level)
+    solver = _Solver(policy, _simulator(resampling, int(chosen.sum())), resampling.level)
     found = solver.solve(problem)
     if not found.converged:
         raise SysriskError(
@@ -144,7 +145,11 @@ def propose(
     buffers, system = solver.rounded(problem, found), problem.portfolio
     equal = np.full_like(buffers, problem.average)
     ends = [system, problem.at(buffers), problem.at(equal)]
-    ess, pces = shortfalls(ends, stored.simulator, solver.level)
+    ess, pces = shortfalls(ends, solver.simulator, solver.level)
+    curve = _curve(problem, solver, found)
+    if chosen.all():  # today's figures are the published ones, and the others keep their distance
+        curve = curve.with_columns(pl.col("ess", "ess_equal") + (stored.ess - ess[0]))
+        ess, pces = stored.ess + (ess - ess[0]), (resampling.pces + (pces - pces[0])).clip(0, 1)
     low, high = np.full((2, len(buffers) + 1), np.nan)
     if bands:
         estimate = np.append(buffers, ess[0] - ess[1])
@@ -180,7 +185,7 @@ def propose(
         gain_low=None if np.isnan(low[-1]) else float(low[-1]),
         gain_high=None if np.isnan(high[-1]) else float(high[-1]),
         banks=banks.fill_nan(None).sort("pces_now", "bank", descending=[True, False]),
-        curve=_curve(problem, solver, found),
+        curve=curve,
         is_as_stored=is_as_stored(resampling),
     )
 
@@ -227,6 +232,16 @@ def problem_of(stored: StoredWeek, policy: Policy) -> Problem:
     return Problem(system, link, now, min(average, policy.cap), policy.cap)
 
 
+def _draws(banks: int) -> int:
+    """A few banks need more draws for the same precision, and take no longer on them."""
+    return 2 ** int(np.log2(_BANK_DRAWS / max(banks, 4)))
+
+
+def _simulator(resampling: Resampling, banks: int) -> Simulator:
+    usual, draws = resampling.simulator, _draws(banks)
+    return Simulator(resampling.settings.simulation.seed, draws) if draws > usual.draws else usual
+
+
 def _curve(problem: Problem, solver: _Solver, found: Allocation) -> pl.DataFrame:
     """ESS at budgets from nothing to the cap, before rounding. An unsolved one is left empty."""
     rows = []
@@ -249,8 +264,11 @@ def _bands(
 ) -> tuple[Floats, Floats]:
     """`estimate` is the buffers and then the gain. Each resample gets a proposal of its own, before
     rounding, and prices the gain of the one proposed."""
-    seed, draws = resampling.settings.simulation.seed, resampling.simulator.draws
-    solver = _Solver(policy, Simulator(seed, min(draws, _BAND_DRAWS)), resampling.level)
+    seed, draws = (
+        resampling.settings.simulation.seed,
+        max(_BAND_DRAWS, _draws(int(chosen.sum())) // 8),
+    )
+    solver = _Solver(policy, Simulator(seed, draws), resampling.level)
 
     def gain(own: Problem) -> float:
         return solver.ess(own, own.buffers_now) - solver.ess(own, estimate[:-1])

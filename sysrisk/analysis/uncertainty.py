@@ -20,6 +20,7 @@ COVERS = (
     "The bands cover the error of estimating correlations from a limited window. They take the "
     "week's PDs, the liabilities and the model as right."
 )
+_SHORT_WINDOW = 104
 _CHANGE = pl.Schema(
     {"bank": pl.String()}
     | dict.fromkeys(("change", "change_low", "change_high"), pl.Float64())
@@ -93,9 +94,16 @@ def assess(
         change=change,
         banks=banks,
         choices=choices,
-        conclusions=conclusions(banks, choices),
+        conclusions=conclusions(banks, choices) + _if_short(resampling),
         is_as_stored=is_as_stored(resampling),
     )
+
+
+def _if_short(resampling: Resampling) -> list[str]:
+    weeks = int(np.isfinite(resampling.changes).any(axis=1).sum())
+    if weeks >= _SHORT_WINDOW:
+        return []
+    return [f"The window has only {weeks} weeks, so the bands are probably somewhat too narrow."]
 
 
 def _earlier(stored: StoredWeek, against: date | None) -> StoredWeek | None:

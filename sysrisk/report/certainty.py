@@ -103,6 +103,7 @@ def _table(data: ReportData, found: Uncertainty) -> Grid:
     ]
     caption = "Each bank's 90% bands, and the share of resamples that put it in the top five."
     if found.change:
-        caption += f" Change is in points since {found.change.since}, bracketed within its band."
+        caption += f" Change is in points since {found.change.since}, "
+        caption += "in brackets if within its band."
     header = ("#", "Bank", "PCES", "Band", "Rank", "Top five", "Rank by choice")
     return Grid(caption, (*header, "Change" * bool(found.change)), rows, labels=2)

@@ -38,7 +38,10 @@ def test_the_proposal_is_the_same_as_that_change_of_capital(found, small_built):
         for b, now, new in found.banks["bank", "buffer_now", "buffer"].rows()
     }
     shocked = open_project(small_built, check=False).whatif(capital=moves)
-    assert shocked.after["ess"] == pytest.approx(found.ess, abs=1e-6)
+    assert shocked.banks.sort("bank")["pd_after"].to_list() == pytest.approx(
+        found.banks.sort("bank")["pd"].to_list()
+    )
+    assert shocked.after["ess"] == pytest.approx(found.ess, abs=4 * shocked.after["ess_se"])
 
 
 def test_the_bands_hold_the_proposal_and_the_curve_falls_through_it(found):

@@ -52,6 +52,7 @@ def test_the_bands_stand_around_the_stored_figures(found, small_built):
     assert banks["bank", "pces", "rank"].rows() == stored["bank", "pces", "pces_rank"].rows()
     assert ((banks["pces_low"] < banks["pces"]) & (banks["pces"] < banks["pces_high"])).all()
     assert banks["top_five_probability"].sum() == pytest.approx(5)
+    assert "only 20 weeks" in found.conclusions[-1]
 
 
 def test_the_stored_bands_are_those_of_a_plain_bootstrap(banded):

@@ -36,7 +36,7 @@ def proposal(results):
 
 
 def test_the_bands_cover_the_truth_nine_times_in_ten():
-    ess, *pces = coverage(150)
+    ess, *pces = coverage(300)
     assert 0.85 <= ess <= 0.95 and 0.85 <= np.mean(pces) <= 0.95
 
 
