@@ -110,7 +110,8 @@ def _repriced(stored: StoredWeek, settings: Settings) -> Rows:
     project = copy.copy(stored.project)
     project.settings = settings
     weeks = weeks_between(stored.week - WEEK * settings.dependence.window_weeks, stored.week)
-    steps, rows = {step.name: step for step in installed_steps()}, {}
+    steps = {step.name: step for step in installed_steps()}
+    rows: dict[Table, pl.DataFrame] = {}
     for table in _PRICED:
         batch = _Rehearsal(project, steps[table.name], weeks)
         batch.unstored = rows

@@ -6,8 +6,10 @@ calm and turbulent stretches stay together. Each resample is fitted and simulate
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, stdtrit
 
 from sysrisk.arrays import Floats, Positions
@@ -45,7 +47,7 @@ class Bootstrap:
             for own, shared in zip(self.rows(stream=1), later.rows() + shift, strict=True)
         ]
 
-    def band(self, resampled: Floats, estimate: Floats | float) -> tuple[Floats, Floats]:
+    def band(self, resampled: NDArray[Any], estimate: ArrayLike) -> tuple[Any, Any]:
         """The low and high ends along the first axis. They are resampled values, or the estimate.
 
         Plain percentiles of so few blocks cover too little. These are expanded as in Hesterberg

@@ -27,7 +27,7 @@ def certainty(data: ReportData) -> Section:
     method = (
         f"{COVERS} To judge the model, the week is computed again under one other choice at a time."
     )
-    blocks = [_by_choice(found), _ranks(data, found), _table(data, found)]
+    blocks = (_by_choice(found), _ranks(data, found), _table(data, found))
     return Section(_TITLE, [" ".join(found.conclusions), method], blocks)
 
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_BARS, _NAMED = 40, 3
 _NOTABLE = 0.0005
+_LONGEST_LABEL = 20  # a longer name leaves the bars no room on a phone
 
 
 def proposal(data: ReportData) -> tuple[list[str], list[Chart]]:
@@ -46,7 +47,10 @@ def _buffers(found: Buffers) -> Chart:
         proposed["error_x"] = charts.error_bars(*banks["buffer", "buffer_low", "buffer_high"])
         caption += " Error bars: 90% of the proposals under resampled correlations."
     today = {"name": "Today", "x": banks["buffer_now"].to_list(), **charts.DIAMONDS}
-    labels = [name + " (thin)" * is_thin for name, is_thin in banks["name", "is_thin"].rows()]
+    labels = [
+        (name if len(name) <= _LONGEST_LABEL else code) + " (thin)" * is_thin
+        for code, name, is_thin in banks["bank", "name", "is_thin"].rows()
+    ]
     return Chart(caption, charts.bars(labels, [proposed, today], ".1%"))
 
 
