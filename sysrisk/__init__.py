@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sysrisk.analysis.backtest import Backtest
     from sysrisk.analysis.buffers import Buffers
     from sysrisk.analysis.changes import Changes
     from sysrisk.analysis.uncertainty import EssChange, Uncertainty
@@ -14,17 +15,20 @@ if TYPE_CHECKING:
     from sysrisk.api.attribution import Attribution, attribute
     from sysrisk.api.credit import CreditAnalyses
     from sysrisk.api.results import Results, open_project
+    from sysrisk.api.spillovers import Spillovers, spillovers
     from sysrisk.api.warning import SysriskWarning
     from sysrisk.errors import InputError, SysriskError, WarehouseError
 
 __all__ = [
     "Attribution",
+    "Backtest",
     "Buffers",
     "Changes",
     "CreditAnalyses",
     "EssChange",
     "InputError",
     "Results",
+    "Spillovers",
     "SysriskError",
     "SysriskWarning",
     "Uncertainty",
@@ -32,17 +36,20 @@ __all__ = [
     "WhatIf",
     "attribute",
     "open_project",
+    "spillovers",
 ]
 
 # Loaded on first use, because every command imports this package.
 _MODULES = {
     "Attribution": "api.attribution",
+    "Backtest": "analysis.backtest",
     "Buffers": "analysis.buffers",
     "Changes": "analysis.changes",
     "CreditAnalyses": "api.credit",
     "EssChange": "analysis.uncertainty",
     "InputError": "errors",
     "Results": "api.results",
+    "Spillovers": "api.spillovers",
     "SysriskError": "errors",
     "SysriskWarning": "api.warning",
     "Uncertainty": "analysis.uncertainty",
@@ -50,6 +57,7 @@ _MODULES = {
     "WhatIf": "analysis.whatif",
     "attribute": "api.attribution",
     "open_project": "api.results",
+    "spillovers": "api.spillovers",
 }
 
 

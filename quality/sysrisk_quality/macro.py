@@ -1,29 +1,19 @@
 """The suites that judge the macro indicators."""
 
-from collections.abc import Callable
-
 import polars as pl
 
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
-from sysrisk.tables.declaration import Table
 from sysrisk.tables.macro.banks import CONTAGION_BANKS, OPTION_PDS
+from sysrisk.tables.macro.clearing import CONTAGION_RANGE
 from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE, DEFAULT_INTENSITY
 from sysrisk.tables.macro.markets import STRESS_INDEX, STRESS_READINGS, VOLATILITY_REGIMES
 from sysrisk.tables.macro.ramsi import RAMSI_SCENARIOS, RAMSI_SYSTEM
-from sysrisk_quality.suite import Expect, Rule, Suite, absent, present, within
+from sysrisk_quality.suite import Rule, Suite, absent, is_share, present, rows_of, within
 
 REJECTED_BELOW = 0.01
 _ROUNDING = 1e-9
 _UNCONVERGED = pl.when(~pl.col("converged")).then(1).alias("unconverged")
-
-
-def _rows_of(table: Table, *derived: pl.Expr) -> Callable[[Batch, Rows], pl.DataFrame]:
-    return lambda batch, rows: rows[table].with_columns(*derived)
-
-
-def _is_share(column: str) -> list[Expect]:
-    return [present(column), within(column, -_ROUNDING, 1 + _ROUNDING)]
 
 
 def _stress_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
@@ -57,12 +47,12 @@ STRESS_SUITE = Suite(
 REGIMES_SUITE = Suite(
     "regimes",
     "Regime probabilities are probabilities, from a fit that converged.",
-    _rows_of(VOLATILITY_REGIMES, _UNCONVERGED),
+    rows_of(VOLATILITY_REGIMES, _UNCONVERGED),
     lambda settings: [
         Rule(
             "impossible_regime",
             "error",
-            _is_share("p_high"),
+            is_share("p_high"),
             "{series} has a probability of {p_high} on {date}. Check its values up to that day.",
         ),
         Rule(
@@ -77,14 +67,29 @@ REGIMES_SUITE = Suite(
 CONTAGION_SUITE = Suite(
     "contagion",
     "Losses are shares of capital.",
-    _rows_of(CONTAGION_BANKS),
+    rows_of(CONTAGION_BANKS),
     lambda settings: [
         Rule(
             "impossible_contagion",
             "error",
-            [*_is_share("capital_lost"), *_is_share("vulnerability")],
+            [*is_share("capital_lost"), *is_share("vulnerability")],
             "{bank} costs others {capital_lost} of their capital and loses {vulnerability} of its "
             "own. Check data/macro/interbank.",
+        )
+    ],
+)
+
+CLEARING_SUITE = Suite(
+    "clearing",
+    "Losses are shares of capital.",
+    rows_of(CONTAGION_RANGE),
+    lambda settings: [
+        Rule(
+            "impossible_clearing",
+            "error",
+            is_share("capital_lost"),
+            "By {method}, a failure costs {capital_lost} of the others' capital. Check "
+            "data/macro/interbank.",
         )
     ],
 )
@@ -92,7 +97,7 @@ CONTAGION_SUITE = Suite(
 OPTIONS_SUITE = Suite(
     "options",
     "Each chain identifies a PD that its prices allow.",
-    _rows_of(OPTION_PDS, (pl.col("pd") - pl.col("pd_bound")).fill_null(0.0).alias("excess")),
+    rows_of(OPTION_PDS, (pl.col("pd") - pl.col("pd_bound")).fill_null(0.0).alias("excess")),
     lambda settings: [
         Rule(
             "impossible_option_pd",
@@ -119,7 +124,7 @@ OPTIONS_SUITE = Suite(
 INTENSITY_SUITE = Suite(
     "intensity",
     "The default intensity is positive, and its fit converged and passes its test.",
-    _rows_of(
+    rows_of(
         DEFAULT_INTENSITY,
         pl.when(pl.col("ks_p_value") >= REJECTED_BELOW).then(_UNCONVERGED).alias("unconverged"),
     ),
@@ -156,7 +161,7 @@ INTENSITY_SUITE = Suite(
 COVERAGE_SUITE = Suite(
     "default_coverage",
     "Defaults stay within what was forecast.",
-    _rows_of(DEFAULT_COVERAGE),
+    rows_of(DEFAULT_COVERAGE),
     lambda settings: [
         Rule(
             "defaults_exceed_forecast",

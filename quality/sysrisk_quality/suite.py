@@ -12,8 +12,10 @@ import polars as pl
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
 from sysrisk.settings import Settings
+from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import QUALITY_FINDINGS
 
+_ROUNDING = 1e-9
 _SUBJECT = ("week", "bank", "date", "seniority", "tenor")
 
 
@@ -51,6 +53,14 @@ def absent(column: str) -> Expect:
 def other_than(column: str, value: str) -> Expect:
     forbidden = (("value_set", (value,)),)
     return Expect("ExpectColumnValuesToNotBeInSet", column, pl.col(column) == value, forbidden)
+
+
+def rows_of(table: Table, *derived: pl.Expr) -> Callable[[Batch, Rows], pl.DataFrame]:
+    return lambda batch, rows: rows[table].with_columns(*derived)
+
+
+def is_share(column: str) -> list[Expect]:
+    return [present(column), within(column, -_ROUNDING, 1 + _ROUNDING)]
 
 
 @dataclass(frozen=True)

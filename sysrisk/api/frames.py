@@ -26,7 +26,7 @@ def week_from(day: Day) -> date:
 
 def quotes_from(spreads: Any) -> pl.DataFrame:
     """Date, bank and spread_bp, from that layout or from dates with a column for each bank."""
-    frame = _polars(spreads, "spreads")
+    frame = as_polars(spreads, "spreads")
     dates = [n for n in frame.columns if n.lower() == "date"] or [
         name for name, kind in frame.schema.items() if kind.is_temporal()
     ]
@@ -59,7 +59,7 @@ def liabilities_from(liabilities: Any) -> dict[str, float]:
     if isinstance(liabilities, Mapping) or getattr(liabilities, "ndim", None) == 1:
         pairs = list(liabilities.items())
     else:
-        frame = _polars(liabilities, "liabilities")
+        frame = as_polars(liabilities, "liabilities")
         if not {"bank", "liabilities"} <= set(frame.columns):
             raise InputError("liabilities needs the columns bank and liabilities.")
         pairs = frame.select("bank", "liabilities").rows()
@@ -75,7 +75,7 @@ def liabilities_from(liabilities: Any) -> dict[str, float]:
 
 def weekly_series_from(series: Any, name: str) -> pl.DataFrame:
     """Week, series and the week's mean value, from dates with a column for each series."""
-    frame = _polars(series, name)
+    frame = as_polars(series, name)
     days = [n for n, kind in frame.schema.items() if kind in (pl.Date, pl.Datetime)]
     numbers = [n for n, kind in frame.schema.items() if kind.is_numeric()]
     if len(days) != 1 or not numbers or len(numbers) < frame.width - 1:
@@ -95,7 +95,7 @@ def _is_text(frame: pl.DataFrame) -> bool:
     return frame.schema["date"] == pl.String
 
 
-def _polars(frame: Any, name: str) -> pl.DataFrame:
+def as_polars(frame: Any, name: str) -> pl.DataFrame:
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame.lazy().collect()
     if not hasattr(frame, "reset_index"):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
+from sysrisk.analysis.backtest import Against, Backtest, track_record
 from sysrisk.analysis.caveats import add_labels, caveat_rows
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.lineage import find_table
@@ -147,6 +148,14 @@ class Results:
 
         policy = Policy(method, average, cap, step, country)
         return propose(self._week(week), policy, bands)
+
+    def backtest(self, against: Against | None = None, last: Day | None = None) -> Backtest:
+        """`sysrisk backtest`: each stored indicator against what came after. Stores nothing."""
+        project, end = Project(self.folder), week_from(last) if last else date.max
+        self._warn(
+            project, lambda plan: caveats(plan, writers(plan, ALL_TABLES.values()), last=end)
+        )
+        return track_record(project, against, end)
 
     def _week(self, week: Day | None, other: date | None = None) -> StoredWeek:
         project = Project(self.folder)

@@ -4,6 +4,7 @@ import numpy as np
 
 from sysrisk.models.asset_volatility import implied_assets
 from sysrisk.models.buffers.slopes import shortfall_slopes
+from sysrisk.models.caviar import fit_caviar
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.joint_defaults import default_counts
 from sysrisk.models.quantile_regression import fit_pairs
@@ -19,4 +20,5 @@ if __name__ == "__main__":
     default_counts(system.pd, loadings)
     fit_pairs(series, np.array([[0, 1]]), np.empty((60, 0)), 0.5)
     implied_assets(np.ones(2), np.full(2, 10.0), series / 100)
+    fit_caviar(series[:, 0].copy(), 0.05)
     fit_swarch(series[:, 0].copy(), states=2)

@@ -4,6 +4,7 @@ A week needs hundreds of small fits, for which a library's iterations are too sl
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,12 +39,24 @@ def fit_pairs(series: Floats, pairs: Positions, controls: Floats, quantile: floa
     series = np.where(np.isfinite(common).all(axis=1)[:, None], series, np.nan)
     coefficients = np.full((len(pairs), common.shape[1] + 1), np.nan)
     observations = np.zeros(len(pairs), dtype=np.int64)
-    # Ties, as from stale quotes, could make the simplex cycle. This breaks them.
-    jitter = np.random.default_rng(0).uniform(-1e-10, 1e-10, len(series))
     columns, shared = np.ascontiguousarray(series.T), np.ascontiguousarray(common.T)
     pairs = np.ascontiguousarray(pairs, dtype=np.int64).reshape(-1, 2)
-    _fit_pairs(columns, pairs, shared, jitter, quantile, coefficients, observations)
+    _fit_pairs(columns, pairs, shared, _jitter(len(series)), quantile, coefficients, observations)
     return QuantileFits(coefficients, observations)
+
+
+def fit_quantile(outcome: Floats, terms: Floats, quantile: float) -> Floats:
+    """One regression on terms by periods, without gaps or an added constant. NaN if it fails."""
+    coefficients = np.full(len(terms), np.nan)
+    jittered = outcome + _jitter(len(outcome)) * (np.abs(outcome) + 1e-3)
+    _simplex(np.array(terms, order="C"), jittered, quantile, coefficients)
+    return coefficients
+
+
+@lru_cache(maxsize=8)
+def _jitter(periods: int) -> Floats:
+    """Ties, as from stale quotes, could make the simplex cycle. This breaks them."""
+    return np.random.default_rng(0).uniform(-1e-10, 1e-10, periods)
 
 
 @compiled(error_model="numpy")

@@ -20,6 +20,7 @@ from sysrisk.report import (
     records,
     summary,
     tails,
+    track_record,
 )
 from sysrisk.report.blocks import Section
 from sysrisk.report.data import ReportData
@@ -40,6 +41,7 @@ _SECTIONS = (
     agreement.agreement,
     indicators.indicators,
     macro.outlook,
+    track_record.record,
     records.quality,
     records.provenance,
 )

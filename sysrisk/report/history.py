@@ -8,11 +8,11 @@ from sysrisk.errors import InputError
 from sysrisk.inputs.panels import VSTOXX
 from sysrisk.inputs.report import CISS, EVENTS
 from sysrisk.report import charts
-from sysrisk.report.blocks import Chart, Section, percent
+from sysrisk.report.blocks import Chart, Grid, Section, percent
 from sysrisk.report.caveats import breaks_caption, with_breaks
 from sysrisk.report.data import ReportData
 from sysrisk.tables.credit.bands import SYSTEM_BANDS
-from sysrisk.weeks import sunday
+from sysrisk.weeks import WEEK, sunday
 
 _EVENTS = (
     (date(2007, 8, 9), "BNP Paribas freezes three funds"),
@@ -24,6 +24,7 @@ _EVENTS = (
     (date(2022, 2, 24), "Russia invades Ukraine"),
     (date(2023, 3, 10), "Silicon Valley Bank fails"),
 )
+_PERIOD_YEARS, _FEWEST_WEEKS = 4, 26
 _INDEXES = (
     ("CISS", "the composite indicator of systemic stress", CISS),
     ("VSTOXX", "implied equity volatility", VSTOXX),
@@ -46,6 +47,7 @@ def history(data: ReportData) -> Section:
 
     peak = weeks.row(weeks["value"].arg_max() or 0)
     sentences = [f"Since {first:%B %Y}, ESS peaked at {percent(peak[1])} in the week of {peak[0]}."]
+    by_period = []
     for name, meaning, source in _INDEXES:
         if not source.is_present(data.project):
             continue
@@ -59,9 +61,35 @@ def history(data: ReportData) -> Section:
         if len(both := weeks.join(index, on="week")) > 3:
             figure = charts.over_time({name: index}, "", 190)
             blocks.append(Chart(f"{name}, {meaning}; weekly means.", figure, is_half=True))
-            correlation = both.select(pl.corr("value", "value_right")).item()
-            sentences.append(f"Its correlation with {name} is {correlation:.2f}.")
-    return Section("Over time", [" ".join(sentences)], blocks)
+            whole, *periods = _correlations(both)
+            sentences.append(
+                f"Its correlation with {name} is {whole[1]} in levels and {whole[2]} in changes."
+            )
+            if len(periods) > 1:
+                caption = f"The correlation of ESS with {name}, by period."
+                by_period.append(
+                    Grid(caption, ("Years", "Levels", "Changes"), periods, is_half=True)
+                )
+    return Section("Over time", [" ".join(sentences)], [*blocks, *by_period])
+
+
+def _correlations(both: pl.DataFrame) -> list[tuple[str, str, str]]:
+    """Of the whole history, then of each period. Two series that trend agree in levels anyway."""
+    pair, year = ("value", "value_right"), pl.col("week").dt.year()
+    follows = pl.col("week").diff() == WEEK
+    figures = (
+        pl.format("{} to {}", year.min(), year.max()),
+        pl.corr(*pair),
+        pl.corr(*(pl.when(follows).then(pl.col(name).diff()) for name in pair)).alias("changes"),
+    )
+    both = both.sort("week").with_columns(period=(year - year.min()) // _PERIOD_YEARS)
+    periods = (rows for rows in both.partition_by("period") if len(rows) >= _FEWEST_WEEKS)
+    found = (rows.select(figures).fill_nan(None).row(0) for rows in (both, *periods))
+    return [(years, _worded(levels), _worded(changes)) for years, levels, changes in found]
+
+
+def _worded(correlation: float | None) -> str:
+    return "undefined" if correlation is None else f"{correlation:z.2f}"
 
 
 def _stored_bands(data: ReportData) -> pl.DataFrame:

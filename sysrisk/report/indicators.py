@@ -23,6 +23,22 @@ _INDICATORS = {
     "systemic_cca": ("Systemic CCA: the creditors' expected loss, in {money}.", "~s"),
     "risk_fraction": ("Variance in the first principal components.", ".0%"),
     "degree": ("Pairs of banks with a Granger link.", ".0%"),
+    "spillovers": ("Spillovers: the share of a bank's variance that comes from others.", ".0%"),
+    "caviar": ("CAViaR: the next day's value at risk of the banks' mean return.", ".0%"),
+    "absorption": (
+        "Absorption ratio: variance in the largest fifth of components. It steps when banks come "
+        "or go, and falls back when a crisis leaves its window.",
+        ".0%",
+    ),
+    "absorption_shift": ("Its shift against the last year, in standard deviations.", ""),
+    "turbulence": ("Turbulence: how unusual the week's returns were; usually 1.", ""),
+    "correlation_surprise": ("Correlation surprise: above 1, the usual correlations broke.", ""),
+    "catfin": ("CATFIN: the loss that the banks' worst recent days reach.", ".0%"),
+    "tail_dependence": (
+        "Tail dependence: the share of worst days that two banks have in common. A crisis holds "
+        "it up until it leaves the window.",
+        ".0%",
+    ),
     "ciss": (
         "CISS, from the project's own indicators. A CMAX drops when a peak leaves its window.",
         "",
@@ -33,6 +49,7 @@ _INDICATORS = {
         "Contagion: capital lost after the worst single failure. It moves with the balance sheets.",
         ".0%",
     ),
+    "contagion_range": ("The same by cascade, clearing and DebtRank, on each network.", ".0%"),
     "ramsi": (
         "RAMSI: probability that a bank fails within three years. It moves once a quarter.",
         ".1~%",

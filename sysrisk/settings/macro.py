@@ -50,6 +50,9 @@ class Contagion(Section):
     fire_sale_loss: float = Field(
         default=1.0, ge=0, description="Book value lost for each unit of cash raised by sales."
     )
+    asset_shock: float = Field(
+        default=0.04, ge=0, le=1, description="The fall in all banks' other assets, in the range."
+    )
 
 
 class Options(Section):

@@ -91,6 +91,36 @@ class Networks(Section):
     )
 
 
+class Spillovers(Section):
+    lags: int = Field(default=1, ge=1, le=6, description="Weeks of lags in the VAR.")
+    horizon_weeks: int = Field(default=10, ge=1, le=104, description="Of the forecast errors.")
+    half_life_weeks: float = Field(
+        default=52, ge=8, description="A week's weight halves in this time."
+    )
+    shrink: bool = Field(default=True, description="Shrink the VAR; else plain least squares.")
+
+
+class Caviar(Section):
+    window_weeks: int = Field(default=208, ge=52, description="Weeks of daily returns in a fit.")
+    min_days: int = Field(default=250, ge=100, description="Returns that a series needs.")
+    refit_weeks: int = Field(default=13, ge=1, description="Weeks between fits.")
+
+
+class Comovement(Section):
+    window_weeks: int = Field(
+        default=100, ge=26, description="Weeks of daily returns in turbulence and tail dependence."
+    )
+    min_days: int = Field(default=125, ge=60, description="Days that the window needs.")
+    half_life_days: float = Field(
+        default=250, ge=20, description="Of the weights in the absorption ratio and turbulence."
+    )
+
+
+class Catfin(Section):
+    weeks: int = Field(default=4, ge=1, description="Weeks of daily returns that are pooled.")
+    tail_probability: float = Field(default=0.01, gt=0, le=0.05, description="The VaR's tail.")
+
+
 class Market(Section):
     window: Windows = Windows()
     covar: Covar = Covar()
@@ -98,3 +128,7 @@ class Market(Section):
     garch: Garch = Garch()
     cca: Cca = Cca()
     networks: Networks = Networks()
+    spillovers: Spillovers = Spillovers()
+    caviar: Caviar = Caviar()
+    comovement: Comovement = Comovement()
+    catfin: Catfin = Catfin()

@@ -81,6 +81,7 @@ def test_the_plan_says_what_each_step_would_need(project):
         "data/macro/stress_indicators",
         "data/market/vstoxx or data/macro/volatility",
         "data/macro/interbank",
+        "data/macro/interbank",
         "data/macro/options",
         "data/macro/defaults",
         "data/macro/defaults",

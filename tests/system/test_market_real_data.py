@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from sysrisk.pipeline.batch import Batch
 from sysrisk.project import Project
 from sysrisk.tables.market.equity import LONG_RUN_MES
 from sysrisk.tables.market.networks import CONNECTEDNESS
-from sysrisk_assets.market import CONNECTEDNESS_STEP, LONG_RUN_MES_STEP
+from sysrisk_assets.market import CONNECTEDNESS_STEP, LONG_RUN_MES_STEP, STEPS
 from tests.support import build, copy_project, select, sysrisk
 
 LEHMAN, YEAR_END, US_LAST = date(2008, 9, 15), date(2008, 12, 29), date(2009, 3, 16)
@@ -206,3 +207,70 @@ def test_srisk_shares_follow_pces_as_in_the_european_paper(european):
     assert len(rows) == 27
     for share in ("srisk_share", "srisk_beta_share"):
         assert np.corrcoef(rows[share], rows["pces"])[0, 1] > 0.9
+
+
+@pytest.fixture(params=["us", "europe"])
+def crisis(request):
+    """A project, a week before its crash, and one in it."""
+    weeks = {"us": (date(2008, 6, 2), LEHMAN), "europe": (CALM, CRASH)}[request.param]
+    return request.getfixturevalue(request.param), *weeks
+
+
+def test_spillovers_stay_stable_and_far_above_noise_in_a_crash(crisis):
+    folder, _, crash = crisis
+    rows = select(folder, "FROM spillovers")
+    for basis in ("cds", "volatility"):
+        assert {crash, crash - timedelta(weeks=1)} <= set(rows.filter(basis=basis)["week"])
+    assert (rows["radius"] < 1).all()
+    assert (rows["total"] > 2 * rows["noise_floor"]).all()
+    assert (rows["total"] < 1).all()
+
+
+def test_caviar_follows_a_crash_and_owns_up_to_its_misses(crisis):
+    folder, calm, crash = crisis
+    system = dict(select(folder, "SELECT week, value_at_risk FROM system_caviar").rows())
+    assert system[crash] > 2 * system[calm]
+    banks = select(folder, "FROM caviar")
+    assert banks["value_at_risk"].max() < 1
+    assert banks.filter(pl.col("hit_rate") > 0.12)["is_rejected"].all()
+
+
+def test_a_crash_is_turbulent_and_its_tails_are_joined(crisis):
+    folder, calm, crash = crisis
+    rows = select(
+        folder, "FROM turbulence JOIN tail_dependence USING (week) JOIN catfin USING (week)"
+    )
+    before, during = (rows.filter(week=week).row(0, named=True) for week in (calm, crash))
+    assert during["turbulence"] > max(3, 2 * before["turbulence"])
+    assert during["chi"] > 5 * 0.05
+    days = prices(folder).pct_change(fill_method=None)
+    pool = -days[str(crash - timedelta(weeks=3)) : str(crash + timedelta(days=6))].stack().dropna()
+    assert pool.quantile(0.97) < during["catfin"] < pool.max()
+    assert during["catfin"] > 2 * before["catfin"]
+
+
+def test_the_standard_measures_of_a_crash_week_need_nothing_later(crisis, tmp_path):
+    folder, _, crash = crisis
+    names = (
+        "spillovers",
+        "volatility_spillovers",
+        "caviar",
+        "turbulence",
+        "catfin",
+        "tail_dependence",
+    )
+    cut = copy_project(folder, tmp_path / "cut")
+    (cut / "warehouse.duckdb").unlink()
+    sunday = crash + timedelta(days=6)
+    with (cut / "overrides.toml").open("a") as overrides:
+        for name, table in (("cds", "raw_cds"), ("equity_prices", "caviar")):
+            for bank in select(folder, f"SELECT DISTINCT bank FROM {table}")["bank"]:
+                overrides.write(
+                    f'[[rescale]]\ninput = "{name}"\nbank = "{bank}"\nfactor = 1.3\n'
+                    f'from = {sunday + timedelta(days=1)}\nreason = "another future"\n'
+                )
+    build(cut, ["market"], crash, crash + timedelta(weeks=1), only=names)
+    for table in (output.table for step in STEPS if step.name in names for output in step.outputs):
+        rows = [Project(one).warehouse.read(table, crash, crash) for one in (folder, cut)]
+        assert len(rows[0])
+        assert_frame_equal(*rows, check_exact=True)

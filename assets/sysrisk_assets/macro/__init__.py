@@ -1,6 +1,7 @@
 """Steps of the macro indicators."""
 
 from sysrisk.pipeline.step import Step
+from sysrisk_assets.macro.clearing import CLEARING_STEP
 from sysrisk_assets.macro.contagion import CONTAGION_STEP
 from sysrisk_assets.macro.coverage import COVERAGE_STEP
 from sysrisk_assets.macro.intensity import INTENSITY_STEP
@@ -13,6 +14,7 @@ STEPS: tuple[Step, ...] = (
     STRESS_STEP,
     REGIMES_STEP,
     CONTAGION_STEP,
+    CLEARING_STEP,
     OPTIONS_STEP,
     INTENSITY_STEP,
     COVERAGE_STEP,

@@ -28,7 +28,7 @@ from sysrisk_assets.market.merton import HISTORY_WEEKS, merton_rows
 from sysrisk_assets.market.synthetic import BOOKS, synthetic_mes
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
 from sysrisk_assets.screening import SCREENED_BOOKS_STEP
-from sysrisk_quality.market import EQUITY_EVIDENCE, MARKET_SUITE
+from sysrisk_quality.market.capital import EQUITY_EVIDENCE, MARKET_SUITE
 
 _KEY = ("week", "bank")
 _BANK_COLUMNS = ("bank", "country", "listed", "currency", "market_cap_currency")

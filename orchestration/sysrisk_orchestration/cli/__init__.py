@@ -7,6 +7,7 @@ import typer
 
 from sysrisk.errors import SysriskError
 from sysrisk_orchestration.cli import (
+    backtest,
     buffers,
     check,
     cluster,
@@ -48,6 +49,7 @@ app.command()(report.report)
 app.command()(whatif.whatif)
 app.command()(uncertainty.uncertainty)
 app.command()(buffers.buffers)
+app.command()(backtest.backtest)
 app.command()(export.export)
 app.add_typer(cluster.app, name="cluster")
 

@@ -41,4 +41,6 @@ def write_balance_sheets(world: World, folder: Path) -> None:
         sheets.append(pl.DataFrame(sheet))
     rows = pl.concat(sheets)
     write_table(folder, "macro/ramsi_banks", rows.drop("lent", "borrowed"))
-    write_table(folder, "macro/interbank", rows["date", "bank", "capital", "lent", "borrowed"])
+    total = pl.sum_horizontal("deposits", "short_funding", "long_funding", "capital")
+    totals = rows.select("date", "bank", "capital", "lent", "borrowed", total_assets=total)
+    write_table(folder, "macro/interbank", totals)

@@ -21,7 +21,9 @@ _TOTALS = (
     Field("lent", "number", ("interbank assets",), required=False),
     Field("borrowed", "number", ("interbank liabilities",), required=False),
     CURRENCY_FIELD,
+    Field("total_assets", "number", required=False),
 )
+_AMOUNTS = ("capital", "lent", "borrowed", "total_assets")
 _LOAN = (
     Field("date", "date"),
     Field("lender", "text", ("creditor",)),
@@ -33,11 +35,13 @@ _LOAN = (
 
 def _totals(project: Project) -> pl.DataFrame:
     rows = with_bank_codes(project, project.reader.records("macro/interbank", _TOTALS), "bank")
-    rows = records_in_one_currency(project, rows, INTERBANK.name, ("capital", "lent", "borrowed"))
+    rows = records_in_one_currency(project, rows, INTERBANK.name, _AMOUNTS)
     refuse_repeats(rows, "date", "bank")
     refuse_negative(rows, "lent", "borrowed")
     problem = "{bank} has capital of {capital:g}. Correct it, or leave a failed bank out."
     refuse(rows, pl.col("capital") <= 0, problem)
+    problem = "{bank} has total assets of {total_assets:g}, below its capital or loans. Correct it."
+    refuse(rows, pl.col("total_assets") < pl.max_horizontal("capital", "lent"), problem)
     problem = "{bank} is the only bank on {date}. Give every bank a row on each date."
     refuse(rows, pl.len().over("date") < 2, problem)
 

@@ -1,6 +1,12 @@
 """Tables of the macro indicators."""
 
 from sysrisk.tables.declaration import Table
-from sysrisk.tables.macro import banks, defaults, markets, ramsi
+from sysrisk.tables.macro import banks, clearing, defaults, markets, ramsi
 
-TABLES: tuple[Table, ...] = (*markets.TABLES, *defaults.TABLES, *banks.TABLES, *ramsi.TABLES)
+TABLES: tuple[Table, ...] = (
+    *markets.TABLES,
+    *defaults.TABLES,
+    *banks.TABLES,
+    *clearing.TABLES,
+    *ramsi.TABLES,
+)

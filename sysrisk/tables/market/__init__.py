@@ -1,5 +1,12 @@
 """Tables of the market indicators."""
 
-from sysrisk.tables.market import comparison, equity, networks, ses
+from sysrisk.tables.market import comparison, daily, equity, networks, ses, spillovers
 
-TABLES = (*equity.TABLES, *ses.TABLES, *networks.TABLES, *comparison.TABLES)
+TABLES = (
+    *equity.TABLES,
+    *ses.TABLES,
+    *networks.TABLES,
+    *spillovers.TABLES,
+    *daily.TABLES,
+    *comparison.TABLES,
+)

@@ -1,0 +1,141 @@
+"""The absorption ratio, turbulence and tail dependence of the banks' daily returns."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from sysrisk.inputs.panels import EQUITY_PRICES
+from sysrisk.models import turbulence
+from sysrisk.models.tail_dependence import tail_dependence
+from sysrisk.pipeline.batch import Batch
+from sysrisk.pipeline.step import Need, Output, Rows, Step
+from sysrisk.settings import Settings
+from sysrisk.tables.market.daily import PAIR_TAIL_DEPENDENCE, TAIL_DEPENDENCE, TURBULENCE
+from sysrisk.weeks import WEEK, weeks_between
+from sysrisk_assets.frames import Block, assemble, frame_of, pairs
+from sysrisk_assets.market.windows import daily_window, effective_periods, fading
+from sysrisk_assets.returns import DailyReturns
+from sysrisk_assets.screening import SCREENED_PRICES_STEP
+from sysrisk_quality.market.measures import TAIL_DEPENDENCE_SUITE, TURBULENCE_SUITE
+
+_SHIFT_WEEKS, _RECENT_WEEKS, _FEWEST_SHIFT_WEEKS = 52, 3, 40
+_DAYS_PER_BANK = 2
+# With fewer, the test cannot reject dependence even between unrelated banks.
+_FEWEST_TAIL_DAYS = 20
+
+
+def _turbulence(batch: Batch) -> Rows:
+    return {TURBULENCE: frame_of(list(_turbulent_weeks(batch)))}
+
+
+def _turbulent_weeks(batch: Batch) -> Iterator[Block]:
+    settings, daily = batch.settings.market.comovement, DailyReturns.of(batch.source(EQUITY_PRICES))
+
+    @cache
+    def absorbed(week: date, banks: tuple[str, ...] | None = None) -> tuple[list[str], float]:
+        found = daily_window(daily, week, settings.window_weeks, settings.min_days, banks)
+        if not found:
+            return [], np.nan
+        names, returns = found
+        weights = fading(len(returns), settings.half_life_days)
+        _, covariance = turbulence.weighted_moments(returns, weights)
+        return names, turbulence.absorption_ratio(covariance, max(1, round(len(names) / 5)))
+
+    def shift(week: date) -> float:
+        """On the banks of every week, so that one that enters or leaves is no shift."""
+        year = [w for w in weeks_between(week - WEEK * (_SHIFT_WEEKS - 1), week) if absorbed(w)[0]]
+        common = tuple(sorted(set.intersection(*(set(absorbed(w)[0]) for w in year))))
+        if len(year) < _FEWEST_SHIFT_WEEKS or len(common) < 2:
+            return np.nan
+        ratios = [
+            absorbed(w) if len(absorbed(w)[0]) == len(common) else absorbed(w, common) for w in year
+        ]
+        return turbulence.standardised_shift(np.array([r for _, r in ratios]), _RECENT_WEEKS)
+
+    for week in batch.weeks:
+        banks, ratio = absorbed(week)
+        before = daily_window(daily, week - WEEK, settings.window_weeks, settings.min_days, banks)
+        if not before:
+            continue
+        names, usual = before
+        weights = fading(len(usual), settings.half_life_days)
+        mean, covariance = turbulence.weighted_moments(usual, weights)
+        if (evidence := effective_periods(weights)) < _DAYS_PER_BANK * len(names):
+            continue
+        # Two listings of one bank would leave the matrix singular.
+        covariance += np.diag(1e-9 * covariance.diagonal())
+        days = []
+        for returns in np.log1p(daily.window(week, week, names)):
+            if (has := np.isfinite(returns)).sum() > 1:
+                moments = mean[has], covariance[np.ix_(has, has)]
+                days.append(turbulence.surprises(returns[None, has], *moments, evidence))
+        if not days:
+            continue
+        distance, magnitude = np.mean(days, axis=0).ravel()
+        yield {
+            "week": week,
+            "banks": len(banks),
+            "absorption_ratio": ratio,
+            "absorption_shift": shift(week),
+            "turbulence": distance,
+            "magnitude_surprise": magnitude,
+            "correlation_surprise": distance / magnitude if magnitude else np.nan,
+        }
+
+
+def _tail_dependence(batch: Batch) -> Rows:
+    settings, daily = batch.settings.market.comovement, DailyReturns.of(batch.source(EQUITY_PRICES))
+    weeks, level = [], batch.settings.market.window.tail_probability
+    for week in batch.weeks:
+        if not (window := daily_window(daily, week, settings.window_weeks, settings.min_days)):
+            continue
+        banks, returns = window
+        found = tail_dependence(returns, level)
+        distinct = ~np.eye(len(banks), dtype=bool)
+        names = {
+            name: np.array(column)[distinct.ravel()].tolist()
+            for name, column in pairs(banks).items()
+        }
+        links = {name: matrix[distinct].astype(float) for name, matrix in vars(found).items()}
+        chi, chi_bar, dependent = (float(column.mean()) for column in links.values())
+        system = {"banks": len(banks), "chi": chi, "chi_bar": chi_bar, "dependent_pairs": dependent}
+        if round(level * len(returns)) < _FEWEST_TAIL_DAYS:
+            links["is_dependent"][:] = system["dependent_pairs"] = np.nan
+        weeks.append(
+            {
+                TAIL_DEPENDENCE: {"week": week, **system},
+                PAIR_TAIL_DEPENDENCE: {"week": week, **names, **links},
+            }
+        )
+    return assemble(weeks, (TAIL_DEPENDENCE, PAIR_TAIL_DEPENDENCE))
+
+
+def _window(settings: Settings) -> int:
+    return settings.market.comovement.window_weeks
+
+
+TURBULENCE_STEP = Step(
+    "market",
+    (Output(TURBULENCE, figures=(pl.col("absorption_ratio", "turbulence").first(),)),),
+    _turbulence,
+    needs=(Need(EQUITY_PRICES, lambda settings: _window(settings) + _SHIFT_WEEKS),),
+    settings=("market.comovement",),
+    suite=TURBULENCE_SUITE,
+    gate=(SCREENED_PRICES_STEP,),
+)
+
+TAIL_DEPENDENCE_STEP = Step(
+    "market",
+    (
+        Output(TAIL_DEPENDENCE, figures=(pl.col("chi").first(),)),
+        Output(PAIR_TAIL_DEPENDENCE, is_asset=False),
+    ),
+    _tail_dependence,
+    needs=(Need(EQUITY_PRICES, _window),),
+    settings=("market.comovement", "market.window.tail_probability"),
+    suite=TAIL_DEPENDENCE_SUITE,
+    gate=(SCREENED_PRICES_STEP,),
+)

@@ -1,0 +1,55 @@
+"""Windows without gaps, for the models that take a whole covariance matrix."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import compress
+
+import numpy as np
+
+from sysrisk.arrays import Floats
+from sysrisk.weeks import WEEK
+from sysrisk_assets.returns import DailyReturns
+
+_LEAST_KNOWN = 0.8
+
+
+def filled_window(
+    banks: Sequence[str], window: Floats, fewest: int, latest: int
+) -> tuple[list[str], Floats] | None:
+    """Of periods by banks: the banks that are current and have most of it, and their figures.
+
+    A current bank has a figure in the `latest` periods. A period counts if half of them have one.
+    The gaps that remain take the bank's mean. None without two banks and `fewest` periods.
+    """
+    known = np.isfinite(window)
+    is_kept = known[len(known) - latest :].any(axis=0)
+    counts = 2 * known[:, is_kept].sum(axis=1) >= max(1, is_kept.sum())
+    window, known = window[counts], known[counts]
+    if len(window) < fewest:
+        return None
+    is_kept &= known.mean(axis=0) >= _LEAST_KNOWN
+    is_kept[is_kept] = np.nanstd(window[:, is_kept], axis=0) > 1e-9
+    if is_kept.sum() < 2:
+        return None
+    window = np.ascontiguousarray(window[:, is_kept])
+    gaps = np.isnan(window)
+    return list(compress(banks, is_kept)), np.where(gaps, np.nanmean(window, axis=0), window)
+
+
+def daily_window(
+    daily: DailyReturns, week: date, weeks: int, fewest: int, banks: Sequence[str] | None = None
+) -> tuple[list[str], Floats] | None:
+    """Log returns in the `weeks` that end with `week`, of the banks that traded in it."""
+    banks, days = daily.names if banks is None else banks, daily.span(week, week)
+    returns = np.log1p(daily.window(week - WEEK * (weeks - 1), week, banks))
+    return filled_window(banks, returns, fewest, latest=int(days.stop - days.start))
+
+
+def fading(periods: int, half_life: float) -> Floats:
+    """Weights that let a crisis fade before it leaves the window. The last period has 1."""
+    return 0.5 ** (np.arange(periods)[::-1] / half_life)
+
+
+def effective_periods(weights: Floats) -> float:
+    """As many equal weights would estimate a mean as well."""
+    return float(weights.sum() ** 2 / (weights @ weights))

@@ -1,0 +1,69 @@
+"""`sysrisk backtest`."""
+
+import json
+import sys
+from datetime import date
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from sysrisk_orchestration.cli.common import (
+    ProjectOption,
+    console,
+    errors,
+    parse_week,
+    print_caveats,
+    print_heading,
+    print_table,
+)
+from sysrisk_orchestration.cli.query import Format, FormatOption, print_frame
+
+_PARTS = ("indicators", "rankings", "coverage")
+
+
+class Against(StrEnum):
+    EVENTS = "events"
+    SHARES = "shares"
+
+
+def backtest(
+    against: Annotated[
+        Against | None,
+        typer.Option(help="What counts as stress: data/events, or falls of shares. Default: both."),
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="Use nothing after that week.")
+    ] = None,
+    output: FormatOption = Format.TABLE,
+    project: ProjectOption = None,
+) -> None:
+    """Score each indicator, ranking and value at risk against what came after."""
+    import polars as pl
+
+    from sysrisk.analysis.backtest import track_record
+    from sysrisk.analysis.backtest.tables import grids
+    from sysrisk.analysis.week_status import caveats
+    from sysrisk.pipeline.plan import Plan
+    from sysrisk.project import Project
+    from sysrisk_assets.catalog import STEPS
+
+    opened, end = Project(project), parse_week(last) if last else date.max
+    found = track_record(opened, against and against.value, end)
+    if output is Format.TABLE:
+        for caption, header, rows in grids(found):
+            print_heading(f"{caption}{' Synthetic data.' * opened.settings.synthetic}\n")
+            print_table(header, rows, left=(0, 1))
+        console.print()
+    elif output is Format.CSV:
+        parts = (
+            getattr(found, part).select(pl.lit(part).alias("part"), pl.all()) for part in _PARTS
+        )
+        print_frame(pl.concat(parts, how="diagonal"), output)
+    else:
+        whole = {part: getattr(found, part).to_dicts() for part in _PARTS}
+        whole |= {"crises": list(map(str, found.crises)), "notes": found.notes}
+        sys.stdout.write(json.dumps(whole) + "\n")
+    print_caveats(found.notes, console if output is Format.TABLE else errors)
+    plan = Plan(opened, STEPS)
+    print_caveats(caveats(plan, [step for step in STEPS if plan.ledger[step.name]], last=end))

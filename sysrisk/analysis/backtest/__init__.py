@@ -1,0 +1,88 @@
+"""The track record of every stored indicator. A stored week used nothing dated after it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from sysrisk.analysis.backtest.coverage import score_coverage
+from sysrisk.analysis.backtest.outcomes import FALLS, Outcomes
+from sysrisk.analysis.backtest.rankings import CRISIS_WEEKS, score_rankings
+from sysrisk.analysis.backtest.warnings import score_warnings
+from sysrisk.errors import InputError
+from sysrisk.project import Project
+from sysrisk.warehouse.scripts import script
+from sysrisk.wording import counted
+
+Against = Literal["events", "shares"]
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """`crises` are the weeks whose rankings are scored. Read `notes` with any of the frames."""
+
+    indicators: pl.DataFrame
+    rankings: pl.DataFrame
+    coverage: pl.DataFrame
+    crises: list[date]
+    notes: list[str]
+
+
+def track_record(
+    project: Project,
+    against: Against | None = None,
+    last: date = date.max,
+    horizons: Sequence[int] = tuple(FALLS),
+) -> Backtest:
+    """With what was known by the week `last`. Without `against`: both, as far as the inputs go."""
+    signals = _signals(project, last)
+    if signals.is_empty():
+        raise InputError("No week has results to score. `sysrisk run` computes them.")
+    outcomes = Outcomes.of(project, signals["week"][0], signals["week"][-1])
+    known = {"shares": bool(np.isfinite(outcomes.index).any()), "events": bool(outcomes.events)}
+    kinds = [kind for kind, is_known in known.items() if is_known and against in (None, kind)]
+    if not kinds:
+        needs = {"shares": "data/equity_prices", "events": "data/events, with date and event"}
+        lacking = " or ".join(text for kind, text in needs.items() if against in (None, kind))
+        raise InputError(
+            f"There is no stress to score against. Add {lacking or 'shares or events'}."
+        )
+    indicators = pl.concat(score_warnings(signals, outcomes, kind, horizons) for kind in kinds)
+    crises = [outcomes.weeks[start] for start in outcomes.crises(CRISIS_WEEKS)]
+    return Backtest(
+        indicators,
+        score_rankings(project, outcomes),
+        score_coverage(project, outcomes),
+        crises,
+        list(_notes(project, indicators, crises)),
+    )
+
+
+def _signals(project: Project, last: date) -> pl.DataFrame:
+    span = {"first": date.min, "last": last}
+    queries = (script(f"queries/{name}") for name in ("indicators", "more_signals"))
+    rows = pl.concat(project.warehouse.select(query, span) for query in queries)
+    name = pl.concat_str(
+        "indicator", pl.col("label").replace("", None), separator=": ", ignore_nulls=True
+    )
+    return rows.drop_nulls().with_columns(indicator=name).sort("week")
+
+
+def _notes(project: Project, indicators: pl.DataFrame, crises: list[date]) -> Iterator[str]:
+    most = max(indicators["crises"], default=0)
+    yield (
+        f"The indicators' scores rest on at most {counted(most, 'spell')} of stress, and the "
+        f"rankings' on {counted(len(crises), 'large fall')}. With so few, one more can overturn a "
+        "verdict, and among many indicators one or two will pass by luck."
+    )
+    liabilities = project.settings.liabilities
+    if not liabilities.publication_lag_days:
+        yield (
+            "publication_lag_days = 0 lets balance sheets count before they were public, which "
+            "flatters what is built on them. Set it under [liabilities]."
+        )
+    if liabilities.interpolation == "spline":
+        yield "The spline through the liabilities looks ahead, so these scores do too."

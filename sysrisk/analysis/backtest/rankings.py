@@ -1,0 +1,60 @@
+"""Did a ranking of the banks foretell who lost most in the next crisis?"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from sysrisk.analysis.backtest.outcomes import Outcomes
+from sysrisk.models.scoring import rank_correlation
+from sysrisk.project import Project
+from sysrisk.warehouse.scripts import script
+
+CRISIS_WEEKS = 26
+_FEWEST_BANKS = 5
+_SCHEMA = {
+    "measure": pl.String,
+    "loss": pl.String,
+    "correlation": pl.Float64,
+    "size": pl.Float64,
+    "leverage": pl.Float64,
+}
+
+
+def score_rankings(project: Project, outcomes: Outcomes) -> pl.DataFrame:
+    """Rank correlations with the losses, beside those of size and leverage on the same banks."""
+    rows = [
+        row for start in outcomes.crises(CRISIS_WEEKS) for row in _crisis(project, outcomes, start)
+    ]
+    own, rivals = pl.col("correlation"), pl.max_horizontal("size", "leverage")
+    scores = (
+        pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+        .group_by("measure", "loss")
+        .agg(
+            pl.col("correlation", "size", "leverage").mean(),
+            lowest=own.min(),
+            highest=own.max(),
+            wins=(own > rivals).sum().cast(pl.Int64),
+            crises=pl.len().cast(pl.Int64),
+        )
+    )
+    verdict = (
+        pl.when(own > rivals, own > 0).then(pl.lit("beats both")).otherwise(pl.lit("does not"))
+    )
+    return scores.with_columns(verdict=verdict).sort("loss", -own, "measure")
+
+
+def _crisis(project: Project, outcomes: Outcomes, start: int) -> Iterator[tuple[object, ...]]:
+    known = project.warehouse.select(script("queries/rankings"), {"week": outcomes.weeks[start]})
+    fall = pl.col("bank").replace_strict(
+        outcomes.losses(start, CRISIS_WEEKS), default=None, return_dtype=pl.Float64
+    )
+    known = known.with_columns(share=fall, money=fall * pl.col("market_cap"))
+    for (measure,), banks in known.group_by("measure"):
+        for loss in ("share", "money"):
+            lost, *rankings = banks.select(loss, "value", "size", "leverage").drop_nulls()
+            if len(lost) >= _FEWEST_BANKS:
+                yield (
+                    measure,
+                    loss,
+                    *(rank_correlation(lost.to_numpy(), one.to_numpy()) for one in rankings),
+                )

@@ -1,0 +1,44 @@
+"""Which indicators have warned, and which have not."""
+
+import polars as pl
+
+from sysrisk.analysis.backtest import Backtest, track_record
+from sysrisk.analysis.backtest.tables import coverage_grids, indicator_grids
+from sysrisk.errors import InputError
+from sysrisk.report.blocks import Grid, Section, listing
+from sysrisk.report.data import ReportData
+
+_HORIZON = 13
+_LOSSES = {"share": "as a share of their price", "money": "in money"}
+
+
+def record(data: ReportData) -> Section | None:
+    try:
+        found = track_record(data.project, last=data.week, horizons=[_HORIZON])
+    except InputError:
+        return None
+    texts = (*indicator_grids(found), *coverage_grids(found))
+    grids = [Grid(*text, labels=2) for text in texts]
+    return Section("Track record", [_summary(found), *found.notes], grids) if grids else None
+
+
+def _summary(found: Backtest) -> str:
+    sentences = []
+    for (against,), rows in found.indicators.group_by("against", maintain_order=True):
+        stress = "falls of the banks' shares" if against == "shares" else "the project's events"
+        if (judged := rows.filter(pl.col("verdict") != "too few crises")).is_empty():
+            sentences.append(
+                f"There are too few {stress.replace('the project', 'of the project')} to judge by."
+            )
+            continue
+        warning = len(judged.filter(verdict="warns"))
+        sentences.append(
+            f"Before {stress}, {warning} of {len(judged)} indicators did better than chance."
+        )
+    for (loss,), rows in found.rankings.group_by("loss", maintain_order=True):
+        better = rows.filter(verdict="beats both")["measure"].to_list()
+        sentences.append(
+            f"Of {len(rows)} rankings, {listing(better) or 'none'} foretold the banks' losses "
+            f"{_LOSSES[loss]} better than both size and leverage."
+        )
+    return " ".join([*sentences, "sysrisk backtest has all the scores."])
