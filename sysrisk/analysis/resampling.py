@@ -12,7 +12,7 @@ import polars as pl
 from sysrisk.analysis.pd_changes import horizon
 from sysrisk.arrays import Floats, Positions
 from sysrisk.models.bands import TOP, Bootstrap, block_length, ranks, resampled_systems, shortfalls
-from sysrisk.models.dependence import overlapping_sums
+from sysrisk.models.dependence import PairedSums
 from sysrisk.models.simulation import DEFAULT_DRAWS, Portfolio, Simulator
 from sysrisk.settings import Settings
 
@@ -85,13 +85,13 @@ class Resampling:
         return horizon(self.settings) if self.settings.dependence.estimator == "lagged" else 0
 
     @cached_property
-    def _periods(self) -> Floats:
+    def _periods(self) -> Floats | PairedSums:
         """The rows that the estimator correlates, from the first that has a change.
 
         Resampling the lagged estimator's weekly changes would cut the very lags that it counts.
         """
         changes = self.changes[np.isfinite(self.changes).any(axis=1).argmax() :]
-        return overlapping_sums(changes, self._overlap) if self._overlap else changes
+        return PairedSums(changes, self._overlap) if self._overlap else changes
 
 
 def band_draws(settings: Settings) -> int:

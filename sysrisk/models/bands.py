@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, stdtrit
 
 from sysrisk.arrays import Floats, Positions
-from sysrisk.models.dependence import pairwise_correlation
+from sysrisk.models.dependence import PairedSums, pairwise_correlation
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Portfolio, Simulator
 
@@ -77,10 +77,12 @@ def refitted(portfolio: Portfolio, correlation: Floats, factors: int | None = No
 
 
 def resampled_systems(
-    portfolio: Portfolio, changes: Floats, rows: Iterable[Positions]
+    portfolio: Portfolio, changes: Floats | PairedSums, rows: Iterable[Positions]
 ) -> list[Portfolio]:
     """The loadings follow each set of rows of `changes`. PDs and weights stay the week's."""
     ungrouped = replace(portfolio, groups=())
+    if isinstance(changes, PairedSums):
+        return [refitted(ungrouped, changes.correlation(own)) for own in rows]
     return [refitted(ungrouped, pairwise_correlation(changes[own]).matrix) for own in rows]
 
 

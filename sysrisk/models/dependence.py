@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Positions
 
 # Changes this small are rounding, as when an add-on moves and a quote offsets it.
 _NO_VARIANCE = 1e-20
@@ -35,13 +35,20 @@ def pairwise_correlation(changes: Floats) -> Correlation:
     overlap = known.T @ known
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = values.T @ known / overlap
-        square = (values**2).T @ known / overlap
-        variance = square - mean**2
-        variance[variance <= _NO_VARIANCE + 1e-12 * square] = np.nan
+        variance = _variance(mean, (values**2).T @ known / overlap)
         matrix = (values.T @ values / overlap - mean * mean.T) / np.sqrt(variance * variance.T)
+    return Correlation(_tidied(matrix), overlap.astype(np.int64))
+
+
+def _variance(mean: Floats, square: Floats) -> Floats:
+    variance = square - mean**2
+    return np.where(variance <= _NO_VARIANCE + 1e-12 * square, np.nan, variance)
+
+
+def _tidied(matrix: Floats) -> Floats:
     matrix = ((matrix + matrix.T) / 2).clip(-1, 1)
     np.fill_diagonal(matrix, np.where(np.isnan(matrix.diagonal()), np.nan, 1.0))
-    return Correlation(matrix, overlap.astype(np.int64))
+    return matrix
 
 
 def overlapping_sums(changes: Floats, horizon: int) -> Floats:
@@ -60,15 +67,51 @@ def overlapping_sums(changes: Floats, horizon: int) -> Floats:
     return np.where(summed(present.astype(float)) > 0, sums, np.nan)
 
 
+class PairedSums:
+    """The overlapping sums of each pair of banks, over the periods that both have.
+
+    A sum that lacks terms correlates too little with a full one, so a bank with gaps is paired
+    with sums that have the same gaps.
+    """
+
+    def __init__(self, changes: Floats, horizon: int) -> None:
+        present = np.isfinite(changes)
+        self._sums = overlapping_sums(changes, horizon)
+        self._gapped = np.flatnonzero(~present[present.any(axis=1)].all(axis=0))
+        # By term of Pearson's formula, bank with gaps, other bank and period.
+        self._terms = np.empty((6, len(self._gapped), changes.shape[1], len(self)))
+        for place, bank in enumerate(self._gapped):
+            both = present & present[:, [bank]]
+            own, other = (
+                overlapping_sums(np.where(both, values, np.nan), horizon).T
+                for values in (changes[:, [bank]], changes)
+            )
+            terms = [np.isfinite(own), own, other, own**2, other**2, own * other]
+            self._terms[:, place] = np.nan_to_num(terms)
+
+    def __len__(self) -> int:
+        return len(self._sums)
+
+    def correlation(self, rows: Positions) -> Floats:
+        """Over those sums, which may repeat."""
+        matrix = pairwise_correlation(self._sums[rows]).matrix
+        totals = self._terms @ np.bincount(rows, minlength=len(self)).astype(float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean, square, product = np.split(totals[1:] / totals[0], [2, 4])
+            scale = np.sqrt(_variance(mean, square).prod(axis=0))
+            paired = (product[0] - mean.prod(axis=0)) / scale
+        matrix[self._gapped], matrix[:, self._gapped] = paired, paired.T
+        return _tidied(matrix)
+
+
 def long_run_correlation(changes: Floats, horizon: int) -> Correlation:
     """Counts co-movement at leads and lags below `horizon`, which late quotes hide from Pearson's.
 
-    Without gaps it is Newey and West's (1987) covariance with `horizon` - 1 lags, scaled to a
-    correlation.
+    It is Newey and West's (1987) covariance with `horizon` - 1 lags, over the periods that a pair
+    shares, scaled to a correlation.
     """
-    known = np.isfinite(changes).astype(float)
-    matrix = pairwise_correlation(overlapping_sums(changes, horizon)).matrix
-    return Correlation(matrix, (known.T @ known).astype(np.int64))
+    known, sums = np.isfinite(changes).astype(float), PairedSums(changes, horizon)
+    return Correlation(sums.correlation(np.arange(len(sums))), (known.T @ known).astype(np.int64))
 
 
 def usable_series(changes: Floats, min_changes: int, min_overlap: int) -> list[str | None]:
