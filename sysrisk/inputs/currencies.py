@@ -14,7 +14,7 @@ from sysrisk.project import Project
 from sysrisk.readers.money import PENCE, currency_code
 from sysrisk.readers.records import Field
 from sysrisk.weeks import sunday
-from sysrisk.wording import some_of
+from sysrisk.wording import counted, some_of
 
 _CURRENCY, _RATE = pl.col("currency"), pl.col("fx_rate")
 CURRENCY_FIELD = Field("currency", "text", ("ccy",), required=False)
@@ -192,9 +192,24 @@ def _reporting_currency(project: Project) -> str | None:
         return None
     commonest = counts.most_common(1)[0][0]
     if len(stated) == 1 and counts[next(iter(stated))] >= counts[None]:
-        return next(iter(stated))
+        (only,) = stated
+        if counts[None] and _has_rate(project, only):
+            raise InputError(
+                f"data/liabilities has {counted(counts[only], 'bank')} in {only} and "
+                f"{counts[None]} with no currency, which may be in another, since data/fx_rates "
+                f"has rates for {only}. Give each bank's currency in the bank list, or name that "
+                "of the others with the key currency under [money] in sysrisk.toml."
+            )
+        return only
     quoted = set(FX_RATES.filed(project)["series"]) if FX_RATES.is_present(project) else set()
     return next((code for code in (_ECB_BASE, commonest) if code in stated - quoted), None)
+
+
+def _has_rate(project: Project, currency: str) -> bool:
+    """A column of ones is the base of the rates."""
+    if not FX_RATES.is_present(project):
+        return False
+    return bool((FX_RATES.filed(project).filter(series=currency)["value"] != 1).any())
 
 
 def _rates(project: Project) -> pl.DataFrame:

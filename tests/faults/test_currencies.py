@@ -206,3 +206,12 @@ def test_exports_and_charts_name_the_money(market, tmp_path):
     caption, _, scaled = _in_money(data, "SRISK, in {money}.", "~s", rows)
     assert caption == "SRISK, in € trillion. This week: €1.2 trillion."
     assert scaled["value"].item() == pytest.approx(1.2)
+
+
+def test_blank_currencies_beside_one_that_has_a_rate_are_refused(swedish):
+    declare(swedish, ["", "SEK", "SEK", "SEK", ""])
+    with pytest.raises(InputError, match=r"3 banks in SEK.*2 .*\[money\]"):
+        last_week(swedish)
+    add_settings(swedish, '[money]\ncurrency = "EUR"\n')
+    found = last_week(swedish)
+    assert (found["A"], found["B"]) == (61_200, pytest.approx(91_800))
