@@ -26,6 +26,14 @@ medians AS (
     GROUP BY week
 ),
 
+-- A splice changes the ratio of the tiers, so the weeks before it are no guide to those after.
+contracts AS (
+    SELECT week, max(max(spliced_on)) OVER (ORDER BY week) AS last_splice
+    FROM chosen
+    LEFT JOIN marks USING (date, bank, seniority, tenor, spread_bp)
+    GROUP BY week
+),
+
 own_differences AS (
     SELECT week, median(sub.spread_bp - senior.spread_bp) AS gap
     FROM quotes AS sub
@@ -48,8 +56,10 @@ gaps AS (
         END AS usual_ratio,
         $addon = 'ratio' AND has_two_tiers AS by_ratio
     FROM medians
+    JOIN contracts USING (week)
     LEFT JOIN own_differences USING (week)
     WINDOW weeks_before AS (
+        PARTITION BY last_splice
         ORDER BY (week - DATE '1970-01-05') // 7 RANGE BETWEEN $addon_weeks PRECEDING AND 1 PRECEDING
     )
 ),

@@ -222,6 +222,18 @@ def test_one_senior_bank_is_too_few_for_a_median(tmp_path, setting, expected, wa
     assert found["bank"].to_list() == ["S"] * warnings
 
 
+def test_the_usual_ratio_starts_afresh_at_a_splice(tmp_path):
+    levels = {"A": [100] * 5 + [200] * 5, "S": [50] * 7 + [40] + [50] * 2}
+    settings = '[spreads]\naddon = "ratio"\naddon_weeks = 5'
+    folder = write(tmp_path, levels, WEEKS[:10], senior="S", settings=settings)
+    splice = f'[[splice]]\nseniority = "SUB"\nfrom = {WEEKS[5]}\nreason = "New terms"\n'
+    (folder / "overrides.toml").write_text(splice)
+    for last in (WEEKS[6], WEEKS[9]):  # the second batch must look back for the splice
+        build(folder, last=last, only=["adjusted_spreads"])
+    spreads = select(folder, "FROM adjusted_spreads WHERE bank = 'S' ORDER BY week")
+    assert spreads["adjusted_bp"].to_list() == pytest.approx([100] * 5 + [200, 200, 160, 200, 200])
+
+
 def test_the_bank_at_the_senior_median_is_told_that_its_quote_is_undone(tmp_path):
     levels = {"A": [200], "B": [220], "R": [60], "S": [70], "T": [600]}
     folder = write(tmp_path, levels, WEEKS[:1], senior="RST")

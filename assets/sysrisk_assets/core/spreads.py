@@ -95,7 +95,7 @@ SPREADS_STEP = Step(
     _adjusted_spreads,
     needs=(
         Need(RAW_CDS_STEP, _addon_lookback),
-        Need(QUOTE_MARKS),
+        Need(QUOTE_MARKS, _addon_lookback),
         Need(BANK_LIST, columns=("bank", "seniority", "addon_reference")),
     ),
     settings=("calendar.weekly_quote", "spreads"),
