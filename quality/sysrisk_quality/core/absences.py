@@ -52,18 +52,41 @@ def _quoted(project: Project) -> pl.DataFrame:
     }
     weekly = quotes.select(*_KEY, **flags).group_by(_KEY).agg(pl.all().any())
     weekly = weekly.join(banks.select("bank", "addon_reference"), on="bank")
-    has_pd = pl.col("is_quoted") & (pl.col("is_junior") | _can_lift(settings, banks))
+    can_lift = _can_lift(settings, banks)
+    if settings.spreads.addon == "ratio" and not settings.spreads.addon_ratio:
+        can_lift |= pl.col("week").is_in(_weeks_with_ratio(project, quotes.filter(is_wanted)))
+    has_pd = pl.col("is_quoted") & (pl.col("is_junior") | can_lift)
     return weekly.select(*_KEY, "is_quoted", "is_excluded", "has_error", has_pd=has_pd)
 
 
 def _can_lift(settings: Settings, banks: pl.DataFrame) -> pl.Expr:
     """Whether a week's senior quotes need no add-on, or have something to measure it by."""
-    if settings.spreads.addon == "none":
+    spreads = settings.spreads
+    if spreads.addon == "none" or (spreads.addon == "ratio" and spreads.addon_ratio):
         return pl.lit(True)
     has_both = pl.col("has_junior") & pl.col("has_senior")
-    measures = has_both if settings.spreads.addon == "own_differences" else pl.col("is_junior")
+    measures = has_both if spreads.addon == "own_differences" else pl.col("is_junior")
     has_two_tiers = pl.col("is_junior").any().over("week") | ("SUB" in banks["seniority"])
     return ~has_two_tiers | (measures & pl.col("addon_reference")).any().over("week")
+
+
+def _weeks_with_ratio(project: Project, wanted: pl.DataFrame) -> list[date]:
+    """Those that, as in adjusted_spreads.sql, have a ratio from their weeks since any splice."""
+    settings, is_junior = project.settings, pl.col("seniority") == "SUB"
+    chosen = (
+        wanted.filter(pl.col("week").is_in(calendar_weeks(project)))
+        .sort(is_junior, "date", descending=[True, settings.calendar.weekly_quote == "last"])
+        .unique(_KEY, keep="first")
+        .join(BANK_LIST.rows(project).select("bank", "addon_reference"), on="bank")
+    )
+    weeks = chosen.group_by("week").agg(
+        is_measured=(is_junior & pl.col("addon_reference")).any() & (~is_junior).any(),
+        splice=pl.col("spliced_on").max(),
+    )
+    weeks = weeks.sort("week").with_columns(pl.col("splice").cum_max().forward_fill())
+    measured = pl.when("is_measured").then("week").forward_fill().over("splice")
+    is_recent = pl.col("week") - measured <= pl.duration(weeks=settings.spreads.addon_weeks)
+    return weeks.filter(is_recent)["week"].to_list()
 
 
 def _standing(project: Project, weeks: Sequence[date]) -> pl.DataFrame:
