@@ -27,16 +27,15 @@ def geometric_index(days: Days, prices: Floats) -> Floats:
     """Of days by shares, with equal weights. A share that joins or leaves does not move it.
 
     A share without a price keeps its last one for a week, so that a holiday in one country does
-    not give the others' moves its weight.
+    not give the others' moves its weight. A move over a longer gap counts at its next price.
     """
     totals, counts = np.zeros((2, len(days)))
     for share in prices.T:
         seen = np.flatnonzero(~np.isnan(share))
         if len(seen):
             last = seen[(np.searchsorted(seen, np.arange(len(days)), "right") - 1).clip(min=0)]
-            is_live = (last[:-1] <= np.arange(len(days) - 1)) & (
-                days[1:] - days[last[:-1]] <= _LONGEST_GAP
-            )
+            has_joined = last[:-1] <= np.arange(len(days) - 1)
+            is_live = has_joined & (days[1:] - days[last[1:]] <= _LONGEST_GAP)
             totals[1:] += np.where(is_live, np.diff(np.log(share[last])), 0.0)
             counts[1:] += is_live
     return np.exp(np.cumsum(totals / counts.clip(min=1)))

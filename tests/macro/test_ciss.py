@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import rankdata
 
 from sysrisk.models.ciss import recursive_ranks, stress_index
+from sysrisk.models.raw_stress import cmax, geometric_index
 
 SEGMENTS = np.array([0, 0, 1, 1, 2])
 WEIGHTS = np.array([0.5, 0.3, 0.2])
@@ -46,3 +47,11 @@ def test_a_late_segment_and_later_weeks_change_no_earlier_value(raw):
     early = stress_index(raw[:30, :4], SEGMENTS[:4], WEIGHTS[:2], start=10).ciss
     np.testing.assert_array_equal(whole[:30], early)
     assert np.isfinite(whole[9:]).all()
+
+
+def test_a_shares_fall_across_a_gap_counts_when_it_is_priced_again():
+    days, share = np.array([0, 7, 13, 21, 28]), np.array([100.0, 100, 100, 70, 70])
+    assert cmax(days, geometric_index(days, share[:, None]), 730)[-1] == pytest.approx(0.3)
+    suspended, joining = [100, np.nan, np.nan, np.nan, 12.5], [np.nan, np.nan, 9, 9, 9]
+    index = geometric_index(days, np.column_stack([np.ones(5), suspended, joining]))
+    np.testing.assert_allclose(index, [1, 1, 1, 1, 0.5])
