@@ -38,6 +38,8 @@ def _ses_regression(batch: Batch) -> Rows:
 def _regress(batch: Batch, closes: WeeklyPanel, banks: pl.DataFrame, week: date) -> Blocks:
     """A bank that has stopped trading keeps its last price: without it only survivors count."""
     prices = closes.window(week, _span(batch.settings) + 1, banks["bank"].to_list())
+    if np.isnan(prices[-1]).all():  # the data have ended, and the losses would span too few weeks
+        return {}
     last = len(prices) - 1 - np.isfinite(prices)[::-1].argmax(axis=0)
     losses = 1 - prices[last, np.arange(len(banks))] / prices[0]
     fit = fit_ses(losses, banks["leverage"].to_numpy(), banks["daily_mes"].to_numpy())
