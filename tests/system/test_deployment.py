@@ -12,9 +12,12 @@ from tests.support import build, set_cell
 from tests.system.servers import CHECKOUT, DAGSTER_DEV, graphql, serving, wait_for
 
 OTHER = "import dagster as dg\ndefs = dg.Definitions(assets=[dg.AssetSpec('theirs')])"
-SCHEDULE = """{
+START = """mutation { startSchedule(scheduleSelector: {
   repositoryLocationName: "risk", repositoryName: "__repository__",
   scheduleName: "europe_every_week"
+}) { ... on ScheduleStateResult { scheduleState { id } } } }"""
+STOP = """mutation ($id: String) {
+  stopRunningSchedule(id: $id) { ... on ScheduleStateResult { scheduleState { status } } }
 }"""
 
 
@@ -47,9 +50,10 @@ def one_tick(url, instance):
     """Switches the schedule on until it has started a run, and waits for that."""
     scheduled = dg.RunsFilter(tags={"dagster/schedule_name": "europe_every_week"})
     earlier = instance.get_runs_count(scheduled)
-    graphql(url, f"mutation {{ startSchedule(scheduleSelector: {SCHEDULE}) {{ __typename }} }}")
+    state = graphql(url, START)["startSchedule"]["scheduleState"]
     wait_for(lambda: instance.get_runs_count(scheduled) > earlier, "a tick")
-    graphql(url, f"mutation {{ resetSchedule(scheduleSelector: {SCHEDULE}) {{ __typename }} }}")
+    stopped = graphql(url, STOP, id=state["id"])["stopRunningSchedule"]["scheduleState"]
+    assert stopped["status"] == "STOPPED"
     wait_for(lambda: all(run.is_finished for run in instance.get_runs(scheduled)), "its run")
     assert all(run.is_success for run in instance.get_runs(scheduled))
 
