@@ -41,7 +41,9 @@ def cascaded_equity(
     exposures: Floats, equity: Floats, loss_given_default: float, unpaid: Floats | float = 0.0
 ) -> Floats:
     """A loan keeps its value until the borrower fails: the credit shock of `cascades`."""
-    return _settled(exposures, equity, unpaid, lambda left: loss_given_default * (left < 0))
+    return _settled(
+        exposures, equity, unpaid, lambda left: np.where(left < 0, loss_given_default, 0)
+    )
 
 
 def _settled(

@@ -96,7 +96,7 @@ def generalised(var: Var, horizon: int) -> Decomposition:
 def cholesky(var: Var, horizon: int) -> Decomposition:
     """A series is credited with all that it has in common with those after it."""
     covariance = var.covariance + np.diag(1e-12 * var.covariance.diagonal())
-    return _decomposed(var, horizon, np.linalg.cholesky(covariance))
+    return _decomposed(var, horizon, np.linalg.cholesky(covariance).astype(float))
 
 
 def _decomposed(var: Var, horizon: int, impact: Floats) -> Decomposition:

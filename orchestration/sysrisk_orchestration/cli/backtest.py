@@ -49,7 +49,7 @@ def backtest(
     from sysrisk_assets.catalog import STEPS
 
     opened, end = Project(project), parse_week(last) if last else date.max
-    found = track_record(opened, against and against.value, end)
+    found = track_record(opened, against.value if against else None, end)
     if output is Format.TABLE:
         for caption, header, rows in grids(found):
             print_heading(f"{caption}{' Synthetic data.' * opened.settings.synthetic}\n")

@@ -72,7 +72,7 @@ def _by_cell(failing: NDArray[np.bool_], weights: Floats) -> tuple[Floats, Float
     # Distress is what the draws are aimed at, so calm is best known as the remainder.
     if (distress := masses[:, 1:].sum(axis=1)).mean() < _LIKELY or not masses[:, 0].all():
         masses[:, 0] = (1 - distress).clip(min=1e-12)
-    return np.ascontiguousarray(failing[example].T, dtype=float), masses
+    return np.ascontiguousarray(failing[example].T, dtype=float), masses.astype(float)
 
 
 @lru_cache(maxsize=4)
