@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from sysrisk.arrays import Floats
 
-FINEST = 5
+FINEST = 7
 _RADIUS = 5.5  # standard deviations; further on the first factor's bad side, less on its good one
 _BAD_REACH, _GOOD_REACH = 1.3, 0.9
 # Multiples of these, modulo 1, spread evenly, so that no two lines of nodes meet a step alike.
