@@ -68,7 +68,7 @@ class ProjectRun:
         self._told: list[Entry] = []
         self._unchanged: defaultdict[str, set[date]] = defaultdict(set)
         self._storage_error: Exception | None = None
-        self._has_failed = False
+        self._has_failed = self._is_interrupted = False
 
     @contextmanager
     def during(self, context: dg.OpExecutionContext, step: Step | None = None) -> Iterator[Work]:
@@ -81,6 +81,9 @@ class ProjectRun:
             yield self._work
         except BaseException as error:
             self._has_failed = True
+            if _is_interrupt(error):
+                self._is_interrupted = True
+                raise dg.DagsterExecutionInterruptedError from error
             if isinstance(error, Exception) and not isinstance(error, IncompleteWeeks):
                 self._note_error(error, step)
             if isinstance(error, SysriskError):
@@ -89,7 +92,8 @@ class ProjectRun:
 
     def close(self) -> None:
         with suppress(_Unsuccessful), self._stack:
-            if self._work and not self._storage_error:
+            # DuckDB cannot open a file again while an interrupted query still holds it.
+            if self._work and not (self._storage_error or self._is_interrupted):
                 self.note_told(self._work.plan)
             if self._has_failed:
                 raise _Unsuccessful
@@ -203,6 +207,16 @@ class ProjectRun:
             for week in weeks:
                 note = {"withdrawn": "The week's rows have been removed."}
                 context.log_event(dg.AssetObservation(key, partition=str(week), metadata=note))
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """DuckDB and numba wrap it in an error of their own, which would pass for a dataset's fault."""
+    while error is not None:
+        is_duckdbs = isinstance(error, RuntimeError) and str(error) == "Query interrupted"
+        if is_duckdbs or isinstance(error, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def _summary(stored: Stored, weeks: Sequence[date], held: Sequence[date]) -> str:

@@ -76,19 +76,26 @@ def test_a_crash_early_in_a_run_of_one_group_ends_the_run(restated, monkeypatch)
     assert failed_steps(restated) == {"raw_cds"}
 
 
-def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch):
+@pytest.mark.parametrize("is_in_a_query", [False, True])
+def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch, is_in_a_query):
     def terminated(plan, step, weeks):
         with instance_of(restated) as instance:
             [run] = instance.get_runs(limit=1)
             assert instance.run_coordinator.cancel_run(run.run_id)
-        for _ in range(600):
-            time.sleep(0.1)
+        for _ in range(100):
+            if is_in_a_query:
+                plan.project.warehouse.select("SELECT sum(hash(i)) FROM range(100000000) AS t(i)")
+            else:
+                time.sleep(0.5)
 
     monkeypatch.setattr(engine, "_compute", terminated)
     finished = sysrisk("run", "--project", restated)
     assert (finished.status, "was interrupted" in finished.err) == (1, True)
     with instance_of(restated) as instance:
-        assert instance.get_runs(limit=1)[0].status == dg.DagsterRunStatus.CANCELED
+        [run] = instance.get_runs(limit=1)
+        started = instance.all_logs(run.run_id, dg.DagsterEventType.STEP_START)
+    assert run.status == dg.DagsterRunStatus.CANCELED
+    assert [event.step_key for event in started] == ["read_inputs", "raw_cds"]
 
 
 def test_an_event_log_that_cannot_grow_is_one_short_error(restated, monkeypatch):
