@@ -19,7 +19,7 @@ test: install
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --ignore tests/system
 
 test-system: install
-	$(BIN)/pytest tests/system
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/system
 
 lint: install
 	$(BIN)/ruff check .

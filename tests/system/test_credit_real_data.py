@@ -224,10 +224,13 @@ def test_dip_matches_plain_draws_on_the_whole_matrix_and_stays_below_the_expecte
 def assert_cimdo(folder, week, system, banks, dependence):
     """The cells come from plain draws, but that of all from expectation propagation."""
     pd, thresholds = banks["pd"].to_numpy(), stats.norm.ppf(banks["prior_pd"])
-    quotes = select(folder, f"FROM raw_cds WHERE week BETWEEN DATE '{week}' - 91 AND '{week}'")
+    quotes = select(folder, f"FROM raw_cds WHERE week BETWEEN DATE '{week}' - 182 AND '{week}'")
     daily = quotes.filter(pl.col("date").dt.weekday() <= 5).sort("date")
-    daily = daily.pivot("bank", index="date", values="spread_bp").tail(61).select(*banks["bank"])
-    matrix = daily.to_pandas().diff().corr().to_numpy()
+    daily = daily.pivot("bank", index="date", values="spread_bp")
+    changes = daily.to_pandas().set_index("date")[banks["bank"].to_list()].diff()
+    # The jump out of five weeks without a move is no change.
+    was_frozen = changes.abs().rolling(25, min_periods=1).sum().shift().eq(0)
+    matrix = changes.mask(was_frozen & changes.ne(0)).tail(60).corr().to_numpy()
     assert system["borrowed_pairs"] == 0
 
     generator, bits = np.random.default_rng(1), np.arange(len(pd))
