@@ -41,12 +41,14 @@ def small_built(small_inputs, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def small_complete(tmp_path_factory):
-    """A project of 8 banks with every group built for its last four weeks. Do not change it."""
+    """A project of 9 banks with every group built for its last four weeks. Do not change it."""
     from sysrisk.demo import write_project
     from tests.support import build_everything
 
     folder = tmp_path_factory.mktemp("complete") / "project"
-    write_project(folder, banks=8)
+    write_project(folder, banks=9)
+    with (folder / "sysrisk.toml").open("a") as settings:
+        settings.write("\n[market.capital]\nses_weeks = 26\n")
     with (folder / "data/macro/defaults.csv").open("a") as defaults:
         defaults.write("2024-12-27\n")
     options = folder / "data/macro/options.csv"

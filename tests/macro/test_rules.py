@@ -144,7 +144,8 @@ def with_warnings(tmp_path_factory):
 def test_every_rule_has_a_case_and_sound_inputs_trip_none(with_errors):
     rules = {r.name: r.severity for step in macro.STEPS for r in step.suite.rules(Settings())}
     warnings = dict.fromkeys([*WARNINGS, "intensity_rejected"], "warning")
-    assert rules == dict.fromkeys(ERRORS, "error") | warnings
+    errors = dict.fromkeys([*ERRORS, "impossible_clearing"], "error")  # see test_clearing.py
+    assert rules == errors | warnings
     assert findings(with_errors, BEFORE) == {}
 
 

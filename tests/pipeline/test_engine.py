@@ -171,6 +171,12 @@ def test_a_failed_verdict_takes_every_result_behind_the_gate_at_once(chain):
         assert chain.weeks_in(name, State.HELD) == [1, 6], name
 
 
+def test_every_failing_week_of_a_batch_is_held(chain):
+    chain.values |= {WEEKS[1]: -1.0, WEEKS[6]: -1.0}
+    chain.run("copied", "summed")
+    assert chain.weeks_in("summed", State.HELD) == [1, 6]
+
+
 def test_a_gate_without_a_verdict_holds_the_week(chain):
     judge = chain.steps["copied"]
     constant = pl.DataFrame({"week": WEEKS, "x": 1.0})

@@ -31,7 +31,7 @@ from sysrisk_orchestration.notify import Notice, notify
 from tests import support
 from tests.operations.support import webhook
 
-_PRINTING = (("status",), ("whatif", "--spread", "all=+10%"))
+_PRINTING = (("status",), ("whatif", "--spread", "all=+10%"), ("uncertainty",), ("buffers",))
 
 
 def public_names(built):
@@ -110,7 +110,8 @@ def _inputs(built):
     tables = [call.args[1:3] for call in records.call_args_list]
     for name, fields in (*tables, ("banks", (*banks._FIELDS, banks._SAMPLE))):
         yield from (f"input {name}: {vocabulary.key(h)}" for f in fields for h in f.headers)
-    for meaning in ("DATE", "BANK", "VALUE", "SPREAD", "SENIORITY", "TENOR", "RECOVERY"):
+    yield from (f"header spread: {word}" for word in vocabulary.TOPICS["cds"])
+    for meaning in ("DATE", "BANK", "VALUE", "SENIORITY", "TENOR", "RECOVERY"):
         yield from (f"header {meaning.lower()}: {word}" for word in getattr(vocabulary, meaning))
 
 
@@ -131,7 +132,9 @@ def _printed(built):
             for kind in ("csv", "json")
         )
         yield from (f"output {verb} csv {name}" for name in csv.splitlines()[0].split(","))
-        yield from (f"output {verb} json {name}" for name in json.loads(as_json)[0])
+        parsed = json.loads(as_json)
+        fields = parsed[0] if isinstance(parsed, list) else parsed
+        yield from (f"output {verb} json {name}" for name in fields)
 
 
 def _exported(built):

@@ -6,6 +6,7 @@ import pytest
 
 from docs.generate import pages
 from sysrisk.errors import WarehouseError
+from sysrisk.inputs.core.fx_rates import FX_RATES
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
@@ -31,6 +32,7 @@ def test_the_migrations_build_exactly_the_declared_tables(tmp_path):
 def test_every_origin_is_a_declared_column_or_an_input():
     known = {f"{t.name}.{column.name}" for t in ALL_TABLES.values() for column in t.columns}
     known |= {f"files/{n.of.name}" for s in STEPS for n in s.needs if isinstance(n.of, Source)}
+    known.add(f"files/{FX_RATES.name}")  # read by the sources that it converts
     origins = {origin for t in ALL_TABLES.values() for c in t.columns for origin in c.origins}
     assert origins - known == set()
 
