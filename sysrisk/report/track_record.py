@@ -35,7 +35,10 @@ def _summary(found: Backtest) -> str:
         sentences.append(
             f"Before {stress}, {warning} of {len(judged)} indicators did better than chance."
         )
-    for (loss,), rows in found.rankings.group_by("loss", maintain_order=True):
+    judged = found.rankings.filter(pl.col("verdict") != "too few crises")
+    if judged.is_empty():
+        sentences.append("There are too few large falls to judge the rankings by.")
+    for (loss,), rows in judged.group_by("loss", maintain_order=True):
         better = rows.filter(verdict="beats both")["measure"].to_list()
         sentences.append(
             f"Of {len(rows)} rankings, {listing(better) or 'none'} foretold the banks' losses "

@@ -162,6 +162,8 @@ def test_the_command_scores_only_what_was_known(history):
         if (row["indicator"], row["horizon_weeks"]) == ("ess: baseline", 13)
     ]
     assert (ess["auc"], ess["crises"], ess["verdict"]) == (1, 2, "too few crises")
+    assert (ess["lead_weeks"], ess["lead_weeks_low"]) == (13, None)
+    assert {row["verdict"] for row in json.loads(early.out)["rankings"]} == {"too few crises"}
     assert "warns" in sysrisk("backtest", "--project", history).out
     assert "coverage," in sysrisk("backtest", "--format", "csv", "--project", history).out
     refused = sysrisk("backtest", "--against", "events", "--project", history)

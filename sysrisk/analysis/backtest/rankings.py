@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from sysrisk.analysis.backtest.outcomes import Outcomes
+from sysrisk.analysis.backtest.warnings import FEWEST_CRISES
 from sysrisk.models.scoring import rank_correlation
 from sysrisk.project import Project
 from sysrisk.warehouse.scripts import script
@@ -38,7 +39,11 @@ def score_rankings(project: Project, outcomes: Outcomes) -> pl.DataFrame:
         )
     )
     verdict = (
-        pl.when(own > rivals, own > 0).then(pl.lit("beats both")).otherwise(pl.lit("does not"))
+        pl.when(pl.col("crises") < FEWEST_CRISES)
+        .then(pl.lit("too few crises"))
+        .when(own > rivals, own > 0)
+        .then(pl.lit("beats both"))
+        .otherwise(pl.lit("does not"))
     )
     return scores.with_columns(verdict=verdict).sort("loss", -own, "measure")
 

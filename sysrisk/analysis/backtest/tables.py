@@ -91,6 +91,6 @@ def coverage_grids(found: Backtest) -> Iterator[Text]:
 
 
 def _banded(row: Mapping[str, Any], name: str, form: str) -> str:
-    if row[name] is None:
-        return ""
+    if row[f"{name}_low"] is None:
+        return "" if row[name] is None else f"{row[name]:{form}}"
     return f"{row[name]:{form}} ({row[f'{name}_low']:{form}} to {row[f'{name}_high']:{form}})"

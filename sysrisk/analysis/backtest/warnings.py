@@ -74,10 +74,13 @@ def _score(
         for first in ahead[is_alarm[ahead]][:1]:
             leads[first] = onset - places[first]
     auc = scoring.area_under_curve(values, is_before, counts)
+    lead = scoring.ratio(leads, leads > 0, counts)
+    if (leads > 0).sum() < FEWEST_CRISES:  # resampling one or two leads would show no doubt
+        lead = scoring.Banded(lead.value, np.nan, np.nan)
     figures = {
         "auc": auc,
         "false_alarms": scoring.ratio(is_alarm & ~is_before, is_alarm, counts),
-        "lead_weeks": scoring.ratio(leads, leads > 0, counts),
+        "lead_weeks": lead,
     }
     return {
         **{
