@@ -32,8 +32,14 @@ class Caviar:
         return np.array([self.start, constant, gain, fall]) @ _terms(returns, persistence)
 
 
-def fit_caviar(returns: Floats, tail_probability: float, refinements: int = 8) -> Caviar | None:
-    """`returns` have no gaps. None if they do not determine the coefficients."""
+def fit_caviar(
+    returns: Floats, tail_probability: float, refinements: int = 8, *, signed: bool = True
+) -> Caviar | None:
+    """`returns` have no gaps. None if they do not determine the coefficients.
+
+    The paper's are `signed`. A negative slope from calm years lowers the VaR on a crisis's
+    rebounds, even below 0; without `signed` none is negative.
+    """
     early = np.sort(returns[:_STARTING_DAYS])
     start = -float(early[max(0, round(len(early) * tail_probability) - 1)])
     fits: dict[float, Caviar] = {}
@@ -45,9 +51,7 @@ def fit_caviar(returns: Floats, tail_probability: float, refinements: int = 8) -
         if fits:  # the simplex method is far quicker from a start near its end
             nearest = min(fits, key=lambda known: abs(known - persistence))
             guess = np.delete(fits[nearest].coefficients, 1) * (1 - persistence) / (1 - nearest)
-        found = guess + fit_quantile(outcome - guess @ terms[1:], terms[1:], 1 - tail_probability)
-        misses = outcome - found @ terms[1:]
-        loss = float(misses @ (1 - tail_probability - (misses < 0)))
+        loss, found = _best(outcome, terms[1:], guess, tail_probability, signed, [0, 1, 2])
         fits[persistence] = Caviar(np.insert(found, 1, persistence), start, loss)
 
     for persistence in _PERSISTENCES:
@@ -60,6 +64,22 @@ def fit_caviar(returns: Floats, tail_probability: float, refinements: int = 8) -
         for side in {max(best - 1, 0), min(best + 1, len(known) - 1)} - {best}:
             tried((known[best] + known[side]) / 2)
     return min(fits.values(), key=lambda fit: fit.loss)
+
+
+def _best(
+    outcome: Floats, terms: Floats, guess: Floats, level: float, signed: bool, free: list[int]
+) -> tuple[float, Floats]:
+    """The loss is convex, so if a coefficient must not be negative, one that was is 0 instead."""
+    found = np.zeros(len(terms))
+    if free:
+        rest = outcome - guess[free] @ terms[free]
+        found[free] = guess[free] + fit_quantile(rest, terms[free], 1 - level)
+    if not signed and (negative := np.flatnonzero(found < 0)).size:
+        fewer = ([term for term in free if term != zero] for zero in negative)
+        fits = (_best(outcome, terms, guess, level, signed, kept) for kept in fewer)
+        return min(fits, key=lambda fit: fit[0])
+    misses = outcome - found @ terms
+    return float(misses @ (1 - level - (misses < 0))), found
 
 
 @compiled()

@@ -104,6 +104,7 @@ class Caviar(Section):
     window_weeks: int = Field(default=208, ge=52, description="Weeks of daily returns in a fit.")
     min_days: int = Field(default=250, ge=100, description="Returns that a series needs.")
     refit_weeks: int = Field(default=13, ge=1, description="Weeks between fits.")
+    signed: bool = Field(default=False, description="Allow negative slopes, as the paper does.")
 
 
 class Comovement(Section):

@@ -105,7 +105,7 @@ def test_caviar(folder, stored, returns, table):
 
     def loss(b):
         gaps = sample + path(b, sample)[:-1]
-        return gaps @ (0.05 - (gaps < 0)) if 0 <= b[1] <= 0.99 else np.inf
+        return gaps @ (0.05 - (gaps < 0)) if min(b) >= 0 and b[1] <= 0.99 else np.inf
 
     found = [row[f"b{number}"] for number in range(1, 5)]
     rival = optimize.minimize(loss, [0.002, 0.85, 0.1, 0.2], method="Nelder-Mead")

@@ -54,7 +54,9 @@ def _weeks(batch: Batch, days: NDArray[np.datetime64], returns: Floats) -> Itera
         end = place(weeks[-1] + WEEK)
         if split - start < settings.min_days or end == split:
             continue
-        if not (fit := fit_caviar(returns[start:split], level, _REFINEMENTS)):
+        if not (
+            fit := fit_caviar(returns[start:split], level, _REFINEMENTS, signed=settings.signed)
+        ):
             continue
         path = fit.value_at_risk(returns[start:end])
         forecasts[split:end] = path[split - start : -1]
