@@ -13,6 +13,7 @@ from sysrisk_orchestration.report_asset import report_asset
 from tests.support import build, edit_csv, select
 
 ODD_NAMES = ("</script><script>alert(1)</script>", "=1+1", "O'Neil\"; DROP", "<b>x</b> &amp;")
+ESS_OVER_TIME = "c.data[0].name == 'ESS' && c.layout.xaxis.type == 'date'"
 
 
 def test_it_opens_offline_and_shows_the_warehouses_figures_and_odd_names_as_text(project):
@@ -37,7 +38,7 @@ def test_it_opens_offline_and_shows_the_warehouses_figures_and_odd_names_as_text
         tiles = page.locator(".tiles strong").all_inner_texts()
         rows = [row.split("\t") for row in page.locator("tr").all_inner_texts()]
         labels = set(page.locator(".ytick text").all_text_contents())
-        plotted = page.evaluate("charts.find(c => c.data[0].name == 'ESS').data[0].y")
+        plotted = page.evaluate(f"charts.find(c => {ESS_OVER_TIME}).data[0].y")
         width = page.evaluate("document.documentElement.scrollWidth")
 
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
@@ -50,6 +51,6 @@ def test_it_opens_offline_and_shows_the_warehouses_figures_and_odd_names_as_text
         "SELECT pces_rank, name, pces FROM bank_risk JOIN banks USING (bank) "
         "WHERE variant = 'baseline' AND week = '2024-12-30'",
     )
-    shown = {(row[0], row[1].removesuffix(" †"), row[3]) for row in rows if len(row) == 9}
+    shown = {(row[0], row[1].rstrip(" †*"), row[4]) for row in rows if len(row) == 10}
     assert {(str(rank), name, f"{pces:.1%}") for rank, name, pces in ranking.rows()} <= shown
     assert set(ODD_NAMES) <= {label.removesuffix(" †") for label in labels}
