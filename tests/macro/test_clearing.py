@@ -114,7 +114,7 @@ def test_totals_alone_give_a_range_with_todays_cascade_in_it(small_complete):
             lost[network, "eisenberg_noe"] <= lost[network, "cascade"] <= lost[network, "debtrank"]
         )
     links = dict(cases["exposures", "links"].rows())
-    assert links["minimum_density"] <= 2 * 8 < links["maximum_entropy"] == 8 * 7
+    assert links["minimum_density"] <= 2 * 9 < links["maximum_entropy"] == 9 * 8
 
 
 def test_a_loss_above_all_capital_is_impossible_clearing():
