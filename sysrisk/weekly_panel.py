@@ -34,3 +34,9 @@ class WeeklyPanel:
         end = (week - self.first) // WEEK + 1
         column = {bank: position for position, bank in enumerate(self.banks)}
         return self.values[max(0, end - weeks) : end, [column[bank] for bank in banks]]
+
+
+def last_of_week(rows: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:
+    """`rows` has week, date, value and `by`."""
+    closes = rows.sort("date").group_by("week", bank=by).agg(pl.col("value").last())
+    return WeeklyPanel.of(closes, "value", closes["bank"].unique().sort().to_list(), first, last)

@@ -9,14 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sysrisk.arrays import Floats
+from sysrisk.weekly_panel import WeeklyPanel, last_of_week
 from sysrisk.weeks import WEEK, sunday
-from sysrisk_assets.frames import WeeklyPanel
-
-
-def last_of_week(rows: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:
-    """`rows` has week, date, value and `by`."""
-    closes = rows.sort("date").group_by("week", bank=by).agg(pl.col("value").last())
-    return WeeklyPanel.of(closes, "value", closes["bank"].unique().sort().to_list(), first, last)
 
 
 def weekly_returns(prices: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:

@@ -13,9 +13,10 @@ from sysrisk.inputs.market import INDEX, STATE_VARIABLES
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.settings import Settings
+from sysrisk.weekly_panel import last_of_week
 from sysrisk.weeks import WEEK
 from sysrisk_assets.frames import WeeklyPanel
-from sysrisk_assets.returns import DailyReturns, last_of_week
+from sysrisk_assets.returns import DailyReturns
 
 MARKET = ""  # no bank has this code
 _FEWEST_DAYS = 60

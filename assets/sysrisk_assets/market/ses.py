@@ -12,11 +12,11 @@ from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
 from sysrisk.tables.market.equity import EQUITY_RISK, MARKET_RISK
 from sysrisk.tables.market.ses import REALISED_SES, SES_REGRESSION, TERMS
+from sysrisk.weekly_panel import last_of_week
 from sysrisk.weeks import WEEK
 from sysrisk_assets.frames import Blocks, WeeklyPanel, assemble, by_week
 from sysrisk_assets.market.capital import MARKET_RISK_STEP
 from sysrisk_assets.market.tails import EQUITY_RISK_STEP
-from sysrisk_assets.returns import last_of_week
 
 _FEWEST_BANKS = 6
 

@@ -28,6 +28,12 @@ ProjectOption = Annotated[
         help="The project folder. Default: $SYSRISK_PROJECT, else the current folder.",
     ),
 ]
+FromOption = Annotated[
+    str | None, typer.Option("--from", metavar="DATE", help="A day of the first week.")
+]
+ToOption = Annotated[
+    str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
+]
 
 
 def parse_week(text: str) -> date:

@@ -9,7 +9,9 @@ import typer
 
 from sysrisk.errors import InputError
 from sysrisk_orchestration.cli.common import (
+    FromOption,
     ProjectOption,
+    ToOption,
     console,
     parse_week,
     print_caveats,
@@ -36,12 +38,8 @@ def export(
             help="A file for xlsx, else a folder. Default: in the project's exports folder.",
         ),
     ] = None,
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="A day of the first week.")
-    ] = None,
-    last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
-    ] = None,
+    first: FromOption = None,
+    last: ToOption = None,
     project: ProjectOption = None,
 ) -> None:
     """Write tables as Excel, CSV or Parquet, with their units."""

@@ -11,7 +11,15 @@ import typer
 
 from sysrisk.errors import InputError, SysriskError
 from sysrisk.wording import counted
-from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console, errors, parse_week
+from sysrisk_orchestration.cli.common import (
+    HELD_STATUS,
+    FromOption,
+    ProjectOption,
+    ToOption,
+    console,
+    errors,
+    parse_week,
+)
 
 if TYPE_CHECKING:
     from sysrisk.pipeline.work import Request
@@ -20,12 +28,8 @@ if TYPE_CHECKING:
 
 
 def run(
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="A day of the first week.")
-    ] = None,
-    last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
-    ] = None,
+    first: FromOption = None,
+    last: ToOption = None,
     only: Annotated[
         list[str] | None,
         typer.Option(metavar="GROUP", help="core, credit, market or macro. May be repeated."),

@@ -10,7 +10,7 @@ from sysrisk.arrays import Floats
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.inputs.report import EVENTS
 from sysrisk.project import Project
-from sysrisk.weekly_panel import WeeklyPanel
+from sysrisk.weekly_panel import last_of_week
 from sysrisk.weeks import WEEK, monday, weeks_between
 
 # Weeks ahead, and the fall of the banks' shares within them that counts as stress.
@@ -36,11 +36,8 @@ class Outcomes:
         events = sorted({monday(day) for day in EVENTS.rows(project)["date"]})
         if not EQUITY_PRICES.is_present(project):
             return cls(weeks, [], np.empty((len(weeks), 0)), np.full(len(weeks), np.nan), events)
-        prices = EQUITY_PRICES.rows(project).filter(pl.col("value") > 0).sort("date")
-        prices = prices.unique(("week", "bank"), keep="last")
-        panel = WeeklyPanel.of(
-            prices, "value", prices["bank"].unique().sort().to_list(), first, last
-        )
+        prices = EQUITY_PRICES.rows(project).filter(pl.col("value") > 0)
+        panel = last_of_week(prices, "bank", first, last)
         returns = panel.values[1:] / panel.values[:-1] - 1
         mean = np.nansum(returns, axis=1) / np.maximum(1, np.isfinite(returns).sum(axis=1))
         index = np.cumprod(np.append(1, 1 + mean))
