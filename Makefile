@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test test-system lint bench docs pins
+.PHONY: install demo test test-system lint bench docs release pins
 
 install: $(INSTALLED)
 
@@ -32,6 +32,9 @@ bench: install
 
 docs: install
 	$(BIN)/python -m docs.generate
+
+release: docs
+	$(BIN)/python -m tests.release.record --warehouse
 
 # Needs uv. Keeps the present pins where pyproject.toml allows them.
 pins:

@@ -1,6 +1,7 @@
 """Writes the reference pages from the declarations: `make docs`."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -9,10 +10,17 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from sysrisk.pipeline.step import GROUPS
 from sysrisk.settings import Settings
 from sysrisk.tables import ALL_TABLES
+from sysrisk.tables.baseline import BASELINE_VIEWS
+from sysrisk_assets.catalog import STEPS
 
 FOLDER = Path(__file__).parent
+_EFFECTS = {"reject_quote": "; drops the quote", "exclude_bank": "; drops the bank", None: ""}
+_WORDED_BY_CASE = {
+    "illiquid_quote": "{bank} has a [thin quote](quotes.md#thin-quotes): {symptoms}."
+}
 
 
 def data_dictionary() -> Iterator[str]:
@@ -27,11 +35,38 @@ def data_dictionary() -> Iterator[str]:
         key = f" Key: {', '.join(table.key)}." if table.key else ""
         marks = " *A view.*" * table.view + " *With history.*" * table.keeps_history
         yield f"## {table.name}\n\n{table.meaning}{key}{marks}\n"
+        if table in BASELINE_VIEWS.values():
+            continue
         yield "| column | type | unit | meaning | from |\n| --- | --- | --- | --- | --- |"
         for column in table.columns:
             cells = (column.type, column.unit, column.meaning, ", ".join(column.origins))
             yield _row(f"`{column.name}`", *cells)
         yield ""
+
+
+def rules_reference() -> Iterator[str]:
+    yield "# Rules\n"
+    yield (
+        "Every rule that can appear in `quality_findings`, under the step that it judges. An error "
+        "holds that step's week, and a warning holds nothing. [Data quality](quality.md), "
+        "[screening](screening.md) and the indicators' pages explain the thresholds. Words in "
+        "capitals stand for the finding's own values. `make docs` writes this page.\n"
+    )
+    for group in GROUPS:
+        yield f"## {group}\n"
+        for step in (step for step in STEPS if step.group == group and step.suite):
+            yield f"### {step.name}\n\nSuite `{step.suite.name}`. {step.suite.description}\n"
+            yield "| rule | kind | message |\n| --- | --- | --- |"
+            for rule in step.suite.rules(Settings()):
+                kind = rule.severity + _EFFECTS[rule.effect]
+                message = _WORDED_BY_CASE.get(rule.name, rule.detail)
+                yield _row(f"`{rule.name}`", kind, _with_capitals(message))
+            yield ""
+
+
+def _with_capitals(template: str) -> str:
+    spaced = re.sub(r"(?<=[.}])(?=\{)", " ", template)
+    return re.sub(r"\{(\w+)[^}]*\}", lambda field: field[1].upper(), spaced)
 
 
 def settings_reference() -> Iterator[str]:
@@ -84,7 +119,11 @@ def _row(*cells: str) -> str:
 
 
 def pages() -> dict[Path, str]:
-    lines = {"data-dictionary.md": data_dictionary(), "settings.md": settings_reference()}
+    lines = {
+        "data-dictionary.md": data_dictionary(),
+        "rules.md": rules_reference(),
+        "settings.md": settings_reference(),
+    }
     return {FOLDER / name: "\n".join(page) for name, page in lines.items()}
 
 

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from sysrisk.api.warning import SysriskWarning
     from sysrisk.errors import InputError, SysriskError, WarehouseError
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Attribution",
     "Backtest",
@@ -68,4 +70,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -1,7 +1,12 @@
+import io
 import json
+import sys
 
 import pytest
 
+from sysrisk import __version__
+from sysrisk.tables.baseline import BASELINE_VIEWS
+from sysrisk_orchestration.cli import main
 from tests.support import select, sysrisk
 
 
@@ -86,3 +91,61 @@ def test_a_folder_with_files_is_never_overwritten(tmp_path, command):
 def test_a_folder_that_is_no_project_is_left_alone(tmp_path):
     assert sysrisk("run", "--project", tmp_path).status == 2
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("table", BASELINE_VIEWS, ids=lambda table: table.name)
+def test_a_baseline_view_leaves_out_the_variants(small_complete, table):
+    every = select(small_complete, f"FROM {table.name} ORDER BY ALL")
+    alone = select(small_complete, f"FROM baseline_{table.name} ORDER BY ALL")
+    assert 0 < len(alone) < len(every)
+    assert alone.select(table.key).equals(every.filter(variant="baseline").select(table.key))
+
+
+def test_a_query_that_mixes_variants_is_told_so(small_complete, small_built):
+    def said(sql, folder=small_complete):
+        return sysrisk("query", sql, "--no-check", "--project", folder).err
+
+    assert "baseline_system_risk has the main model" in said("SELECT max(ess) FROM system_risk")
+    assert not said("SELECT max(ess) FROM system_risk", small_built)
+    assert not said("SELECT max(ess) FROM baseline_system_risk")
+    assert not said("SELECT max(ess) FROM system_risk WHERE variant = 'dutch'")
+    assert not said("FROM system_risk")
+
+
+def test_the_version_is_printed():
+    finished = sysrisk("--version")
+    assert (finished.status, finished.out) == (0, f"sysrisk {__version__}\n")
+
+
+@pytest.mark.parametrize("command", [(), ("query",), ("cluster",)])
+def test_help_has_no_type_on_flags_and_cuts_nothing_short(command):
+    text = sysrisk(*command, "--help").out
+    assert "--help" in text
+    assert "<bool>" not in text
+    assert "..." not in text.replace("[ARGS]...", "")
+
+
+def test_a_page_that_an_error_cites_can_be_printed(tmp_path):
+    sysrisk("init", tmp_path / "new")
+    assert "`sysrisk manual inputs`" in sysrisk("run", "--project", tmp_path / "new").err
+    for name in ("inputs", "docs/inputs.md"):
+        assert sysrisk("manual", name).out.startswith("# Input files")
+    assert "Input files" in sysrisk("manual").out
+    unknown = sysrisk("manual", "input")
+    assert unknown.status == 2
+    assert "inputs" in unknown.err
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(small_built, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", file := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit):
+        main(["query", "SELECT 'Śląski' AS bank", "--format", "csv", "--project", str(small_built)])
+    assert file.buffer.getvalue().decode() == "bank\nŚląski\n"
+
+
+def test_windows_gets_its_own_quotes_and_no_cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert f'--project "{tmp_path}/my banks"' in sysrisk("init", tmp_path / "my banks").out
+    refused = sysrisk("cluster", "worker", "--project", tmp_path / "my banks")
+    assert refused.status == 2
+    assert "Windows" in refused.err

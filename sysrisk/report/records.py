@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterator
-from importlib.metadata import version
 from typing import Any
 
 import polars as pl
 
+from sysrisk import __version__
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.inputs.overrides import overrides_for
 from sysrisk.pipeline.installed import installed_steps
@@ -81,7 +81,7 @@ def provenance(data: ReportData) -> Section:
         "Settings and run",
         [
             f"Computed on {run['written_at']:%Y-%m-%d at %H:%M} UTC by Dagster run "
-            f"{run['run_id']}; reported by sysrisk {version('sysrisk')}. The main model is that "
+            f"{run['run_id']}; reported by sysrisk {__version__}. The main model is that "
             "of Dimitrov and van Wijnbergen (2025), with these settings."
         ],
         [Grid("", ("Setting", "Value"), part, is_half=True) for part in (rows[:half], rows[half:])],

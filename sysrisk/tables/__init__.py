@@ -1,6 +1,7 @@
 """Every table and view of the warehouse, declared once. Views follow what they select from."""
 
 from sysrisk.tables import core, credit, macro, market, records
+from sysrisk.tables.baseline import BASELINE_VIEWS
 from sysrisk.tables.declaration import Table
 
 _DECLARED = (
@@ -8,6 +9,7 @@ _DECLARED = (
     *credit.TABLES,
     *market.TABLES,
     *macro.TABLES,
+    *BASELINE_VIEWS.values(),
     *records.TABLES,
 )
 _HISTORIES = tuple(table.history for table in _DECLARED if table.keeps_history)

@@ -40,7 +40,7 @@ def public_names(built):
     names |= {f"group {group}" for group in GROUPS}
     names |= {f"setting {key}" for key in _keys(Settings)}
     names |= {f"override {key}" for key in _keys(Overrides)}
-    for name in sysrisk.__all__:
+    for name in dir(sysrisk):
         names |= {*_members(getattr(sysrisk, name), f"python sysrisk.{name}")}
     names |= {*_stored(), *_variables()}
     return names | {

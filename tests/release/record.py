@@ -1,11 +1,12 @@
-"""`python -m tests.release.record` adds today's public names and warehouse to those on record."""
+"""Adds today's public names to those on record. `make release` records the warehouse too."""
 
+import argparse
 import lzma
 import tempfile
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 
+from sysrisk import __version__
 from sysrisk.demo import write_project
 from sysrisk.pipeline.step import GROUPS
 from tests.release.names import public_names
@@ -13,6 +14,7 @@ from tests.support import build, build_everything
 
 FOLDER = Path(__file__).parent
 NAMES = FOLDER / "public_names.txt"
+WAREHOUSE = FOLDER / f"warehouse-{__version__}.duckdb.xz"
 
 
 def record_warehouse(path):
@@ -23,12 +25,19 @@ def record_warehouse(path):
         path.write_bytes(lzma.compress((folder / "warehouse.duckdb").read_bytes()))
 
 
-if __name__ == "__main__":
+def record_names():
     known = set(NAMES.read_text().splitlines()) if NAMES.exists() else set()
     with tempfile.TemporaryDirectory() as scratch:
         write_project(Path(scratch), banks=8)
         build_everything(Path(scratch))
         known |= public_names(Path(scratch))
     NAMES.write_text("".join(f"{name}\n" for name in sorted(known)))
-    if not (warehouse := FOLDER / f"warehouse-{version('sysrisk')}.duckdb.xz").exists():
-        record_warehouse(warehouse)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--warehouse", action="store_true", help=f"write {WAREHOUSE.name} anew")
+    arguments = parser.parse_args()
+    record_names()
+    if arguments.warehouse:
+        record_warehouse(WAREHOUSE)

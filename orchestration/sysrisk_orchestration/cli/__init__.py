@@ -1,10 +1,13 @@
 """The `sysrisk` command."""
 
 import gc
+import io
 import sys
+from typing import Annotated
 
 import typer
 
+from sysrisk import __version__
 from sysrisk.errors import SysriskError
 from sysrisk_orchestration.cli import (
     backtest,
@@ -16,6 +19,7 @@ from sysrisk_orchestration.cli import (
     export,
     inspect,
     lineage,
+    manual,
     query,
     report,
     run,
@@ -24,7 +28,7 @@ from sysrisk_orchestration.cli import (
     uncertainty,
     whatif,
 )
-from sysrisk_orchestration.cli.common import errors
+from sysrisk_orchestration.cli.common import console, errors
 from sysrisk_orchestration.full_disk import FULL_DISK, is_full_disk
 
 app = typer.Typer(
@@ -34,29 +38,60 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # the boxed help gives every flag the type `<bool>`
 )
-app.command()(create.demo)
-app.command()(create.init)
-app.command()(check.check)
-app.command()(inspect.inspect)
-app.command()(run.run)
-app.command()(ui.ui)
-app.command()(status.status)
-app.command()(explain.explain)
-app.command()(lineage.lineage)
-app.command()(query.query)
-app.command()(report.report)
-app.command()(whatif.whatif)
-app.command()(uncertainty.uncertainty)
-app.command()(buffers.buffers)
-app.command()(backtest.backtest)
-app.command()(export.export)
+for command in (
+    create.demo,
+    create.init,
+    check.check,
+    inspect.inspect,
+    run.run,
+    ui.ui,
+    status.status,
+    explain.explain,
+    lineage.lineage,
+    query.query,
+    report.report,
+    whatif.whatif,
+    uncertainty.uncertainty,
+    buffers.buffers,
+    backtest.backtest,
+    export.export,
+    manual.manual,
+):
+    app.command()(command)
 app.add_typer(cluster.app, name="cluster")
+for listed in (*app.registered_commands, *cluster.app.registered_commands):
+    listed.short_help = listed.callback.__doc__  # or the list of commands cuts it short
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        console.print(f"sysrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _redirect_as_utf8() -> None:
+    """Windows gives files and pipes a code page that lacks the letters of many banks' names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 
 def main(arguments: list[str] | None = None) -> None:
     # Dagster and its imports make millions of long-lived objects, which need no frequent sweeps.
     gc.set_threshold(50_000, 20, 20)
+    _redirect_as_utf8()
     try:
         app(arguments, prog_name="sysrisk")
     except Exception as error:
@@ -64,4 +99,6 @@ def main(arguments: list[str] | None = None) -> None:
         if not (is_full or isinstance(error, SysriskError | OSError)):
             raise
         errors.print(f"Error: {FULL_DISK if is_full else error}", style="red")
+        for way in manual.ways_to_cited_pages(str(error)):
+            errors.print(way)
         sys.exit(error.exit_status if isinstance(error, SysriskError) else 1)

@@ -1,5 +1,7 @@
 """What the commands share. Only light imports: `--help` and `query` must start at once."""
 
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
@@ -34,6 +36,11 @@ FromOption = Annotated[
 ToOption = Annotated[
     str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
 ]
+
+
+def project_option(folder: Path) -> str:
+    """As the user's shell takes it: those of Windows know only double quotes."""
+    return "--project " + (f'"{folder}"' if sys.platform == "win32" else shlex.quote(str(folder)))
 
 
 def parse_week(text: str) -> date:

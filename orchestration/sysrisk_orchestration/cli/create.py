@@ -1,6 +1,5 @@
 """`sysrisk demo` and `sysrisk init`."""
 
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import Annotated
 import typer
 
 from sysrisk.errors import InputError
-from sysrisk_orchestration.cli.common import HELD_STATUS, console
+from sysrisk_orchestration.cli.common import HELD_STATUS, console, project_option
 from sysrisk_orchestration.cli.inputs import every_source, print_files, print_warnings, read_sources
 from sysrisk_orchestration.cli.run import catch_up
 
 _SETTINGS = """\
-# Every key is optional; docs/settings.md lists them all.
+# Every key is optional; `sysrisk manual settings` lists them all.
 
 [default_probability]
 recovery = 0.20  # subordinated debt; 0.40 is usual where all quotes are senior
@@ -30,32 +29,43 @@ tail_probability = 0.05
 """
 
 
-def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("demo")) -> None:
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("demo"),
+    tutorial: Annotated[
+        bool, typer.Option("--tutorial", help="Only write the files that the tutorial starts from.")
+    ] = False,
+) -> None:
     """Write a project of invented banks, run it, print the ranking and write the report."""
     from sysrisk.demo import write_project
+    from sysrisk.demo.tutorial import write_exports
     from sysrisk.project import Project
 
+    if tutorial:
+        _make_empty_folder(folder)
+        write_exports(folder)
+        console.print(f"Wrote invented files to {folder}. `sysrisk manual tutorial` goes on.")
+        return
     if not ((folder / "sysrisk.toml").exists() and Project(folder).settings.synthetic):
         _make_empty_folder(folder)
         write_project(folder)
     console.print(f"The banks and quotes in {folder} are synthetic: none of them exists.")
     with subprocess.Popen([sys.executable, "-P", "-m", "sysrisk.demo.precompile"]):
         is_complete = catch_up(Project(folder), None, None)
-    where = f"--project {shlex.quote(str(folder))}"
+    where = project_option(folder)
     console.print("Try next:")
     console.print(f"  sysrisk ui {where}")
     console.print(f"  sysrisk explain {where} 2024-12-30 ALD")
     console.print(f"  sysrisk uncertainty {where}")
     console.print(f"  sysrisk buffers {where}")
-    console.print(
-        f'  sysrisk query {where} "SELECT week, ess FROM system_risk ORDER BY ess DESC LIMIT 5"'
-    )
+    worst_weeks = "SELECT week, ess FROM baseline_system_risk ORDER BY ess DESC LIMIT 5"
+    console.print(f'  sysrisk query {where} "{worst_weeks}"')
+    console.print("  sysrisk manual tutorial")
     if not is_complete:
         raise typer.Exit(HELD_STATUS)
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
     source: Annotated[
         Path | None, typer.Option("--from", metavar="PATH", help="A file or folder to start from.")
     ] = None,
@@ -80,7 +90,7 @@ def init(
         console.print(f"  {remark}")
     if source is not None:
         _print_imported(folder)
-    console.print(f"Then: sysrisk run --project {shlex.quote(str(folder))}")
+    console.print(f"Then: sysrisk run {project_option(folder)}")
 
 
 def _print_imported(folder: Path) -> None:

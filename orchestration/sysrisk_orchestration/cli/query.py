@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,8 @@ from sysrisk_orchestration.cli.common import ProjectOption, print_caveats, print
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from sysrisk.warehouse import Warehouse
 
 
 class Format(StrEnum):
@@ -36,8 +39,10 @@ def query(
     from sysrisk.warehouse.query import run_query, tables_named
 
     opened = Project(project)
-    print_frame(run_query(opened.warehouse, sql), output)
+    print_frame(rows := run_query(opened.warehouse, sql), output)
     sys.stdout.flush()
+    if "variant" not in rows.columns and "variant" not in sql.lower():
+        print_caveats(_mixed_variants(opened.warehouse, sql))
     if check and (tables := tables_named(sql)):
         from sysrisk.analysis.week_status import caveats, writers
         from sysrisk.pipeline.plan import Plan
@@ -45,6 +50,18 @@ def query(
 
         plan = Plan(opened, STEPS)
         print_caveats(caveats(plan, writers(plan, tables)))
+
+
+def _mixed_variants(warehouse: Warehouse, sql: str) -> Iterator[str]:
+    from sysrisk.tables.baseline import BASELINE_VIEWS
+    from sysrisk.warehouse.query import tables_named
+
+    for table in filter(BASELINE_VIEWS.__contains__, tables_named(sql)):
+        if len(warehouse.select(f"FROM {table.name} WHERE variant <> 'baseline' LIMIT 1")):
+            yield (
+                f"{table.name} also holds variants, and this query does not tell them apart. "
+                f"{BASELINE_VIEWS[table].name} has the main model alone."
+            )
 
 
 def print_frame(rows: pl.DataFrame, output: Format = Format.TABLE) -> None:

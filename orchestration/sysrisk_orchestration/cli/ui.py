@@ -1,6 +1,7 @@
 """`sysrisk ui`."""
 
 import os
+import runpy
 import socket
 import sys
 from typing import Annotated
@@ -31,11 +32,13 @@ def ui(
     workspace = home / "workspace.yaml"
     workspace.write_text(
         "load_from:\n  - python_module:\n"
-        "      module_name: sysrisk_orchestration.definitions\n      location_name: sysrisk\n"
+        "      module_name: sysrisk_orchestration.definitions\n      location_name: sysrisk\n",
+        "utf-8",
     )
     console.print(f"Serving {opened.folder} at http://127.0.0.1:{port}; Ctrl-C stops it.")
-    environment = os.environ | {"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(opened.folder)}
-    command = ["-m", "dagster", "dev", "-w", str(workspace), "-h", "127.0.0.1", "-p", str(port)]
+    os.environ.update({"DAGSTER_HOME": str(home), PROJECT_VARIABLE: str(opened.folder)})
+    sys.argv = ["dagster", "dev", "-w", str(workspace), "-h", "127.0.0.1", "-p", str(port)]
     sys.stdout.flush()
     os.chdir(home)
-    os.execve(sys.executable, [sys.executable, *command], environment)
+    # In this process, so that Ctrl-C and a service manager reach Dagster. Windows has no exec.
+    runpy.run_module("dagster", run_name="__main__")

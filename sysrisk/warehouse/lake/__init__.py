@@ -1,5 +1,6 @@
 """The warehouse that several workers share: DuckLake, its servers and their locks."""
 
+import sys
 from importlib.util import find_spec
 
 from sysrisk.errors import InputError
@@ -15,6 +16,11 @@ _EXTRA = (
 
 
 def require_extra() -> None:
+    if sys.platform == "win32":
+        raise InputError(
+            "The cluster profile needs Unix accounts and signals, which Windows lacks. "
+            "Use Linux, or set enabled = false under [cluster]."
+        )
     if missing := [module for module in _EXTRA if find_spec(module) is None]:
         raise InputError(
             f"The cluster profile needs {missing[0]}. Install sysrisk with its `cluster` extra."

@@ -1,0 +1,2 @@
+CREATE OR REPLACE VIEW baseline_system_risk_by_level AS
+SELECT * FROM system_risk_by_level WHERE variant = 'baseline';

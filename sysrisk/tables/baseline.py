@@ -1,0 +1,30 @@
+"""Views of the main model alone, so that a query cannot take a variant for the headline."""
+
+from sysrisk.tables.core import risk
+from sysrisk.tables.credit import distress
+from sysrisk.tables.declaration import Table
+
+
+def _baseline_of(table: Table) -> Table:
+    return Table(
+        f"baseline_{table.name}",
+        f"The rows of `{table.name}` for the main model, without any variant.",
+        table.key,
+        tuple(column.of(f"{table.name}.{column.name}") for column in table.columns),
+        view=True,
+    )
+
+
+BASELINE_VIEWS = {
+    table: _baseline_of(table)
+    for table in (
+        risk.BANK_RISK,
+        risk.SYSTEM_RISK,
+        risk.COUNTRY_RISK,
+        risk.BANK_RISK_BY_LEVEL,
+        risk.SYSTEM_RISK_BY_LEVEL,
+        distress.DIP_SYSTEM,
+        distress.DIP_BANKS,
+        distress.DIP_COUNTRIES,
+    )
+}
