@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import LAPSED_LIABILITIES, WEEKLY_LIABILITIES, balance_sheets
 from sysrisk.inputs.core.quotes import QUOTES, calendar_weeks
 from sysrisk.inputs.screening import SERIES
@@ -21,7 +20,7 @@ from sysrisk_quality.core.liabilities import (
     liability_evidence,
     liability_rules,
 )
-from sysrisk_quality.core.quotes import QUOTES_SUITE, quote_evidence
+from sysrisk_quality.core.quotes import QUOTES_SUITE, evidence_in_parts
 from sysrisk_quality.review_breaks import break_causes
 from sysrisk_quality.review_series import series_causes
 from sysrisk_quality.suite import Rule
@@ -36,9 +35,8 @@ _DISCARDED = ("impossible_quote", "conflicting_quotes", "impossible_liabilities"
 def review(project: Project) -> list[Cause]:
     """The causes within the calendar, by bank. Liabilities count while a bank is quoted."""
     settings, weeks = project.settings, calendar_weeks(project)
-    quotes = quote_evidence(QUOTES.rows(project), BANK_LIST.rows(project), settings.spreads.tenor)
-    quotes = _with_extent(quotes, SERIES)
-    members = quotes.filter(pl.col("left_out").is_null())
+    quote_rules = QUOTES_SUITE.rules(settings)
+    quotes, members, contracts = _judged_quotes(project, quote_rules)
     extents = _with_extent(balance_sheets(project), ("bank",)).select(
         "bank", "date", "number", "is_last"
     )
@@ -46,17 +44,37 @@ def review(project: Project) -> list[Cause]:
     sheets = sheets.with_columns(date="as_of").join(extents, on=("bank", "date"))
     causes = [
         cause
-        for evidence, rules in (
-            (quotes, QUOTES_SUITE.rules(settings)),
-            (sheets.sort("week", "bank"), liability_rules(settings)),
+        for evidence, rules, series in (
+            (quotes, quote_rules, contracts),
+            (sheets.sort("week", "bank"), liability_rules(settings), contracts.select("bank")),
         )
         for rule in rules
         if rule.name not in ("override", "market_break")
-        for cause in _causes(rule, evidence, weeks)
+        for cause in _causes(rule, evidence, series, weeks)
     ]
     causes += [*_lapses(project, members), *_absences(project), *series_causes(project, weeks)]
     causes += break_causes(quotes, weeks)
     return _merged(sorted(causes, key=lambda cause: (cause.bank, cause.weeks[0])))
+
+
+def _judged_quotes(
+    project: Project, rules: Sequence[Rule]
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The quotes that break a rule, the weeks and banks that have a quote, and the series."""
+    is_offender = pl.any_horizontal(rule.is_broken() for rule in rules)
+    found, members, series = [], [], []
+    for quotes in evidence_in_parts(project):
+        found.append(quotes.filter(is_offender))
+        counting = quotes.select("week", "bank", "left_out").filter(pl.col("left_out").is_null())
+        members.append(counting.drop("left_out").unique())
+        series.append(quotes.select(SERIES).unique())
+    offenders, key = pl.concat(found), (*SERIES, "date")
+    is_error = pl.any_horizontal(rule.is_broken() for rule in rules if rule.severity == "error")
+    faulty = offenders.filter(is_error)["bank"].unique().implode()
+    days = QUOTES.rows(project).select(key).filter(pl.col("bank").is_in(faulty))
+    extents = _with_extent(days, SERIES).join(offenders, on=key, how="semi").unique()
+    offenders = offenders.join(extents, on=key, how="left", maintain_order="left")
+    return offenders, pl.concat(members), pl.concat(series).unique()
 
 
 def _lapses(project: Project, members: pl.DataFrame) -> Iterator[Cause]:
@@ -114,7 +132,9 @@ def _with_extent(rows: pl.DataFrame, series: Sequence[str]) -> pl.DataFrame:
     )
 
 
-def _causes(rule: Rule, evidence: pl.DataFrame, calendar: Sequence[date]) -> Iterator[Cause]:
+def _causes(
+    rule: Rule, evidence: pl.DataFrame, contracts: pl.DataFrame, calendar: Sequence[date]
+) -> Iterator[Cause]:
     """A warning is one cause per bank; an error, one per unbroken stretch of a series."""
     offenders = evidence.filter(rule.is_broken())
     cause = ["bank"]
@@ -123,8 +143,7 @@ def _causes(rule: Rule, evidence: pl.DataFrame, calendar: Sequence[date]) -> Ite
         is_new = (pl.col("number").diff() > 1).fill_null(False)
         offenders = offenders.with_columns(stretch=is_new.cum_sum().over(cause))
         cause.append("stretch")
-    terms = [name for name in SERIES[1:] if name in evidence.columns]
-    contracts = evidence.select("bank", *terms).unique()
+    terms = contracts.columns[1:]
     for (bank, *_), rows in offenders.group_by(cause, maintain_order=True):
         counted = rows.filter(pl.col("week").is_in(calendar))
         if counted.height:

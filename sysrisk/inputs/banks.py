@@ -20,7 +20,7 @@ def _load(project: Project) -> pl.DataFrame:
 
 def of_listed_banks(project: Project, rows: pl.DataFrame, name: str) -> pl.DataFrame:
     """The rows whose `bank` is in the bank list. Files often carry other names too."""
-    known = rows.join(BANK_LIST.rows(project), on="bank", how="semi", maintain_order="left")
+    known = rows.filter(pl.col("bank").is_in(BANK_LIST.rows(project)["bank"].implode()))
     if known.is_empty():
         found = ", ".join(rows["bank"].unique().sort().head(5)) or "no figures"
         problem = (

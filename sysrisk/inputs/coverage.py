@@ -13,8 +13,9 @@ def describe_coverage(project: Project) -> list[str]:
     """A summary, then remarks."""
     banks, quotes, weeks = BANK_LIST.rows(project), QUOTES.rows(project), calendar_weeks(project)
     tenor = project.settings.spreads.tenor
-    wanted = quotes.filter(tenor=tenor).join(banks.select("bank", declared="seniority"), on="bank")
-    used = wanted.filter(pl.col("declared").fill_null(pl.col("seniority")) == pl.col("seniority"))
+    declared = pl.col("bank").replace_strict(banks["bank"], banks["seniority"])
+    is_used = pl.col("tenor").eq(tenor) & pl.col("seniority").eq(declared).fill_null(True)
+    used = quotes["week", "bank"].filter(quotes.select(is_used).to_series())
     listed = set(banks["bank"])
     names = {
         f"Never in the system, with no {tenor:g}-year quote of the seniority in the bank list": (

@@ -9,9 +9,9 @@ import math
 import numpy as np
 import polars as pl
 
+from sysrisk.inputs.sparse import with_sparse
 from sysrisk.inputs.wrong_units import UnitLimits, unit_factors
 from sysrisk.settings.quality import QuoteRules
-from sysrisk.tables.declaration import LOCATION
 from sysrisk.weeks import WEEK
 
 SERIES = ("bank", "seniority", "tenor")
@@ -30,7 +30,7 @@ QUOTE_MEASURES = {
 _FEWEST_PEERS = 3
 _TYPICAL_BP = 100.0
 _SPREAD = pl.col("spread_bp")
-_STARTS = pl.col("series").ne_missing(pl.col("series").shift())
+STARTS_SERIES = pl.col("series").ne_missing(pl.col("series").shift())
 
 
 def screen(quotes: pl.DataFrame, rules: QuoteRules, weekly_quote: str = "first") -> pl.DataFrame:
@@ -38,29 +38,40 @@ def screen(quotes: pl.DataFrame, rules: QuoteRules, weekly_quote: str = "first")
 
     `quotes` are sorted by date, with equal duplicates merged. Those `left_out` are not measured.
     """
-    # Series by series, so that a quote's predecessor is the row above: no grouping is needed.
-    quotes = quotes.with_row_index("position")
-    quotes = quotes.with_columns(series=pl.col("position").first().over(SERIES))
-    ordered = quotes.select("position", "series", "week", "date", "spread_bp", "discarded")
-    ordered = ordered.with_columns(counts=quotes["left_out"].is_null())
-    ordered = ordered.sort("series", maintain_order=True).with_columns(gap_weeks=_gap_weeks(rules))
+    ordered = by_series(quotes, "discarded", counts=pl.col("left_out").is_null())
+    ordered = ordered.with_columns(gap_weeks=_gap_weeks(rules))
     ordered = ordered.filter(~pl.col("discarded")).with_columns(flat=_flat_weeks(weekly_quote))
     ordered = ordered.filter("counts")
-    is_twin = (~_STARTS & (pl.col("date") == pl.col("date").shift())).fill_null(False)
+    is_twin = (~STARTS_SERIES & (pl.col("date") == pl.col("date").shift())).fill_null(False)
     has_twin = ordered.select(is_twin | is_twin.shift(-1, fill_value=False)).to_series()
-    usable = ordered.filter(~has_twin, _SPREAD.is_finite(), _SPREAD > 0)
-    usable = _with_units(quotes[usable["position"]].drop(LOCATION), rules)
-    sound = usable.filter(pl.col("unit_factor").is_null(), rules.max_spread_bp > _SPREAD)
+    twins = ordered.filter(has_twin)
+    standstills = _standstills(ordered, rules)
+    ordered = ordered.drop("gap_weeks", "flat").filter(~has_twin, _SPREAD.is_finite(), _SPREAD > 0)
+    ordered = _with_units(ordered, rules)
+    misfits = ordered.select("position", "unit_factor").drop_nulls()
+    ordered = ordered.filter(pl.col("unit_factor").is_null(), rules.max_spread_bp > _SPREAD)
     for measures in (
-        _conflicts(quotes[ordered.filter(has_twin)["position"]]),
-        _standstills(ordered, rules),
-        usable.select("position", "unit_factor").drop_nulls(),
-        _outliers(sound, rules),
-        _jumps(sound, rules),
-        _inversions(sound, rules),
+        _conflicts(quotes[twins["position"]].with_columns(twins["position", "series"])),
+        standstills,
+        misfits,
+        _outliers(ordered, rules),
+        _jumps(ordered, rules),
+        _inversions(ordered, rules),
     ):
-        quotes = quotes.join(measures, on="position", how="left", maintain_order="left")
-    return quotes.filter(~pl.col("discarded")).drop("position", "series", "discarded")
+        quotes = with_sparse(quotes, measures)
+    return quotes.filter(~pl.col("discarded")).drop("discarded")
+
+
+def by_series(quotes: pl.DataFrame, *columns: str | pl.Expr, **named: pl.Expr) -> pl.DataFrame:
+    """A narrow copy, series by series, so that a quote's predecessor is the row above.
+
+    `position` is the row of `quotes`, and `series` a number.
+    """
+    names = pl.col("bank", "seniority").cast(pl.Categorical)
+    narrow = quotes.select(names, "tenor", "week", "date", "spread_bp", *columns, **named)
+    narrow = narrow.with_row_index("position")
+    narrow = narrow.with_columns(series=pl.col("position").first().over(SERIES))
+    return narrow.sort("series", maintain_order=True)
 
 
 def _conflicts(twins: pl.DataFrame) -> pl.DataFrame:
@@ -85,9 +96,9 @@ def _flat_weeks(weekly_quote: str) -> pl.Expr:
 
     A week's first quote can be dead although the series moves later in that week.
     """
-    moves = _STARTS | _SPREAD.ne_missing(_SPREAD.shift())
+    moves = STARTS_SERIES | _SPREAD.ne_missing(_SPREAD.shift())
     since = pl.when(moves).then("date").forward_fill()
-    is_last = _STARTS.shift(-1) | pl.col("week").ne_missing(pl.col("week").shift(-1))
+    is_last = STARTS_SERIES.shift(-1) | pl.col("week").ne_missing(pl.col("week").shift(-1))
     if weekly_quote == "first":
         is_last |= moves.shift(-1)
     return pl.when(is_last).then((pl.col("date") - since).dt.total_days() // 7)
@@ -96,19 +107,23 @@ def _flat_weeks(weekly_quote: str) -> pl.Expr:
 def _gap_weeks(rules: QuoteRules) -> pl.Expr:
     """On the quote that ends a gap, the weeks that had none."""
     missed = pl.col("week").diff().dt.total_days() // 7 - 1
-    return pl.when(~_STARTS, missed >= rules.gap_weeks).then(missed)
+    return pl.when(~STARTS_SERIES, missed >= rules.gap_weeks).then(missed)
 
 
 def _with_units(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
     """The peers are last week's, so that all banks changing unit together still stand out."""
     typical = (pl.col("tenor") / 5).clip(upper_bound=1)  # short contracts can be very cheap
     is_usual = _SPREAD.is_between(rules.usual_min_bp * typical, rules.usual_max_bp)
-    levels = quotes.filter(is_usual).group_by("week", "tenor", "bank").agg(_SPREAD.median())
+    levels = quotes.select("week", "tenor", "bank", _SPREAD).filter(is_usual)
+    levels = levels.group_by("week", "tenor", "bank").agg(_SPREAD.median())
     medians = levels.group_by("week", "tenor").agg(_SPREAD.median().alias("level"), pl.len())
     now = medians.filter(pl.col("len") >= _FEWEST_PEERS).drop("len")
     before = now.select(pl.col("week") + WEEK, "tenor", level_before="level")
-    for known in (now, before):
-        quotes = quotes.join(known, on=("week", "tenor"), how="left", maintain_order="left")
+    known = now.join(before, on=("week", "tenor"), how="full", coalesce=True)
+    found = quotes["week", "tenor"].join(
+        known, on=("week", "tenor"), how="left", maintain_order="left"
+    )
+    quotes = quotes.with_columns(found["level", "level_before"])
     figures = quotes.select(
         "series",
         value=_SPREAD,
@@ -116,7 +131,7 @@ def _with_units(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
         fallback=pl.when(~is_usual).then(_TYPICAL_BP * typical),
     )
     limits = UnitLimits(rules.unit_ratio, rules.unit_ratio)
-    return quotes.with_columns(unit_factor=unit_factors(figures, limits))
+    return quotes.drop("level_before").with_columns(unit_factor=unit_factors(figures, limits))
 
 
 def _outliers(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
@@ -153,7 +168,8 @@ def _inversions(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
     """On a senior quote, the day's subordinated one where that is lower."""
     contract = ("date", "bank", "tenor")
     junior = quotes.filter(seniority="SUB").select(*contract, subordinated_bp=_SPREAD)
-    both = quotes.filter(seniority="SR").join(junior, on=contract, maintain_order="left")
+    senior = quotes.select(*contract, "seniority", "position", "week", "series", _SPREAD)
+    both = senior.filter(seniority="SR").join(junior, on=contract, maintain_order="left")
     inverted = both.filter(pl.col("subordinated_bp") * (1 + rules.seniority_tolerance) < _SPREAD)
     return _first_of_week(inverted).select("position", "subordinated_bp")
 

@@ -9,7 +9,7 @@ from sysrisk.readers.source import Source
 GIGABYTE = 1e9
 # Peaks of `sysrisk check`, rounded up, on a CSV file of five million quotes.
 BYTES_PER_CELL = 100
-BYTES_PER_QUOTE = 800
+BYTES_PER_QUOTE = 400
 _NEGLIGIBLE = 0.1 * GIGABYTE
 # The allocator reserves more addresses than it fills.
 _ADDRESSES_PER_BYTE = 1.5

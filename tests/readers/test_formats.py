@@ -117,7 +117,7 @@ def test_a_file_read_in_parts_keeps_its_rows(reader_of, monkeypatch, cell):
     assert panel["value", "source_row"].rows() == [(day, 2 * day) for day in range(1, 9)]
 
 
-@pytest.mark.parametrize(("limit", "what"), [(500, "8 cells"), (2000, "3 quotes")])
+@pytest.mark.parametrize(("limit", "what"), [(500, "8 cells"), (1000, "3 quotes")])
 def test_a_file_that_the_memory_would_not_hold_is_refused(reader_of, monkeypatch, limit, what):
     monkeypatch.setattr("sysrisk.readers.memory._NEGLIGIBLE", 0)
     monkeypatch.setattr("sysrisk.readers.memory._limit", lambda: limit)

@@ -12,7 +12,7 @@ import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
-from sysrisk.inputs.core.quotes import QUOTES, calendar_weeks
+from sysrisk.inputs.core.quotes import calendar_weeks
 from sysrisk.inputs.corrections import reason_left_out
 from sysrisk.inputs.overrides import all_overrides
 from sysrisk.inputs.source import Source
@@ -20,7 +20,7 @@ from sysrisk.models.absences import Flags, track_absences
 from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk_quality.core.liabilities import liability_evidence, liability_rules
-from sysrisk_quality.core.quotes import QUOTES_SUITE, quote_evidence
+from sysrisk_quality.core.quotes import QUOTES_SUITE, evidence_in_parts
 from sysrisk_quality.suite import Rule, absent
 
 _KEY = ("week", "bank")
@@ -36,7 +36,6 @@ def _quoted(project: Project) -> pl.DataFrame:
     """Per week and bank with quotes: whether one can give a PD, and whether one is an error."""
     settings, banks = project.settings, BANK_LIST.rows(project)
     rules = QUOTES_SUITE.rules(settings)
-    quotes = quote_evidence(QUOTES.rows(project), banks, settings.spreads.tenor)
     is_priced = pl.col("tenor").eq(settings.spreads.tenor) & ~_breaks_any(
         [rule for rule in rules if rule.effect == "reject_quote"]
     )
@@ -50,11 +49,15 @@ def _quoted(project: Project) -> pl.DataFrame:
         "is_excluded": _breaks_any([rule for rule in rules if rule.effect == "exclude_bank"]),
         "has_error": _breaks_any([rule for rule in rules if rule.severity == "error"]),
     }
-    weekly = quotes.select(*_KEY, **flags).group_by(_KEY).agg(pl.all().any())
-    weekly = weekly.join(banks.select("bank", "addon_reference"), on="bank")
+    measures_ratio = settings.spreads.addon == "ratio" and not settings.spreads.addon_ratio
+    parts, chosen = [], []
+    for quotes in evidence_in_parts(project):
+        parts.append(quotes.select(*_KEY, **flags).group_by(_KEY).agg(pl.all().any()))
+        chosen += [_weekly_quotes(quotes.filter(is_wanted), settings)] if measures_ratio else []
+    weekly = pl.concat(parts).join(banks.select("bank", "addon_reference"), on="bank")
     can_lift = _can_lift(settings, banks)
-    if settings.spreads.addon == "ratio" and not settings.spreads.addon_ratio:
-        can_lift |= pl.col("week").is_in(_weeks_with_ratio(project, quotes.filter(is_wanted)))
+    if measures_ratio:
+        can_lift |= pl.col("week").is_in(_weeks_with_ratio(project, pl.concat(chosen)))
     has_pd = pl.col("is_quoted") & (pl.col("is_junior") | can_lift)
     return weekly.select(*_KEY, "is_quoted", "is_excluded", "has_error", has_pd=has_pd)
 
@@ -70,14 +73,20 @@ def _can_lift(settings: Settings, banks: pl.DataFrame) -> pl.Expr:
     return ~has_two_tiers | (measures & pl.col("addon_reference")).any().over("week")
 
 
-def _weeks_with_ratio(project: Project, wanted: pl.DataFrame) -> list[date]:
+def _weekly_quotes(wanted: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    order = (pl.col("seniority") == "SUB", "date")
+    return (
+        wanted.select(*_KEY, "date", "seniority", "spliced_on")
+        .sort(order, descending=[True, settings.calendar.weekly_quote == "last"])
+        .unique(_KEY, keep="first")
+    )
+
+
+def _weeks_with_ratio(project: Project, chosen: pl.DataFrame) -> list[date]:
     """Those that, as in adjusted_spreads.sql, have a ratio from their weeks since any splice."""
     settings, is_junior = project.settings, pl.col("seniority") == "SUB"
-    chosen = (
-        wanted.filter(pl.col("week").is_in(calendar_weeks(project)))
-        .sort(is_junior, "date", descending=[True, settings.calendar.weekly_quote == "last"])
-        .unique(_KEY, keep="first")
-        .join(BANK_LIST.rows(project).select("bank", "addon_reference"), on="bank")
+    chosen = chosen.filter(pl.col("week").is_in(calendar_weeks(project))).join(
+        BANK_LIST.rows(project).select("bank", "addon_reference"), on="bank"
     )
     weeks = chosen.group_by("week").agg(
         is_measured=(is_junior & pl.col("addon_reference")).any() & (~is_junior).any(),
@@ -93,7 +102,7 @@ def _standing(project: Project, weeks: Sequence[date]) -> pl.DataFrame:
     """Every week and bank, in that order."""
     quoted, sheets = _quoted(project), WEEKLY_LIABILITIES.rows(project)
     errors = [rule for rule in liability_rules(project.settings) if rule.severity == "error"]
-    sheets = liability_evidence(sheets, sheets).select(
+    sheets = liability_evidence(sheets).select(
         *_KEY, "liabilities", is_misstated=_breaks_any(errors)
     )
     grid = pl.DataFrame({"week": weeks}, schema={"week": pl.Date}).join(

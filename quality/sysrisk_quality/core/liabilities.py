@@ -10,9 +10,11 @@ _FIGURE = "{bank} on {as_of} has liabilities of {liabilities:,.10g}{origin}"
 _PLACE = " in {source_file} row {source_row}"
 
 
-def liability_evidence(weekly: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `weekly` for the weeks and banks of `members`."""
-    return weekly.join(members, on=("week", "bank"), how="semi").with_columns(
+def liability_evidence(weekly: pl.DataFrame, members: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The rows of `weekly`, or those for the weeks and banks of `members`."""
+    if members is not None:
+        weekly = weekly.join(members, on=("week", "bank"), how="semi")
+    return weekly.with_columns(
         *misfit("liabilities"),
         age_days=(pl.col("week") - pl.col("as_of")).dt.total_days(),
         rate_age_days=(pl.col("week") - pl.col("fx_date")).dt.total_days(),

@@ -1,15 +1,20 @@
 """The suite that judges CDS quotes."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import polars as pl
 
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
+from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk_quality.suite import Rule, Suite, absent, present, within
 from sysrisk_quality.units import MEND, misfit
 
+_PART_ROWS = 200_000
 _QUOTE = "{bank} on {date} is {spread_bp:,.10g} bp"
 _CITED = _QUOTE + " in {source_file} row {source_row}"
 _OF_USED_SERIES = (
@@ -24,17 +29,30 @@ _OF_USED_SERIES = (
 
 def quote_evidence(quotes: pl.DataFrame, banks: pl.DataFrame, tenor: float) -> pl.DataFrame:
     """Any quote can be an error, but only the series behind a bank's PD earns most warnings."""
-    declared = banks.select("bank", declared="seniority")
-    quotes = quotes.join(declared, on="bank", maintain_order="left")
-    most_junior = pl.col("seniority").eq("SUB").any().over("week", "bank", "tenor")
-    is_wanted = pl.coalesce(pl.col("declared").eq("SUB"), most_junior)
-    is_used = pl.col("tenor").eq(tenor) & pl.col("seniority").eq("SUB").eq(is_wanted)
+    declared = pl.col("bank").replace_strict(banks["bank"], banks["seniority"])
+    quotes = quotes.with_columns(declared=declared)
+    is_wanted = pl.col("declared").eq("SUB")
+    if banks["seniority"].has_nulls():
+        most_junior = pl.col("seniority").eq("SUB").any().over("week", "bank", "tenor")
+        is_wanted = is_wanted.fill_null(most_junior)
+    is_used = quotes.select(
+        pl.col("tenor").eq(tenor) & pl.col("seniority").eq("SUB").eq(is_wanted)
+    ).to_series()
     has_other_cause = pl.any_horizontal(pl.col("unit_factor", "left_out").is_not_null())
     return quotes.with_columns(
         *(pl.when(is_used).then(measure) for measure in _OF_USED_SERIES),
         *misfit("spread_bp"),
         judged_bp=pl.when(has_other_cause).then(1.0).otherwise("spread_bp"),
     )
+
+
+def evidence_in_parts(project: Project) -> Iterator[pl.DataFrame]:
+    """That of every quote, some whole weeks at a time: all at once would double their memory."""
+    quotes, banks = QUOTES.rows(project), BANK_LIST.rows(project)
+    weeks = quotes["week"]
+    starts = weeks.search_sorted(weeks.gather_every(_PART_ROWS), "left").unique().sort()
+    for start, end in pairwise([0, *starts[1:], len(quotes)]):
+        yield quote_evidence(quotes[start:end], banks, project.settings.spreads.tenor)
 
 
 def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:

@@ -13,13 +13,13 @@ import numpy as np
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.inputs.screening import SERIES
+from sysrisk.inputs.screening import SERIES, STARTS_SERIES, by_series
+from sysrisk.inputs.sparse import with_sparse
 from sysrisk.project import Project
 from sysrisk.settings.quality import QuoteRules
 from sysrisk.weeks import WEEK
 
 _SPREAD, _DAY, _MOVE = pl.col("spread_bp"), pl.col("date"), pl.col("move")
-_FROZEN_AT = pl.when(pl.col("frozen_weeks").is_not_null()).then(_SPREAD).forward_fill()
 _LONGEST_STEP = pl.duration(days=10)
 # With one quote a week, a crisis fits more into a step, so a block must shift further.
 _LONG_WEEKEND, _OVER_A_WEEK = timedelta(days=5), 1.75
@@ -34,24 +34,39 @@ _LATE_SHARE = 0.6
 def with_breaks(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
     """Screened quotes, with `break_sign`: what was seen, where `market_break` applies."""
     rejected = ("left_out", "conflicts_with", "unit_factor", "spike_from")
-    quotes = quotes.with_row_index("position")
+    highest = project.settings.quality.quotes.max_spread_bp
     steps = (
-        quotes.filter(
-            pl.all_horizontal(pl.col(rejected).is_null()),
-            _SPREAD.is_between(0, project.settings.quality.quotes.max_spread_bp, "none"),
+        by_series(
+            quotes,
+            "spliced_on",
+            pl.col("clause").cast(pl.Categorical),
+            is_frozen=pl.col("frozen_weeks").is_not_null(),
+            is_sound=pl.all_horizontal(pl.col(rejected).is_null()),
         )
+        .filter("is_sound", _SPREAD.is_between(0, highest, "none"))
         .select(
-            *("position", "week", "date", *SERIES, "spread_bp", "clause", "spliced_on"),
-            before=_SPREAD.shift().over(SERIES),
-            since=_DAY.shift().over(SERIES),
-            clause_before=pl.col("clause").forward_fill().shift().over(SERIES),
-            was_frozen=(_SPREAD == _FROZEN_AT).shift().over(SERIES),
+            *("position", "date", "series", "seniority", "tenor", "spread_bp", "clause"),
+            "spliced_on",
+            before=_previous(_SPREAD),
+            since=_previous(_DAY),
+            clause_before=_previous(_latest(pl.col("clause"))),
+            was_frozen=_previous(_latest(pl.when("is_frozen").then(_SPREAD)) == _SPREAD),
         )
         .filter(~(pl.col("spliced_on") > pl.col("since")).fill_null(False))
     )
     signs = pl.concat([_clause_changes(steps), *_blocks(project, steps)])
-    signs = signs.unique("position", keep="first")
-    return quotes.join(signs, on="position", how="left", maintain_order="left").drop("position")
+    return with_sparse(quotes, signs.unique("position", keep="first"))
+
+
+def _previous(value: pl.Expr) -> pl.Expr:
+    return pl.when(~STARTS_SERIES).then(value.shift())
+
+
+def _latest(value: pl.Expr) -> pl.Expr:
+    """The last one that the series has had."""
+    series = pl.col("series")
+    is_own = pl.when(value.is_not_null()).then(series).forward_fill() == series
+    return pl.when(is_own).then(value.forward_fill())
 
 
 def with_recent_days(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
@@ -59,23 +74,24 @@ def with_recent_days(quotes: pl.DataFrame, rules: QuoteRules) -> pl.DataFrame:
 
     A weekly change spans such a day if it is later than the quote of the week before.
     """
-    counts = pl.col("left_out").is_null()
     is_frozen = pl.coalesce("stale_weeks", "frozen_weeks") >= rules.catch_up_weeks
-    frozen_at = pl.when(is_frozen).then(_SPREAD).forward_fill().shift().over(SERIES)
-    frozen_since = pl.when(is_frozen).then(_DAY).forward_fill().shift().over(SERIES)
-    quotes = quotes.with_columns(
-        frozen_since=frozen_since, has_left=counts & (frozen_at != _SPREAD)
+    days = by_series(
+        quotes,
+        counts=pl.col("left_out").is_null(),
+        is_frozen=is_frozen.fill_null(False),
+        is_break=pl.col("break_sign").is_not_null(),
+    ).drop(SERIES)
+    frozen_at = _previous(_latest(pl.when("is_frozen").then(_SPREAD)))
+    days = days.with_columns(
+        freeze=pl.col("is_frozen").cum_sum().shift(), has_left=frozen_at != _SPREAD
     )
-    has_left = pl.col("has_left")
-    is_thaw = has_left & (has_left.cum_sum().over(*SERIES, "frozen_since") == 1)
-    quotes = quotes.with_columns(
-        thawed_on=pl.when(is_thaw).then(_DAY),
-        break_on=pl.when(pl.col("break_sign").is_not_null()).then(_DAY),
-    )
-    names = ("thawed_on", "break_on")
-    quotes = quotes.with_columns(pl.col(names).forward_fill().over(SERIES))
-    recent = (pl.when(pl.col(name) >= pl.col("week") - WEEK).then(name) for name in names)
-    return quotes.with_columns(recent).drop("frozen_since", "has_left")
+    thaws = days.filter("counts", "has_left").unique("freeze", keep="first")["position"]
+    days = days.with_columns(is_thaw=pl.col("position").is_in(thaws.implode()))
+    for name, happens in (("thawed_on", "is_thaw"), ("break_on", "is_break")):
+        latest = days.select("position", "week", _latest(pl.when(happens).then(_DAY)).alias(name))
+        recent = latest.filter(pl.col(name) >= pl.col("week") - WEEK)
+        quotes = with_sparse(quotes, recent.drop("week"))
+    return quotes
 
 
 def _clause_changes(steps: pl.DataFrame) -> pl.DataFrame:
@@ -91,12 +107,13 @@ def _blocks(project: Project, steps: pl.DataFrame) -> Iterator[pl.DataFrame]:
     live = steps.filter(
         ~pl.col("was_frozen").fill_null(False), tenor=project.settings.spreads.tenor
     )
-    live = live.with_columns(series=pl.struct("bank", "seniority"), value=_SPREAD)
-    moves = live.filter(_DAY - pl.col("since") <= _LONGEST_STEP)
-    moves = moves.with_columns(move=(_SPREAD / pl.col("before")).log())
-    tier = pl.len().over("date", "seniority")
+    live = live.select("position", "date", "series", "seniority", "before", "since", value=_SPREAD)
+    is_step = _DAY - pl.col("since") <= _LONGEST_STEP
+    tiers = live.group_by("date", "seniority").agg(tier=is_step.sum())
     least = math.log(project.settings.quality.quotes.break_ratio)
-    shifted = moves.with_columns(tier=tier, is_up=_MOVE > 0).filter(_MOVE.abs() >= least)
+    move = (pl.col("value") / pl.col("before")).log()
+    shifted = live.filter(is_step, move.abs() >= least).with_columns(move=move, is_up=move > 0)
+    shifted = shifted.join(tiers, on=("date", "seniority"))
     block = ("date", "seniority", "is_up")
     size, tier = pl.len().over(block), pl.col("tier")
     shifted = shifted.filter(size >= tier.clip(2, _FEWEST), size >= tier * _LEAST_SHARE)
@@ -104,7 +121,7 @@ def _blocks(project: Project, steps: pl.DataFrame) -> Iterator[pl.DataFrame]:
         shift, since = members.select(_MOVE.median(), pl.col("since").max()).row(0)
         if day - since > _LONG_WEEKEND and abs(shift) < _OVER_A_WEEK * least:
             continue
-        others = live.join(members, on=SERIES, how="anti")
+        others = _near(live, since, day).join(members, on="series", how="anti")
         markets = [(others.filter(pl.col("seniority") != seniority), _BY_QUOTES)]
         if 2 * len(members) < members["tier"][0]:
             markets.append((others.filter(seniority=seniority), _BY_QUOTES))
@@ -122,7 +139,7 @@ def _blocks(project: Project, steps: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _moves(market: pl.DataFrame, since: date, day: date) -> list[float]:
     """The market's move up to `day`, and part of that over a week more: quotes can be late."""
     value = pl.col("value")
-    near = market.filter(_DAY.is_between(since - 2 * WEEK, day), value > 0).sort("date")
+    near = _near(market, since, day).filter(value > 0).sort("date")
     now = value.filter(since < _DAY).last()
     moves = near.group_by("series").agg(
         at_once=(now / value.filter(since >= _DAY).last()).log(),
@@ -130,6 +147,10 @@ def _moves(market: pl.DataFrame, since: date, day: date) -> list[float]:
     )
     found = [moves[name].drop_nulls().to_numpy() for name in ("at_once", "late")]
     return [float(np.median(one[one != 0])) if one.any() else 0.0 for one in found if len(one)]
+
+
+def _near(market: pl.DataFrame, since: date, day: date) -> pl.DataFrame:
+    return market.filter(_DAY.is_between(since - 2 * WEEK, day))
 
 
 def _other_markets(project: Project) -> list[tuple[pl.DataFrame, float]]:

@@ -1,5 +1,6 @@
 """CDS quotes, the calendar that they span, and the weeks still waiting for them."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -10,26 +11,48 @@ from sysrisk.inputs.core.breaks import with_breaks, with_recent_days
 from sysrisk.inputs.core.splices import spliced
 from sysrisk.inputs.corrections import corrected, reason_left_out, without_accepted
 from sysrisk.inputs.overrides import all_overrides
-from sysrisk.inputs.screening import QUOTE_MEASURES, screen
+from sysrisk.inputs.screening import QUOTE_MEASURES, SERIES, screen
 from sysrisk.inputs.source import Source, require_files
 from sysrisk.project import Project
 from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk.tables.declaration import LOCATION
 from sysrisk.weeks import WEEK, friday, monday, week_of, weeks_between
 
+_CONTRACT_DAY = ("date", *SERIES)
+
 
 def _filed(project: Project) -> pl.DataFrame:
     """The listed banks' quotes as the files have them."""
     require_files(project, "cds", "CDS spreads in basis points")
     quotes = of_listed_banks(project, project.reader.cds_with_clauses(), "cds")
-    return _with_seniority(quotes, BANK_LIST.rows(project)).with_columns(week_of())
+    quotes = _with_seniority(quotes, BANK_LIST.rows(project)).with_columns(week_of())
+    return quotes.sort(_CONTRACT_DAY, maintain_order=True) if _is_unsorted(quotes) else quotes
+
+
+def _is_unsorted(quotes: pl.DataFrame) -> bool:
+    """The reader has sorted them by day and bank, which is enough where a bank has one contract."""
+    return quotes.select(_repeats(("date", "bank")).any()).item()
+
+
+def _repeats(columns: Sequence[str]) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
+
+
+def _merged(quotes: pl.DataFrame) -> pl.DataFrame:
+    """Equal duplicates count once, in their first place that is not discarded."""
+    repeats = quotes.select(_repeats(_CONTRACT_DAY)).to_series()
+    if not repeats.any():
+        return quotes
+    is_twin = repeats | repeats.shift(-1, fill_value=False)
+    twins = quotes.with_row_index("position").filter(is_twin)
+    ranked = twins.sort(*RAW_CDS.key, "discarded", *LOCATION)
+    order = pl.int_range(len(quotes), dtype=pl.get_index_type(), eager=True)
+    kept = ranked.select(pl.when(~_repeats(RAW_CDS.key)).then("position")).to_series()
+    return quotes[order.scatter(twins["position"], kept).drop_nulls()]
 
 
 def _load(project: Project) -> pl.DataFrame:
-    quotes = corrected(project, project.once(_filed), "cds", "spread_bp")
-    merged = quotes.sort(*RAW_CDS.key, "discarded", *LOCATION).unique(
-        RAW_CDS.key, keep="first", maintain_order=True
-    )
+    merged = _merged(corrected(project, project.once(_filed), "cds", "spread_bp"))
     merged = merged.with_columns(left_out=reason_left_out(all_overrides(project)))
     settings = project.settings
     screened = screen(
@@ -42,8 +65,8 @@ def _load(project: Project) -> pl.DataFrame:
 
 def _with_seniority(quotes: pl.DataFrame, banks: pl.DataFrame) -> pl.DataFrame:
     """The file's tier, else the bank list's, else the only tier that the project has."""
-    quotes = quotes.join(banks.select("bank", declared="seniority"), on="bank")
-    quotes = quotes.with_columns(pl.coalesce("seniority", "declared")).drop("declared")
+    declared = pl.col("bank").replace_strict(banks["bank"], banks["seniority"])
+    quotes = quotes.with_columns(pl.coalesce("seniority", declared))
     tiers = quotes["seniority"].drop_nulls().unique()
     unknown = quotes.filter(pl.col("seniority").is_null())
     if len(tiers) > 1 and not unknown.is_empty():
@@ -60,13 +83,17 @@ def calendar_weeks(project: Project) -> list[date]:
     return weeks_between(first, project.last_week)
 
 
+def _ends(project: Project) -> pl.DataFrame:
+    return project.once(_filed).group_by("source_file", "bank").agg(pl.col("date").max())
+
+
 def _waits(project: Project) -> dict[date, str]:
     """A file that ends shortly before the others is late; one that ended long ago is closed.
 
     No week waits for a file whose banks the overrides all leave out of it.
     """
     patience = WEEK * project.settings.operations.late_file_weeks
-    ends = project.once(_filed).group_by("source_file", "bank").agg(pl.col("date").max())
+    ends = project.once(_ends)
     ends = ends.with_columns(last=pl.col("date").max().over("source_file"))
     horizon = min(monday(ends["last"].sort()[-1]), project.last_week) - patience
     weeks = pl.DataFrame({"week": weeks_between(horizon, project.last_week)})
