@@ -17,7 +17,9 @@ class BankNames:
         names: Mapping[str, str] | None = None,
         aliases: Mapping[str, Sequence[str]] | None = None,
         skipped: Iterable[str] = (),
+        tiers: Mapping[str, str | None] | None = None,
     ) -> None:
+        self.tiers = tiers or {}
         self._names = names or {}
         self._skipped = set(map(key, skipped))
         self._own = _unshared((name, bank) for bank, name in self._names.items())

@@ -83,7 +83,8 @@ def names_of(rows: pl.DataFrame) -> BankNames:
                     f"{row['source_file']}, row {row['source_row']}: the alias {quoted(alias)} of "
                     f"{quoted(bank)} also stands for {quoted(owner)}. Keep it for one bank."
                 )
-    return BankNames(dict(banks["bank", "name"].rows()), aliases, skipped)
+    tiers = dict(banks["bank", "seniority"].rows())
+    return BankNames(dict(banks["bank", "name"].rows()), aliases, skipped, tiers)
 
 
 def with_one_spelling(banks: pl.DataFrame) -> pl.DataFrame:

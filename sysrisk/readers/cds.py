@@ -6,7 +6,7 @@ from sysrisk.readers import summary, vocabulary
 from sysrisk.readers.columns import Columns, choose_columns
 from sysrisk.readers.contracts import rank_contracts
 from sysrisk.readers.dated import DatedTable, open_dated
-from sysrisk.readers.heading import read_name
+from sysrisk.readers.heading import read_name, tier_in
 from sysrisk.readers.numbers import SIGN, in_unit, with_unit
 from sysrisk.readers.observations import fill_from_rows, observations, unit_columns
 from sysrisk.readers.panels import note_unused
@@ -96,10 +96,41 @@ def _with_defaults(quotes: pl.DataFrame, source: Source) -> pl.DataFrame:
             f"the file's name suggests a tenor of {named:g} years, which its quotes do not state. "
             + source.advice("tenor", named, options.tenor)
         )
+    tier = pl.lit(options.seniority) if options.seniority else _tier_of_file(quotes, source)
     return quotes.with_columns(
-        pl.col("seniority").fill_null(pl.lit(options.seniority, pl.String)),
-        pl.col("tenor").fill_null(options.tenor),
+        pl.col("seniority").fill_null(tier), pl.col("tenor").fill_null(options.tenor)
     )
+
+
+def _tier_of_file(quotes: pl.DataFrame, source: Source) -> pl.Expr:
+    """A tier in the file's name holds where the bank list gives none, and must not oppose it."""
+    named, listed = tier_in(source.path.stem), source.banks.tiers
+    if named is None or not quotes["seniority"].has_nulls() or source.banks.find(source.path.stem):
+        return pl.lit(None, pl.String)
+    if named == "other":
+        source.warn(
+            "the file's name suggests quotes that are neither senior nor subordinated, but they "
+            "were read as of their banks' tiers. Remove the file, or set "
+            f"{source.setting('seniority')}."
+        )
+        return pl.lit(None, pl.String)
+    series = quotes.select(pl.col("series").filter(pl.col("seniority").is_null()).unique())
+    banks = sorted(name for name in series.to_series() if name in listed or not listed)
+    if opposed := [bank for bank in banks if listed.get(bank) not in (None, named)]:
+        other = listed[opposed[0]]
+        doubt = (
+            f"the file's name suggests {named} quotes, but the bank list has {other} for "
+            f"{listing(opposed, 5)}"
+        )
+        if opposed == banks:
+            raise source.error(f"{doubt}. {source.advice('seniority', named, other)}")
+        remedy = source.setting(f'seniority = "{named}"')
+        source.warn(
+            f"{doubt}, whose quotes were read as {other}. If that is wrong, set {remedy}; if it "
+            "is right, take the tier out of the file's name."
+        )
+    undeclared = [bank for bank in banks if listed.get(bank) is None]
+    return pl.when(pl.col("series").is_in(undeclared)).then(pl.lit(named))
 
 
 def _signed(quotes: pl.DataFrame, dated: DatedTable, columns: Columns) -> pl.DataFrame:

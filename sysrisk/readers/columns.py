@@ -178,19 +178,30 @@ def _one_value(dated: DatedTable, numeric: Headings, is_sure: bool) -> Headings:
             _refuse_unnamed({column: Heading() for column in best}, table)
         return {column: numeric[column] for column in best}
     if len(numeric) == 1 and (is_sure or not present & set(vocabulary.BESIDE_VALUE)):
+        if present & _foreign_words(source):
+            header = quoted(table.headers[next(iter(numeric))])
+            source.warn(
+                f"{header} was read as {source.input}, though it names another figure. Export the "
+                f"right one, or confirm it with {source.setting('value_column')}."
+            )
         return numeric
     if len(present) == 1 < len(numeric):
         _refuse_unnamed(numeric, table)
     raise _unclear(table, [table.headers[column] for column in numeric])
 
 
+def _foreign_words(source: Source) -> set[str]:
+    """The headers of other inputs' figures."""
+    if source.topic not in vocabulary.TOPICS:
+        return set()
+    every = {word for words in vocabulary.TOPICS.values() for word in words}
+    return every - set(vocabulary.value_words(source.topic))
+
+
 def _unclear(table: Table, choices: Sequence[str]) -> InputError:
     problem = "it is not clear which column holds the values"
-    source = table.source
-    if source.topic in vocabulary.TOPICS:
-        foreign = {word for words in vocabulary.TOPICS.values() for word in words}
-        foreign -= set(vocabulary.value_words(source.topic))
-        choices = [text for text in choices if key(split_unit(text)[0]) not in foreign]
+    source, foreign = table.source, _foreign_words(table.source)
+    choices = [text for text in choices if key(split_unit(text)[0]) not in foreign]
     if not choices:
         problem = f"no column holds figures for {source.input}"
         return table.header_error(problem, "Export them too.")

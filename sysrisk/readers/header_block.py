@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 from sysrisk.readers import money, vocabulary
 from sysrisk.readers.heading import (
@@ -76,6 +77,8 @@ def describe(block: Block, source: Source) -> Description:
         naming[0] = _spread_names(naming[0], parts, columns)
     others = [row for row in rows if row.role in ("currency", "unit", "scale", "clause")]
     headings = {c: _heading(c, naming, [*parts, *others], source) for c in columns}
+    if not naming and parts and len(headings) == 1 and source.banks.find(*title.spellings):
+        _refuse_other_terms(title, headings[columns[0]], parts[-1], source)
     if not naming and block.is_one_of_many and title.name:
         headings = {c: replace(h, name=title.name) | title for c, h in headings.items()}
     elif naming and len(block.values) == 1 and title.name:
@@ -276,14 +279,16 @@ def _heading(
         )
     for row in others:
         if (text := row.cells.get(column)) and not is_missing(text):
-            heading = _merged(heading, _cell(row, text, source), row, source)
+            cell = _cell(row, text, source)
+            _refuse_other_terms(heading, cell, row, source)
+            heading |= replace(cell, name=None)
     if source.topic == "cds":
         for name in names:
             heading = _with_code(heading, name, source)
     return heading
 
 
-def _merged(heading: Heading, cell: Heading, row: _Row, source: Source) -> Heading:
+def _refuse_other_terms(heading: Heading, cell: Heading, row: _Row, source: Source) -> None:
     for term in ("seniority", "tenor"):
         said = {getattr(heading, term), getattr(cell, term)} - {None}
         if len(said) > 1:
@@ -292,7 +297,6 @@ def _merged(heading: Heading, cell: Heading, row: _Row, source: Source) -> Headi
                 "Correct one of them.",
                 row.number,
             )
-    return heading | replace(cell, name=None)
 
 
 def _with_code(heading: Heading, code: str, source: Source) -> Heading:
@@ -310,7 +314,10 @@ def _cell(row: _Row, text: str, source: Source) -> Heading:
     if row.role == "field":
         return replace(read_name(text, source).nameless(), field=text)
     if row.role == "currency":
-        return Heading(currency=money.currency_code(text), scale=money.scale_in(text[1:] and text))
+        code, said = money.currency_code(text), set(filterfalse(is_missing, row.cells.values()))
+        if not code and len(said) > 1 and source.topic in money.AMOUNTS:
+            raise source.error(f"{quoted(text)} {money.UNKNOWN_CURRENCY}", row.number)
+        return Heading(currency=code, scale=money.scale_in(text[1:] and text))
     if row.role == "unit":
         return read_unit(text) or Heading(
             currency=money.currency_in(text), scale=money.scale_in(text[1:] and text)

@@ -151,6 +151,12 @@ def tier_of(text: str) -> str | None:
     return "other" if key(text) in vocabulary.OTHER_TIERS else vocabulary.TIERS.get(key(text))
 
 
+def tier_in(text: str) -> str | None:
+    """The tier that its words name, if they name only one."""
+    tiers = {tier_of(word) for word in _WORD.findall(text)} - {None}
+    return tiers.pop() if len(tiers) == 1 else None
+
+
 def is_field(text: str) -> bool:
     """Two letters, such as Compustat's `at`, are more often a ticker."""
     name = split_unit(text)[0]
@@ -198,10 +204,9 @@ def read_title(text: str, source: Source) -> Heading:
         return replace(found, unit=None)
     is_about_terms = re.search(_ABOUT_TERMS, text) or all(map(_term, _WORD.findall(text)))
     if source.topic == "cds" and is_about_terms:
-        tiers = {tier_of(word) for word in _WORD.findall(text)} - {None}
         tenors = {tenor_years(word) for word in _TITLE_TENOR.findall(text)} - {None}
         found |= Heading(
-            seniority=tiers.pop() if len(tiers) == 1 else None,
+            seniority=tier_in(text),
             tenor=tenors.pop() if len(tenors) == 1 else None,
         )
     return replace(found, currency=None) if source.topic == "cds" else found

@@ -1,6 +1,7 @@
 """The currency and the scale that a header or a cell states."""
 
 import re
+import unicodedata
 
 # ISO 4217, without the codes that are also words or well-known tickers (ALL, TOP, BOB).
 _CODES = (
@@ -26,6 +27,7 @@ _CURRENCY = re.compile(
 SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9, "trillions": 1e12}
 AMOUNTS = ("liabilities", "market_caps", "total_assets", "book_equity", "net_income")
 """The inputs that must share one scale."""
+UNKNOWN_CURRENCY = "is not a known currency. Write its ISO code, such as EUR or SEK."
 _UNIT = rf"(?:{_CODE}|[€$£])"
 _SCALE_WORDS = {
     "trillions": r"trillions?|trn|tn",
@@ -50,6 +52,7 @@ def currency_in(text: str) -> str | None:
 
 def currency_code(text: str) -> str | None:
     """The ISO code for a cell that is known to hold a currency."""
+    text = unicodedata.normalize("NFKC", text)
     if known := _DATASTREAM.get(text) or currency_in(text):
         return known
     return text.upper() if re.fullmatch(r"[A-Za-z]{3}", text) else None

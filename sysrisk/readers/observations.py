@@ -47,11 +47,22 @@ def observations(dated: DatedTable, columns: Columns, parts: Sequence[str]) -> p
         meanings = {
             text: _ROW_UNITS[kind][1](text) or Heading() for text in stated["text"].unique()
         }
+        if kind == "currency":
+            _refuse_unknown_currency(stated, meanings, table)
         for part in parts:
             if any(getattr(heading, part) for heading in meanings.values()):
                 values = stated.select("row", stated=looked_up(_TEXT, meanings, part))
                 cells = fill_from_rows(cells, part, values)
     return cells.drop("text")
+
+
+def _refuse_unknown_currency(
+    cells: pl.DataFrame, meanings: Mapping[str, Heading], table: Table
+) -> None:
+    """Amounts that differ in it would otherwise be added up."""
+    unknown = [text for text, heading in meanings.items() if not heading.currency]
+    if unknown and len(meanings) > 1 and table.source.topic in money.AMOUNTS:
+        raise table.cell_error(cells.filter(_TEXT.is_in(unknown)), money.UNKNOWN_CURRENCY)
 
 
 def fill_from_rows(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import polars as pl
 
@@ -15,6 +16,10 @@ _LARGEST_FRACTION = 0.5
 _LARGEST_PERCENT = 25
 _USUAL_FRACTIONS = (-0.02, 0.12)
 _LEAP = 20
+_POINT = 0.01
+_FEWEST_SWINGS, _SHARE_OF_SWINGS = 3, 0.1
+# While the large central banks held their rates near zero, 0.05 was as likely to be percent.
+_YEARS_NEAR_ZERO = (date(2008, 12, 1), date(2022, 9, 30))
 _VALUE = pl.col("value")
 # Series that FRED, the ECB, the Bundesbank and Bloomberg publish in percent.
 _PUBLISHED = re.compile(
@@ -46,8 +51,10 @@ def with_rate_unit(cells: pl.DataFrame, dated: DatedTable) -> pl.DataFrame:
         if not is_published:
             _refuse_doubt(doubtful, dated)
         is_percent = True
-    elif (is_published or _is_freds(dated)) and _has_few_decimals(bare):
+    elif (is_published or _is_freds(dated) or _swings(bare)) and _has_few_decimals(bare):
         _refuse_doubt(bare.filter(_VALUE != 0), dated)
+    else:
+        _warn_of_low_percent(bare, dated)
     if is_percent:
         remedy = source.setting("unit")
         source.note(f"rates were read as percent (2 is 0.02 a year). If wrong, set {remedy}.")
@@ -58,6 +65,25 @@ def with_rate_unit(cells: pl.DataFrame, dated: DatedTable) -> pl.DataFrame:
 def _has_few_decimals(rates: pl.DataFrame) -> bool:
     """Percent is published with two or three decimals, and a fraction would need two more."""
     return rates.select((_VALUE.round(3) == _VALUE).all() & (_VALUE != 0).any()).item()
+
+
+def _swings(rates: pl.DataFrame) -> bool:
+    """Whether, as fractions, they would often move a whole point within days."""
+    is_soon = pl.col("date").diff() <= pl.duration(days=7)
+    is_swing = (is_soon & (_VALUE.diff().abs().round(6) >= _POINT)).over("series")
+    swings = rates.sort("date").select(is_swing.sum()).item()
+    return swings >= max(_FEWEST_SWINGS, _SHARE_OF_SWINGS * len(rates))
+
+
+def _warn_of_low_percent(rates: pl.DataFrame, dated: DatedTable) -> None:
+    source, largest = dated.table.source, rates.select(_VALUE.max()).item()
+    is_of_low_years = rates["date"].is_between(*_YEARS_NEAR_ZERO).all()
+    if largest >= _POINT and (is_of_low_years or _has_few_decimals(rates)):
+        remedy = source.setting('unit = "percent" or "fraction"')
+        source.warn(
+            f"rates were read as fractions, so {largest:g} is {100 * largest:g}% a year and not "
+            f"{largest:g}%. Nothing in the file says which: set {remedy}."
+        )
 
 
 def _is_freds(dated: DatedTable) -> bool:

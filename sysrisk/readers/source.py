@@ -14,6 +14,10 @@ MEGABYTE = 1_000_000
 _NOT_BY_BANK = re.compile(r"(market|macro)/|risk_free_rate|yield_curve|fx_rates")
 
 
+class Doubt(str):
+    """A remark that the file may well have been misread."""
+
+
 @dataclass(frozen=True)
 class Source:
     path: Path
@@ -48,6 +52,9 @@ class Source:
 
     def note(self, text: str) -> None:
         self.remark(f"{self.label}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.remark(Doubt(f"{self.label}: {text}"))
 
     def setting(self, assignment: str) -> str:
         """Where to write `assignment` so that it applies to this file."""

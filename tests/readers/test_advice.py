@@ -56,6 +56,13 @@ REFUSED = {
         {"risk_free_rate.csv": "DATE,DTB3\n2024-01-02,0.05"},
         [(DAY, "DTB3", 0.0005)],
     ),
+    "unit of low rates that swing": (
+        {
+            "risk_free_rate.csv": "Date,R\n2024-01-02,0.10\n2024-01-03,0.08\n"
+            "2024-01-04,0.11\n2024-01-05,0.09"
+        },
+        [(date(2024, 1, 2 + i), "R", r) for i, r in enumerate((0.001, 0.0008, 0.0011, 0.0009))],
+    ),
     "unit of basis points": ({"risk_free_rate.csv": "Date,R\n2024-01-02,350"}, [(DAY, "R", 0.035)]),
     "amounts_in": (
         {"liabilities.csv": "Date,ALD (EUR m),BRV (EUR bn)\n2024-01-02,1.5,2"},
@@ -72,6 +79,10 @@ REFUSED = {
 REFUSED_QUOTES = {
     "a tenor in the file's name": ({"cds/all_1y.csv": "Date,ALD\n2024-01-02,30"}, 1),
     "a code of ten years": ({"cds.csv": "Name,ALD\nCode,ALDXEAM(SM)\n2024-01-02,30"}, 10),
+    "a tier in the file's name": (
+        {"cds/senior.csv": "Date,ALD\n2024-01-02,30", "banks.csv": "bank,seniority\nALD,SUB"},
+        5,
+    ),
     "an odd maturity": ({"cds.csv": "Date,Bank,Maturity,Spread\n2024-01-02,ALD,2026-08-01,30"}, 3),
 }
 
@@ -97,6 +108,12 @@ def test_advice_gives_the_right_tenor(reader_of, case):
     files, tenor = REFUSED_QUOTES[case]
     quotes = _advised(lambda settings: reader_of(BANKS | files, **settings).cds())
     assert quotes["bank", "tenor", "spread_bp"].rows() == [("ALD", tenor, 30)]
+
+
+def test_advice_gives_the_tier_of_the_files_name(reader_of):
+    files = REFUSED_QUOTES["a tier in the file's name"][0]
+    quotes = _advised(lambda settings: reader_of(files, **settings).cds())
+    assert quotes["seniority"].to_list() == ["SR"]
 
 
 def test_advice_does_not_repeat_a_table_that_the_settings_have(reader_of):

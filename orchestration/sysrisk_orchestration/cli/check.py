@@ -10,7 +10,13 @@ import typer
 from sysrisk.errors import InputError
 from sysrisk.wording import counted
 from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console
-from sysrisk_orchestration.cli.inputs import every_source, print_files, print_warnings, read_sources
+from sysrisk_orchestration.cli.inputs import (
+    every_source,
+    print_files,
+    print_notes,
+    print_warnings,
+    read_sources,
+)
 
 if TYPE_CHECKING:
     from sysrisk.project import Project
@@ -72,8 +78,7 @@ def _print_coverage(project: Project) -> None:
 
     summary, *remarks = describe_coverage(project)
     console.print(summary)
-    for note in (*project.reader.notes, *remarks):
-        console.print(f"Note: {note}", style="dim")
+    print_notes([*project.reader.notes, *remarks])
 
 
 def _print_causes(heading: str, causes: list[Cause], style: str) -> None:

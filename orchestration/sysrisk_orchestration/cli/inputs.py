@@ -46,6 +46,16 @@ def print_files(project: Project) -> list[str]:
     return found.errors
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    from sysrisk.readers.source import Doubt
+
+    for note in notes:
+        if isinstance(note, Doubt):
+            print_warnings([note])
+        else:
+            console.print(f"Note: {note}", style="dim")
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         console.print(f"Warning: {warning}", style="yellow")

@@ -10,7 +10,7 @@ import typer
 
 from sysrisk.errors import InputError
 from sysrisk_orchestration.cli.common import ProjectOption, console, print_heading, print_table
-from sysrisk_orchestration.cli.inputs import every_source, read_sources
+from sysrisk_orchestration.cli.inputs import every_source, print_notes, read_sources
 
 if TYPE_CHECKING:
     import polars as pl
@@ -56,9 +56,7 @@ def inspect(
         _print_cells(single_file.raw_rows(source), rows)
         raise
     console.print(summary.line())
-    for note in reader.notes:
-        if note.startswith(label):
-            console.print(f"Note: {note}", style="dim")
+    print_notes(note for note in reader.notes if note.startswith(label))
     if summary.series is not None and summary.series.height:
         _print_series(summary, reader)
     _print_frame("First rows as read", summary.first_rows.head(rows))
