@@ -1,9 +1,7 @@
 """The examples of the pages on results, run as they are written."""
 
-import re
 import shlex
 from datetime import timedelta
-from pathlib import Path
 
 import pytest
 
@@ -12,12 +10,7 @@ from sysrisk.demo.world import LAST_WEEK
 from sysrisk_assets.credit import DIP_STEP
 from tests import support
 from tests.credit.six_banks import run
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def examples(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+from tests.manual.pages import examples
 
 
 @pytest.mark.filterwarnings("ignore::sysrisk.SysriskWarning")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import sysconfig
@@ -12,10 +13,20 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from tests.system.servers import graphql, serving
+from sysrisk import __version__
+from tests.manual import pages
+from tests.support import select
+from tests.system.servers import graphql, serving, wait_for
 
 CHECKOUT = Path(__file__).parents[2]
 OUTSIDE = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+TUTORIAL = (pages.DOCS / "tutorial.md").read_text("utf-8")
+LAUNCH_BACKFILL = """mutation ($assets: [AssetKeyInput!]) {
+  launchPartitionBackfill(backfillParams: {assetSelection: $assets, allPartitions: true}) {
+    __typename } }"""
+BACKFILLS = "{ partitionBackfillsOrError { ... on PartitionBackfills { results { status } } } }"
+SCHEDULES = """{ repositoriesOrError { ... on RepositoryConnection {
+  nodes { schedules { name scheduleState { status } } } } } }"""
 
 
 def run(*command, cwd, status=0):
@@ -84,13 +95,27 @@ def test_the_wheel_takes_no_name_that_a_user_may_have(command, tmp_path):
     assert "user" in run(python, "-c", own, cwd=tmp_path)
 
 
+def assert_shows_the_readmes_ranking(printed):
+    """To within the simulation's noise."""
+    [shown] = pages.examples("../README.md", "text")
+    figure, printed = r"\d+\.\d+%", " ".join(printed.split())
+    for line in (" ".join(line.split()) for line in shown.splitlines()):
+        found = re.search(figure.join(map(re.escape, re.split(figure, line))), printed)
+        assert found, line
+        ours, readmes = ([float(x[:-1]) for x in re.findall(figure, t)] for t in (found[0], line))
+        assert ours == pytest.approx(readmes, abs=0.5), line
+
+
 def test_the_demo_the_api_and_the_ui_work_beside_a_users_modules(command, tmp_path):
     (tmp_path / "orchestration").mkdir()
     for name in ("assets", "quality", "orchestration/__init__", "orchestration/jobs"):
         (tmp_path / f"{name}.py").write_text("OWNER = 'user'")
     python = command.with_name("python")
     demo = "from sysrisk_orchestration.cli import main; main(['demo'])"
-    assert "Try next" in run(python, "-c", demo, cwd=tmp_path)
+    printed = run(python, "-c", demo, cwd=tmp_path)
+    assert_shows_the_readmes_ranking(printed)
+    [suggested] = re.findall(r"^  sysrisk (query .*)", printed, re.MULTILINE)
+    assert "variant" not in run(command, *shlex.split(suggested), cwd=tmp_path)
     assert re.search("[1-9] rows", run(python, "-c", OWN_MODULES + FORMER_NAMES, cwd=tmp_path))
     query = "SELECT max(week) FROM system_risk_by_level"
     assert "2024-12-30" in run(command, "query", query, cwd=tmp_path / "demo")
@@ -105,3 +130,58 @@ def test_the_demo_the_api_and_the_ui_work_beside_a_users_modules(command, tmp_pa
 
 def test_the_cluster_profile_asks_for_its_extra(command, project):
     assert "`cluster` extra" in run(command, "cluster", "move", cwd=project, status=2)
+
+
+def test_the_wheel_has_its_version_types_and_manual(command, tmp_path):
+    assert run(command, "--version", cwd=tmp_path) == f"sysrisk {__version__}\n"
+    [info] = command.parents[1].glob(f"lib/*/site-packages/sysrisk-{__version__}.dist-info")
+    assert (info.parent / "sysrisk/py.typed").exists()
+    assert run(command, "manual", "tutorial", cwd=tmp_path) == TUTORIAL
+
+
+def test_the_tutorial_works_as_written(command, tmp_path):
+    """A TOML block is the file that its first line names; text is part of the output before it."""
+    folder, printed, in_the_ui = tmp_path, "", [backfill_everything, see_the_schedule_on]
+    for language, block in pages.blocks(TUTORIAL):
+        if language == "toml":
+            (folder / block.split()[1]).write_text(block, "utf-8")
+        elif language == "text":
+            for line in block.splitlines():
+                assert " ".join(line.split()) in " ".join(printed.split())
+        else:
+            printed = ""
+            for (program, *words), comment in pages.commands(block):
+                if program == "cd":
+                    folder /= words[0]
+                elif words == ["ui"]:
+                    log = tmp_path / "ui.log"
+                    with serving([command, "ui"], log, cwd=folder, env=OUTSIDE) as url:
+                        in_the_ui.pop(0)(url)
+                else:
+                    status = 3 if "exits with 3" in comment else 0
+                    printed += run(command.with_name(program), *words, cwd=folder, status=status)
+    assert not in_the_ui
+    weeks = select(folder, "FROM baseline_system_risk")["week"]
+    assert (str(weeks.min()), str(weeks.max()), len(weeks)) == ("2024-06-24", "2024-12-30", 28)
+    assert "How sure" in (folder / "committee.html").read_text("utf-8")
+    assert "Waiting in core" in printed
+
+
+def backfill_everything(url):
+    """What the buttons of the Lineage page send. test_ui.py presses them."""
+    nodes = graphql(url, "{ assetNodes { assetKey { path } isMaterializable } }")["assetNodes"]
+    assets = [node["assetKey"] for node in nodes if node["isMaterializable"]]
+    graphql(url, LAUNCH_BACKFILL, assets=assets)
+
+    def ending():
+        [backfill] = graphql(url, BACKFILLS)["partitionBackfillsOrError"]["results"]
+        return backfill["status"] != "REQUESTED" and backfill["status"]
+
+    assert wait_for(ending, "the backfill") == "COMPLETED_SUCCESS"
+
+
+def see_the_schedule_on(url):
+    [repository] = graphql(url, SCHEDULES)["repositoriesOrError"]["nodes"]
+    assert repository["schedules"] == [
+        {"name": "every_week", "scheduleState": {"status": "RUNNING"}}
+    ]
