@@ -14,7 +14,7 @@ from functools import cache, cached_property
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-_PACKAGES = ("sysrisk", "sysrisk_assets", "sysrisk_quality")
+PACKAGES = ("sysrisk", "sysrisk_assets", "sysrisk_quality")
 _UNEXECUTED = ("annotation", "returns", "type_comment", "ctx", "kind")
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
@@ -43,7 +43,7 @@ def closure(roots: Iterable[tuple[str, str]], opaque: Iterable[str] = ()) -> Clo
     """
     unread = [(*module.split("."), "", *filter(None, [name])) for module, name in roots]
     starts, stops = set(unread), set(opaque)
-    packages = {*_PACKAGES, *(name[0] for name in starts)}
+    packages = {*PACKAGES, *(name[0] for name in starts)}
     seen: set[DottedName] = set()
     reached: set[_Statement] = set()
     while unread:
@@ -152,7 +152,7 @@ class _Statement:
                 reading.tokens.append(repr(node))
 
         visit(self._node)
-        ours = (*_PACKAGES, module.name[0])
+        ours = (*PACKAGES, module.name[0])
         for head, *rest in sorted(names):
             origins = [origin for name, origin in local if name == head]
             reading.uses += [(*origin, *rest) for origin in origins]

@@ -1,6 +1,7 @@
 """A project folder: its settings, input files and warehouse."""
 
 import os
+import threading
 from collections.abc import Callable
 from datetime import date, datetime
 from functools import cached_property
@@ -35,6 +36,7 @@ class Project:
             require_extra()
         self.reader = Reader(self.folder, self.settings.reading)
         self._loaded: dict[Callable[[Project], Any], Any] = {}
+        self._loading = threading.RLock()
 
     @cached_property
     def warehouse(self) -> Warehouse:
@@ -66,6 +68,7 @@ class Project:
         return min(self.settings.calendar.end or date.max, week if is_over else week - WEEK)
 
     def once(self, load: Callable[["Project"], Loaded]) -> Loaded:
-        if load not in self._loaded:
-            self._loaded[load] = load(self)
+        with self._loading:
+            if load not in self._loaded:
+                self._loaded[load] = load(self)
         return self._loaded[load]

@@ -42,7 +42,12 @@ def build(folder, groups=("core",), first=date.min, last=date.max, only=()):
 
     `only` names the steps of those groups that are wanted, if not all are.
     """
-    plan = Plan(Project(folder), STEPS)
+    project = Project(folder)
+    with project.warehouse.kept_open():
+        return _build(Plan(project, STEPS), groups, first, last, only)
+
+
+def _build(plan, groups, first, last, only):
     tidy(plan, "test")
     of_groups = (step for step in plan.steps if step.group in groups)
     steps = plan.with_ancestors(step for step in of_groups if not only or step.name in only)
@@ -88,9 +93,11 @@ def set_cell(path, day, column, value):
 def assert_same_tables(one, other, groups=("core",), first=date.min, last=date.max):
     """Exactly equal rows in every table that those groups write."""
     tables = {output.table for step in STEPS if step.group in groups for output in step.stored}
-    for table in tables:
-        rows = [Project(folder).warehouse.read(table, first, last) for folder in (one, other)]
-        assert_frame_equal(*rows, check_exact=True)
+    ours, theirs = Project(one).warehouse, Project(other).warehouse
+    with ours.kept_open(), theirs.kept_open():
+        for table in tables:
+            rows = [warehouse.read(table, first, last) for warehouse in (ours, theirs)]
+            assert_frame_equal(*rows, check_exact=True)
 
 
 def multiply_cells(path, columns, factor, first="0", last="9"):

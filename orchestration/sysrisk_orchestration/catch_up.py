@@ -10,6 +10,7 @@ from sysrisk.pipeline.engine import Stored
 from sysrisk.pipeline.faults import left_out, with_dependants
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.recall import RecalledPlan, circumstances, leave_note, quick_plan
 from sysrisk.pipeline.removals import confirm_removals, refuse_unconfirmed_removals
 from sysrisk.pipeline.snapshot import publish_snapshot
 from sysrisk.pipeline.step import Step
@@ -50,7 +51,8 @@ def bring_up_to_date(
             listener.say(problem)
 
     try:
-        outcome = _catch_up(project, request, listener, confirm_removal)
+        with project.warehouse.kept_open():
+            outcome = _catch_up(project, request, listener, confirm_removal)
     except Exception as error:
         tell(Notice("failed", "A run failed.", str(error).splitlines()))
         raise
@@ -67,24 +69,28 @@ def _catch_up(
     files = fingerprints.files_fingerprint(project.folder)
     has_workers = project.settings.cluster.enabled
     with run_lock(project, listener.say, STEPS):
-        plan = Plan(project, STEPS)
-        work = requested_work(plan, request)
+        planned_in = circumstances(project, STEPS)
+        work = _settled_work(project, request) or requested_work(Plan(project, STEPS), request)
+        plan = work.plan
         if work.steps and not work.sound(work.faults):
             raise next(iter(work.faults.values()))
         outcome = Outcome(work.weeks, {step.group for step in work.steps}, dict(work.faults))
-        for note in project.reader.notes:
+        for note in plan.notes if isinstance(plan, RecalledPlan) else project.reader.notes:
             listener.say(f"Note: {note}")
-        for removal in confirm_removals(plan) if confirm_removal else ():
-            listener.say(f"Removing: {removal}")
-        refuse_unconfirmed_removals(plan)
-        outcome.withdrawn = {week for weeks in orphans(plan).values() for week in weeks}
-        if not outcome.withdrawn:
-            tidy(plan, run_id="")
-        if _has_news(work, outcome) or not fingerprints.dagster_agrees(plan):
-            _run(work, request, listener, outcome)
+        if not isinstance(plan, RecalledPlan):
+            for removal in confirm_removals(plan) if confirm_removal else ():
+                listener.say(f"Removing: {removal}")
+            refuse_unconfirmed_removals(plan)
+            outcome.withdrawn = {week for weeks in orphans(plan).values() for week in weeks}
+            if not outcome.withdrawn:
+                tidy(plan, run_id="")
+            if _has_news(work, outcome) or not fingerprints.dagster_agrees(plan):
+                _run(work, request, listener, outcome)
+            fingerprints.note_agreement(plan)
+            if not outcome.faults:
+                leave_note(plan, work.steps, planned_in)
         if problem := publish_snapshot(project):
             listener.say(problem)
-        fingerprints.note_agreement(plan)
     if has_workers and any(map(work.due, work.steps)):
         from sysrisk_orchestration.cluster.dispatch import dispatch
 
@@ -101,6 +107,15 @@ def _catch_up(
     outcome.causes = held_causes(project.warehouse, held) if held else ()
     outcome.waiting = work.waiting(work.sound(outcome.faults))
     return outcome
+
+
+def _settled_work(project: Project, request: Request) -> Work | None:
+    """If the last run's note shows that there is nothing to do."""
+    plan = quick_plan(project, STEPS)
+    if not (isinstance(plan, RecalledPlan) and fingerprints.dagster_agrees(plan)):
+        return None
+    work = requested_work(plan, request)
+    return None if work.faults or any(map(work.due, work.steps)) else work
 
 
 def _has_news(work: Work, outcome: Outcome) -> bool:

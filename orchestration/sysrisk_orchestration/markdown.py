@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 # Also what would start an automatic link: `https:`, `www.` and e-mail addresses.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&~$#!@]|:(?=/)|(?<=www)\.", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)  # previews repeat the same banks and columns in every week
 def escape(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", " ".join(text.splitlines()))
 

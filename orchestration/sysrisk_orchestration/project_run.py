@@ -14,10 +14,13 @@ from pathlib import Path
 import dagster as dg
 
 from sysrisk.errors import SysriskError, WarehouseError
+from sysrisk.pipeline import engine
+from sysrisk.pipeline.ahead import Ahead
 from sysrisk.pipeline.engine import Stored
 from sysrisk.pipeline.ledger import Entry, mark_reported
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.recall import circumstances, leave_note
 from sysrisk.pipeline.sharing import materialize_step
 from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.work import Work, requested_work
@@ -65,6 +68,7 @@ class ProjectRun:
         self.has_read_inputs = self.is_published = False
         self._stack = ExitStack()
         self._work: Work | None = None
+        self._ahead: Ahead | None = None
         self._told: list[Entry] = []
         self._unchanged: defaultdict[str, set[date]] = defaultdict(set)
         self._storage_error: Exception | None = None
@@ -95,6 +99,9 @@ class ProjectRun:
             # DuckDB cannot open a file again while an interrupted query still holds it.
             if self._work and not (self._storage_error or self._is_interrupted):
                 self.note_told(self._work.plan)
+                if self.has_read_inputs and not self.caller:
+                    sound = self._work.sound(self._work.faults)
+                    leave_note(self._work.plan, sound, self._planned_in)
             if self._has_failed:
                 raise _Unsuccessful
 
@@ -121,22 +128,34 @@ class ProjectRun:
         """Does a step's weeks, tells Dagster about them, and returns the counts."""
         if step in work.faults:
             raise work.faults[step]
-        run, wanted = self.context.run, work.wanted[step]
-        is_chosen = not self.is_catch_up and step in work.chosen
-        # Dagster expects to hear of every week that a run of `weekly` has planned.
-        asked = set(work.weeks) if is_chosen else work.due(step) if self.is_catch_up else set()
-        is_by_hand = not self.is_catch_up and tags.OUTDATED_ONLY not in run.tags
-        if is_by_hand:
-            wanted = wanted | work.outdated_by(run.run_id, step)
-        force = may_force and is_chosen and is_by_hand
+        # An op that has not seen the first one is alone in its process, and has none to work for.
+        if self.has_read_inputs and not (self._ahead or work.plan.project.settings.cluster.enabled):
+            self._look_ahead(work)
+        asked, wanted, force = self._weeks_of(work, step, may_force)
+        ahead, run_id = self._ahead, self.context.run.run_id
+        outcomes = materialize_step(
+            work.plan,
+            step,
+            asked,
+            wanted,
+            run_id,
+            force=force,
+            rows_of=ahead.rows if ahead else None,
+        )
         computed: list[Entry] = []
-        for outcome in materialize_step(work.plan, step, asked, wanted, run.run_id, force=force):
-            if isinstance(outcome, Stored):
-                self._tell(work.plan, outcome)
-                computed += outcome.entries if outcome.is_recomputed else ()
-            else:
-                self.context.log.warning(f"{describe(outcome.weeks)} waits for {outcome.reason}.")
-        self.done.add(step)
+        try:
+            for outcome in outcomes:
+                if isinstance(outcome, Stored):
+                    self._tell(work.plan, outcome)
+                    computed += outcome.entries if outcome.is_recomputed else ()
+                else:
+                    self.context.log.warning(
+                        f"{describe(outcome.weeks)} waits for {outcome.reason}."
+                    )
+            self.done.add(step)
+        finally:
+            if ahead:
+                ahead.finish(step, is_sound=step in self.done)
         return {"weeks computed": len(computed), "rows": sum(e.row_count for e in computed)}
 
     def note_told(self, plan: Plan) -> None:
@@ -145,6 +164,28 @@ class ProjectRun:
         mark_reported(plan.project.warehouse, told)
         plan.record_reported(told)
         self._told = []
+
+    def _weeks_of(
+        self, work: Work, step: Step, may_force: bool
+    ) -> tuple[set[date], set[date], bool]:
+        """Those to account for, those to do if due, and whether to redo the first in any case."""
+        run, wanted = self.context.run, work.wanted[step]
+        is_chosen = not self.is_catch_up and step in work.chosen
+        # Dagster expects to hear of every week that a run of `weekly` has planned.
+        asked = set(work.weeks) if is_chosen else work.due(step) if self.is_catch_up else set()
+        is_by_hand = not self.is_catch_up and tags.OUTDATED_ONLY not in run.tags
+        if is_by_hand:
+            wanted = wanted | work.outdated_by(run.run_id, step)
+        return asked, wanted, may_force and is_chosen and is_by_hand
+
+    def _look_ahead(self, work: Work) -> None:
+        def coming(step: Step) -> list[list[date]]:
+            asked, wanted, force = self._weeks_of(work, step, self.has_op(step.name))
+            kept = work.plan.current(step).keys() - (asked if force else set())
+            return engine.batches(work.plan, step, wanted - kept)
+
+        self._ahead = Ahead(work.plan, work.sound(work.faults), coming, engine.compute)
+        self._stack.enter_context(self._ahead.running())
 
     def _note_error(self, error: Exception, step: Step | None) -> None:
         if isinstance(error, WarehouseError) or is_full_disk(error):
@@ -163,6 +204,8 @@ class ProjectRun:
             project = Project(self.folder)
             hold_lock_of_queued_run(project, context)
             self._stack.enter_context(run_lock(project, context.log.info, STEPS))
+            self._stack.enter_context(project.warehouse.kept_open())
+            self._planned_in = circumstances(project, STEPS)
             work = self._read_work(Plan(project, STEPS))
         work.plan.before_removal = self._withdraw
         weeks = work.weeks or work.plan.weeks

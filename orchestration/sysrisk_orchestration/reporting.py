@@ -6,9 +6,8 @@ from pathlib import Path
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.pipeline.faults import cause_of, unreadable
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.recall import quick_plan
 from sysrisk.project import Project
-from sysrisk.report import write_report
-from sysrisk.report.data import ReportData
 from sysrisk_assets.catalog import STEPS
 
 
@@ -16,7 +15,7 @@ def publish_report(
     project: Project, week: date | None = None, path: Path | None = None
 ) -> tuple[Path, list[str]]:
     """The file and its notices. One on the latest week also names later weeks without results."""
-    return _publish(Plan(project, STEPS), week, path)
+    return _publish(quick_plan(project, STEPS), week, path)
 
 
 def renew_report(plan: Plan) -> Path | None:
@@ -39,6 +38,9 @@ def latest_week(plan: Plan) -> date | None:
 def _publish(
     plan: Plan, week: date | None = None, path: Path | None = None
 ) -> tuple[Path, list[str]]:
+    from sysrisk.report import write_report
+    from sysrisk.report.data import ReportData
+
     data = ReportData(plan.project, week)
     faults = unreadable(plan, STEPS)
     steps = [step for step in STEPS if plan.ledger[step.name] and step not in faults]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +18,7 @@ from sysrisk.tables.records import QUALITY_FINDINGS
 
 _ROUNDING = 1e-9
 _SUBJECT = ("week", "bank", "date", "seniority", "tenor")
+_VALIDATING = threading.Lock()  # the library keeps the batch in hand in one shared context
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ class Suite:
         if evidence.is_empty():
             return QUALITY_FINDINGS.empty()
         rules = self.rules(settings)
-        broken = _validate(evidence, {expect for rule in rules for expect in rule.expectations})
+        with _VALIDATING:
+            broken = _validate(evidence, {one for rule in rules for one in rule.expectations})
         found = [
             {name: row.get(name) for name in _SUBJECT}
             | {"suite": self.name, "rule": rule.name, "severity": rule.severity}

@@ -130,7 +130,7 @@ def _changes(plan: Plan, step: Step, week: date) -> Iterator[str]:
     for key in sorted({*then, *now}):
         if then.get(key) != now.get(key):
             yield f"{key} was {setting_text(then.get(key))} and is {setting_text(now.get(key))}"
-    if entry.code_version != versions.code_version(step):
+    if entry.code_version != plan.code_version(step):
         yield "sysrisk's code has changed"
     if target.inputs_version not in (None, entry.inputs_version):
         if all(isinstance(need.of, Source) for need in step.needs):

@@ -22,6 +22,7 @@ from sysrisk.api.frames import Day, week_from
 from sysrisk.api.warning import SysriskWarning
 from sysrisk.pipeline.installed import installed_steps
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.recall import quick_plan
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
 from sysrisk.warehouse.query import run_query, tables_named
@@ -66,7 +67,7 @@ class Results:
         rows = project.warehouse.read(table, *span)
         self._warn(project, lambda plan: caveats(plan, writers(plan, [table]), *span))
         if with_caveats and "week" in rows.columns:
-            steps = writers(Plan(project, installed_steps()), [table])
+            steps = writers(quick_plan(project, installed_steps()), [table])
             return add_labels(rows, caveat_rows(project, *span, steps))
         return rows
 
@@ -88,7 +89,7 @@ class Results:
 
     def status(self) -> pl.DataFrame:
         """A row per group and week, whose state is done, held, waiting, outdated or not run."""
-        return group_states(Plan(Project(self.folder), installed_steps()))
+        return group_states(quick_plan(Project(self.folder), installed_steps()))
 
     def changes(self, before: Day, after: Day) -> Changes:
         """The change in ESS and in each PCES, split into its drivers."""
@@ -171,7 +172,7 @@ class Results:
     def _warn(
         self, project: Project, find: Callable[[Plan], list[str]], stacklevel: int = 3
     ) -> None:
-        for caveat in find(Plan(project, installed_steps())) if self._check else ():
+        for caveat in find(quick_plan(project, installed_steps())) if self._check else ():
             warnings.warn(caveat, SysriskWarning, stacklevel=stacklevel)
 
 

@@ -1,6 +1,6 @@
 """Brings weeks up to date: computes, judges and stores them, one transaction per batch."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -62,34 +62,66 @@ def materialize(
 
 
 def materialize_step(
-    plan: Plan, step: Step, asked: set[date], wanted: set[date], run_id: str, *, force: bool = False
+    plan: Plan,
+    step: Step,
+    asked: set[date],
+    wanted: set[date],
+    run_id: str,
+    *,
+    force: bool = False,
+    rows_of: Callable[[Plan, Step, Sequence[date]], Rows] | None = None,
 ) -> Iterator[Stored | Unready]:
-    """Accounts for every `asked` week. The other `wanted` ones are done only where they are due."""
+    """Accounts for every `asked` week. The other `wanted` ones are done only where they are due.
+
+    `rows_of` stands in for `compute`, if batches are computed elsewhere.
+    """
     refuse_unconfirmed_removals(plan)
-    batch_weeks = _batch_weeks(step, len(BANK_LIST.rows(plan.project)))
+    batch_weeks = _batch_weeks(plan, step)
     current, targets = plan.current(step), plan.targets(step)
     kept = wanted.intersection(current).difference(asked if force else ())
     for run in stretches((w for w in kept if w in asked or not current[w].reported), batch_weeks):
         yield Stored(step, [current[week] for week in run], is_recomputed=False)
     due = wanted - kept
-    unready = {w for w in due if targets[w].status != "held" and not targets[w].inputs_version}
+    unready = {week for week in due if _is_unready(targets[week])}
     for run in stretches(unready & asked):
         gaps = plan.unready(step, run[0]).items()
         upstream = "; ".join(f"{parent.name} of {describe(gap)}" for parent, gap in gaps)
         yield Unready(step, run, targets[run[0]].detail or upstream)
     for run in stretches(due - unready, batch_weeks):
-        yield _replace(plan, step, run, run_id)
+        yield _replace(plan, step, run, run_id, rows_of or compute)
 
 
-def _batch_weeks(step: Step, banks: int) -> int:
+def batches(plan: Plan, step: Step, due: Iterable[date]) -> list[list[date]]:
+    """The runs of weeks that `materialize_step` would compute, of those that it finds due."""
+    targets = plan.targets(step)
+    ready = (week for week in due if not _is_unready(targets[week]))
+    runs = stretches(ready, _batch_weeks(plan, step))
+    return [allowed for run in runs for allowed in _allowed(plan, step, run)]
+
+
+def _is_unready(target: Target) -> bool:
+    return target.status != "held" and not target.inputs_version
+
+
+def _allowed(plan: Plan, step: Step, weeks: Sequence[date]) -> list[list[date]]:
+    return stretches(week for week in weeks if plan.targets(step)[week].status == "done")
+
+
+def _batch_weeks(plan: Plan, step: Step) -> int:
+    banks = len(BANK_LIST.rows(plan.project))
     read = (need.of for need in step.needs if isinstance(need.of, Step))
     has_pairs = any("other" in out.table.key for one in (step, *read) for out in one.outputs)
     return max(1, _ROWS_PER_BATCH // (banks * (banks if has_pairs else _ROWS_PER_BANK)))
 
 
-def _replace(plan: Plan, step: Step, weeks: Sequence[date], run_id: str) -> Stored:
-    allowed = [week for week in weeks if plan.targets(step)[week].status == "done"]
-    parts = [_compute(plan, step, run) for run in stretches(allowed)]
+def _replace(
+    plan: Plan,
+    step: Step,
+    weeks: Sequence[date],
+    run_id: str,
+    rows_of: Callable[[Plan, Step, Sequence[date]], Rows],
+) -> Stored:
+    parts = [rows_of(plan, step, run) for run in _allowed(plan, step, weeks)]
     rows = {
         output.table: pl.concat([output.table.empty(), *(part[output.table] for part in parts)])
         for output in step.stored
@@ -129,7 +161,8 @@ def _superseded(plan: Plan, step: Step, entries: Sequence[Entry]) -> dict[date, 
     }
 
 
-def _compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:
+def compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:
+    """The rows and findings of consecutive weeks. It changes nothing, so any thread may call it."""
     batch = Batch(plan.project, step, weeks)
     with one_blas_thread():
         computed = step.compute(batch)
@@ -163,7 +196,7 @@ def _entries(plan: Plan, step: Step, weeks: Sequence[date], rows: Rows, run_id: 
     counts = dict(rows[step.outputs[0].table].group_by("week").len().iter_rows())
     failed = _failed_weeks(rows)
     settings = versions.settings_used(step, plan.project.settings)
-    written_at = now()
+    written_at, settings_version = now(), versions.digest([settings])
     entries = []
     for week in weeks:
         target = plan.targets(step)[week]
@@ -181,7 +214,7 @@ def _entries(plan: Plan, step: Step, weeks: Sequence[date], rows: Rows, run_id: 
                 passed=week not in failed if suite else None,
                 row_count=counts.get(week, 0),
                 inputs_version=target.inputs_version or "",
-                settings_version=versions.digest([settings]),
+                settings_version=settings_version,
                 code_version=versions.code_version(step),
                 content_version=versions.digest(content) if any(content) else "",
                 settings=settings,

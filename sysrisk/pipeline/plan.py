@@ -1,7 +1,7 @@
 """Compares the ledger with the files, settings and code: which weeks are up to date?"""
 
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -17,7 +17,7 @@ from sysrisk.project import Project
 from sysrisk.weeks import WEEK
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Target:
     """What a week should be. `inputs_version` is None until all that it reads is up to date."""
 
@@ -44,6 +44,7 @@ class Plan:
         self._targets: dict[Step, dict[date, Target]] = {}
         self._waiting: dict[Step, dict[date, str]] = {}
         self._current: dict[Step, dict[date, Entry]] = {}
+        self._windows_of: dict[Step | Source, dict[Hashable, Sequence[str | None]]] = {}
         self._source_versions: dict[tuple[Source, tuple[str, ...]], dict[date, str] | str] = {}
 
     @cached_property
@@ -64,15 +65,19 @@ class Plan:
         if step not in self._current:
             targets = {} if step in self.lacking else self.targets(step)
             settings = versions.digest([versions.settings_used(step, self.project.settings)])
+            code = self.code_version(step) if self.ledger[step.name] else None
             self._current[step] = {
                 week: entry
                 for week, entry in self.ledger[step.name].items()
                 if week in targets
                 and entry.inputs_version == targets[week].inputs_version
                 and entry.settings_version == settings
-                and entry.code_version == versions.code_version(step)
+                and entry.code_version == code
             }
         return self._current[step]
+
+    def code_version(self, step: Step) -> str:
+        return versions.code_version(step)
 
     def is_gate(self, step: Step) -> bool:
         """Such a step keeps the rows that fail its checks: they are evidence, and no results."""
@@ -130,10 +135,14 @@ class Plan:
         for week in weeks:
             self.ledger[step.name].pop(week, None)
         self.ledger[step.name].update((entry.week, entry) for entry in entries)
-        self._current.pop(step, None)
+        touched = {step}
         for later in self.catalog[self.catalog.index(step) + 1 :]:
-            self._targets.pop(later, None)
-            self._current.pop(later, None)
+            if any(parent in touched for parent, _ in later.parents):
+                touched.add(later)
+                self._targets.pop(later, None)
+        for one in touched:
+            self._current.pop(one, None)
+            self._windows_of.pop(one, None)
 
     def record_reported(self, entries: Iterable[Entry], reported: bool = True) -> None:
         for entry in entries:
@@ -166,17 +175,28 @@ class Plan:
     def _find_targets(self, step: Step) -> dict[date, Target]:
         waits = self.waiting(step)
         inputs = [self._window_versions(need) for need in step.needs]
+        refusals = self._refusals(step)
         targets = {}
-        for position, week in enumerate(self.weeks):
-            read = [of_need[position] for of_need in inputs]
+        for week, *read in zip(self.weeks, *inputs, strict=True):
             if week in waits:
                 targets[week] = Target("waiting", None, waits[week])
-            elif refusal := self._refusal(step, week):
+            elif refusal := refusals.get(week):
                 targets[week] = refusal
             else:
-                version = None if None in read else versions.digest(map(str, read))
+                version = None if None in read else versions.digest(read)
                 targets[week] = Target("done", version)
         return targets
+
+    def _refusals(self, step: Step) -> dict[date, Target | None]:
+        doubtful = {
+            week
+            for parent, _ in step.parents
+            for week, entry in self.current(parent).items()
+            if entry.status == "held" or (parent in step.gate and not entry.passed)
+        }
+        for judged in step.gate:
+            doubtful.update(set(self.weeks).difference(self.current(judged)))
+        return {week: self._refusal(step, week) for week in doubtful}
 
     def _refusal(self, step: Step, week: date) -> Target | None:
         """The gate: only an up-to-date verdict of `passed` from every suite lets a week through."""
@@ -195,6 +215,13 @@ class Plan:
 
     def _window_versions(self, need: Need) -> Sequence[str | None]:
         """Per calendar week, a digest of all that the need covers; None if part is outdated."""
+        known = self._windows_of.setdefault(need.of, {})
+        key = need.weeks_back(self.project.settings), need.columns, need.optional
+        if key not in known:
+            known[key] = self._find_window_versions(need)
+        return known[key]
+
+    def _find_window_versions(self, need: Need) -> Sequence[str | None]:
         stored: dict[date, str] | str = "absent"
         outdated: list[date] = []
         if isinstance(need.of, Step) and need.of not in self.lacking:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 
 from sysrisk.pipeline import engine
+from sysrisk.pipeline.ahead import Compute
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step
 
@@ -18,10 +19,19 @@ def materialize(
 
 
 def materialize_step(
-    plan: Plan, step: Step, asked: set[date], wanted: set[date], run_id: str, *, force: bool = False
+    plan: Plan,
+    step: Step,
+    asked: set[date],
+    wanted: set[date],
+    run_id: str,
+    *,
+    force: bool = False,
+    rows_of: Compute | None = None,
 ) -> Iterator[engine.Stored | engine.Unready]:
     if not plan.project.settings.cluster.enabled:
-        return engine.materialize_step(plan, step, asked, wanted, run_id, force=force)
+        return engine.materialize_step(
+            plan, step, asked, wanted, run_id, force=force, rows_of=rows_of
+        )
     from sysrisk.pipeline import claims
 
     return claims.materialize_step(plan, step, asked, wanted, run_id, force=force)

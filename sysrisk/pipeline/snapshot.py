@@ -17,9 +17,11 @@ def publish_snapshot(project: Project) -> str | None:
     settings, warehouse = project.settings, project.warehouse
     if not settings.operations.snapshot or settings.cluster.enabled or not warehouse.exists():
         return None
+    warehouse.release()
     if _log_of(warehouse.path).exists():
         with warehouse.transaction() as connection:
             connection.execute("CHECKPOINT")  # a killed writer's last commits are in the log only
+        warehouse.release()
     target, draft = project.folder / SNAPSHOT, project.folder / f".{SNAPSHOT}.draft"
     if target.exists() and _state(target) == _state(warehouse.path):
         return None

@@ -62,6 +62,7 @@ def code_version(step: Step) -> str:
     return digest([used.digest, *scripts])
 
 
+@cache
 def code_used(step: Step) -> Closure:
     """The step's declaration, and the Python that it and its suite use.
 

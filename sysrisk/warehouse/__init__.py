@@ -1,10 +1,11 @@
-"""The DuckDB file. Any open connection blocks a writer, so each one is short."""
+"""The DuckDB file. Any open connection blocks a writer, so none stays open for long."""
 
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from duckdb import DuckDBPyConnection
 from sysrisk.errors import WarehouseError
 from sysrisk.tables.declaration import Table
 from sysrisk.warehouse import migrations
+from sysrisk.warehouse.lease import RETRY_SECONDS, Lease
 
 # Nothing is downloaded, and no statement reaches a file other than the warehouse.
 _CONFIG: dict[str, Any] = {
@@ -29,14 +31,27 @@ class Warehouse:
         self.path = path
         self._wait_seconds = wait_seconds
         self._is_migrated = False
+        self._lease = Lease(self._open)
 
     def exists(self) -> bool:
         return self.path.exists()
+
+    def kept_open(self) -> AbstractContextManager[None]:
+        """For a block with many statements. Other processes still get their turns."""
+        return self._lease.kept()
+
+    def release(self) -> None:
+        """Closes the file until the next statement, which leaves it whole and free to copy."""
+        self._lease.release()
 
     @contextmanager
     def reading(self) -> Iterator[DuckDBPyConnection]:
         if not self.exists():
             raise WarehouseError(f"There is no {self.path} yet: `sysrisk run` builds it.")
+        with self._connect(read_only=True) as connection:
+            if self._is_current(connection):
+                yield connection
+                return
         self._migrate()
         with self._connect(read_only=True) as connection:
             yield connection
@@ -58,20 +73,23 @@ class Warehouse:
         with self.reading() as connection:
             for name, frame in (frames or {}).items():
                 connection.register(name, frame.to_arrow())
-            # A relation with parameters, `sql(query, params=...)`, is some 25 times slower.
-            rows = pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
+            rows = _fetch(connection, query, parameters)
             for name in frames or {}:
                 connection.unregister(name)  # the lake lends one connection to many queries
             return rows
 
     def read(self, table: Table, first: date = date.min, last: date = date.max) -> pl.DataFrame:
         """The rows of those weeks, in the order of the table's key."""
-        if "week" in table.schema:
-            query = f"FROM {table.name} WHERE week BETWEEN $first AND $last"
-            rows = self.select(query, {"first": first, "last": last})
-        else:
-            rows = self.select(f"FROM {table.name}")
+        # A parameter would have DuckDB import pandas, which takes longer than most commands.
+        weeks = f"WHERE week BETWEEN '{date.isoformat(first)}' AND '{date.isoformat(last)}'"
+        with self.reading() as connection:
+            found = connection.sql(f"FROM {table.name} {weeks if 'week' in table.schema else ''}")
+            rows = pl.DataFrame(found.execute())
         return rows.sort(table.key or rows.columns)
+
+    def _is_current(self, connection: DuckDBPyConnection) -> bool:
+        self._is_migrated = self._is_migrated or not migrations.pending(connection, str(self.path))
+        return self._is_migrated
 
     def _migrate(self) -> None:
         if self._is_migrated:
@@ -79,7 +97,7 @@ class Warehouse:
         is_behind = True
         if self.exists():
             with self._connect(read_only=True) as connection:
-                is_behind = bool(migrations.pending(connection, str(self.path)))
+                is_behind = not self._is_current(connection)
         if is_behind:
             with self._transaction() as connection:
                 migrations.migrate(connection, str(self.path))
@@ -97,7 +115,10 @@ class Warehouse:
                     f"Writing to {self.path} failed, and no part of that write was kept: {error}"
                 ) from error
 
-    def _connect(self, *, read_only: bool) -> DuckDBPyConnection:
+    def _connect(self, *, read_only: bool) -> AbstractContextManager[DuckDBPyConnection]:
+        return self._lease.cursor(read_only=read_only)
+
+    def _open(self, *, read_only: bool) -> DuckDBPyConnection:
         deadline = time.monotonic() + self._wait_seconds
         while True:
             try:
@@ -111,17 +132,29 @@ class Warehouse:
                         f"{self.path} is held open by {holder}. Close that connection and try "
                         "again; nothing was lost."
                     ) from None
-                time.sleep(0.05)
+                time.sleep(RETRY_SECONDS)
 
 
 def select_from(
     frames: Mapping[str, pl.DataFrame], query: str, parameters: Mapping[str, Any] | None = None
 ) -> pl.DataFrame:
     """Runs a query that sees these frames as its only tables."""
-    with duckdb.connect(config=_CONFIG) as connection:
+    with _empty_database().cursor() as connection:
         for name, frame in frames.items():
             connection.register(name, frame.to_arrow())
-        return pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
+        return _fetch(connection, query, parameters)
+
+
+@cache
+def _empty_database() -> DuckDBPyConnection:
+    return duckdb.connect(config=_CONFIG)
+
+
+def _fetch(
+    connection: DuckDBPyConnection, query: str, parameters: Mapping[str, Any] | None
+) -> pl.DataFrame:
+    # A relation with parameters, `sql(query, params=...)`, is some 25 times slower.
+    return pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
 
 
 def _holder(error: duckdb.Error) -> str | None:

@@ -1,6 +1,6 @@
 """Brings a warehouse to this release's schema, and refuses one from a later release."""
 
-from duckdb import DuckDBPyConnection
+from duckdb import CatalogException, DuckDBPyConnection
 
 from sysrisk.errors import WarehouseError
 from sysrisk.tables import ALL_TABLES
@@ -30,6 +30,8 @@ def migrate(connection: DuckDBPyConnection, label: str) -> None:
 
 
 def _applied(connection: DuckDBPyConnection) -> set[str]:
-    if ("schema_migrations",) not in connection.execute("SHOW TABLES").fetchall():
+    try:
+        applied = connection.execute("SELECT name FROM schema_migrations").fetchall()
+    except CatalogException:
         return set()
-    return {row[0] for row in connection.execute("SELECT name FROM schema_migrations").fetchall()}
+    return {name for (name,) in applied}

@@ -50,13 +50,13 @@ def test_a_bad_optional_file_leaves_out_its_readers_and_the_report_says_so(resta
 
 
 def test_a_crash_fails_its_own_step_and_the_next_run_makes_up_for_it(restated, monkeypatch):
-    before, compute = headline(restated).item(), engine._compute
+    before, compute = headline(restated).item(), engine.compute
 
     def crashing(plan, step, weeks):
         return 1 / 0 if step.name == "hazard_curves" else compute(plan, step, weeks)
 
     with monkeypatch.context() as broken:
-        broken.setattr(engine, "_compute", crashing)
+        broken.setattr(engine, "compute", crashing)
         finished = sysrisk("run", "--project", restated)
 
     assert finished.status == 1
@@ -69,7 +69,7 @@ def test_a_crash_fails_its_own_step_and_the_next_run_makes_up_for_it(restated, m
 
 
 def test_a_crash_early_in_a_run_of_one_group_ends_the_run(restated, monkeypatch):
-    monkeypatch.setattr(engine, "_compute", lambda plan, step, weeks: 1 / 0)
+    monkeypatch.setattr(engine, "compute", lambda plan, step, weeks: 1 / 0)
     finished = sysrisk("run", "--only", "core", "--project", restated)
     assert finished.status == 1
     assert "Left out raw_cds, adjusted_spreads" in finished.err
@@ -78,6 +78,8 @@ def test_a_crash_early_in_a_run_of_one_group_ends_the_run(restated, monkeypatch)
 
 @pytest.mark.parametrize("is_in_a_query", [False, True])
 def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch, is_in_a_query):
+    ran_to_the_end = []
+
     def terminated(plan, step, weeks):
         with instance_of(restated) as instance:
             [run] = instance.get_runs(limit=1)
@@ -87,14 +89,16 @@ def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch, is_in_
                 plan.project.warehouse.select("SELECT sum(hash(i)) FROM range(100000000) AS t(i)")
             else:
                 time.sleep(0.5)
+        ran_to_the_end.append(step)
 
-    monkeypatch.setattr(engine, "_compute", terminated)
+    monkeypatch.setattr(engine, "compute", terminated)
     finished = sysrisk("run", "--project", restated)
     assert (finished.status, "was interrupted" in finished.err) == (1, True)
     with instance_of(restated) as instance:
         [run] = instance.get_runs(limit=1)
         started = instance.all_logs(run.run_id, dg.DagsterEventType.STEP_START)
     assert run.status == dg.DagsterRunStatus.CANCELED
+    assert not ran_to_the_end
     assert [event.step_key for event in started] == ["read_inputs", "raw_cds"]
 
 

@@ -33,6 +33,7 @@ PLUMBING = (
 
 def forget_the_source():
     code_digest._parsed.cache_clear()
+    versions.code_used.cache_clear()
     versions.code_version.cache_clear()
 
 
@@ -54,10 +55,12 @@ def outdated_by():
             if file.endswith(".sql"):
                 patch.setattr(versions, "script", lambda name: script(name).replace(old, new))
             forget_the_source()
-            return {step.name for step in STEPS if versions.code_version(step) != before[step]}
+            try:
+                return {step.name for step in STEPS if versions.code_version(step) != before[step]}
+            finally:
+                forget_the_source()
 
-    yield outdated_by
-    forget_the_source()
+    return outdated_by
 
 
 def test_a_comment_outdates_nothing(outdated_by):

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from datetime import date
 
 import duckdb
@@ -69,3 +71,34 @@ def test_a_file_that_is_no_warehouse_is_named(tmp_path):
     (tmp_path / "w.duckdb").write_text("not a database" * 1000)
     with pytest.raises(WarehouseError, match="cannot be opened"):
         Warehouse(tmp_path / "w.duckdb").select("SELECT 1")
+
+
+READER = """
+import sys
+from pathlib import Path
+from sysrisk.warehouse import Warehouse
+print(Warehouse(Path(sys.argv[1]), 60).select("SELECT count(*) FROM notes").item())
+"""
+
+
+def test_a_writer_that_never_rests_still_gives_another_process_its_turn(tmp_path):
+    warehouse = Warehouse(tmp_path / "w.duckdb")
+    with warehouse.kept_open():
+        with warehouse.transaction() as connection:
+            connection.execute("CREATE TABLE notes AS SELECT 'A' AS name")
+        command = [sys.executable, "-c", READER, warehouse.path]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as reader:
+            while reader.poll() is None:
+                with warehouse.transaction() as connection:
+                    connection.execute("UPDATE notes SET name = 'busy'")
+            assert reader.stdout.read() == "1\n"
+
+
+def test_a_kept_connection_keeps_nothing_of_a_failed_transaction(tmp_path):
+    warehouse = Warehouse(tmp_path / "w.duckdb")
+    with warehouse.kept_open():
+        with pytest.raises(ZeroDivisionError), warehouse.transaction() as connection:
+            connection.execute("CREATE TABLE notes AS SELECT 'A' AS name")
+            raise ZeroDivisionError
+        assert "notes" not in warehouse.select("SHOW TABLES")["name"]
+    duckdb.connect(warehouse.path).close()  # refused while a reading connection is open

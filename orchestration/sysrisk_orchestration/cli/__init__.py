@@ -28,7 +28,7 @@ from sysrisk_orchestration.cli import (
     uncertainty,
     whatif,
 )
-from sysrisk_orchestration.cli.common import console, errors
+from sysrisk_orchestration.cli.common import console, errors, until_the_end
 from sysrisk_orchestration.full_disk import FULL_DISK, is_full_disk
 
 app = typer.Typer(
@@ -93,7 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000, 20, 20)
     _redirect_as_utf8()
     try:
-        app(arguments, prog_name="sysrisk")
+        with until_the_end:
+            app(arguments, prog_name="sysrisk")
     except Exception as error:
         is_full = is_full_disk(error)
         if not (is_full or isinstance(error, SysriskError | OSError)):

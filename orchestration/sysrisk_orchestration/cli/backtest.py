@@ -12,6 +12,7 @@ from sysrisk_orchestration.cli.common import (
     ProjectOption,
     console,
     errors,
+    open_project,
     parse_week,
     print_caveats,
     print_heading,
@@ -44,11 +45,10 @@ def backtest(
     from sysrisk.analysis.backtest import track_record
     from sysrisk.analysis.backtest.tables import grids
     from sysrisk.analysis.week_status import caveats
-    from sysrisk.pipeline.plan import Plan
-    from sysrisk.project import Project
+    from sysrisk.pipeline.recall import quick_plan
     from sysrisk_assets.catalog import STEPS
 
-    opened, end = Project(project), parse_week(last) if last else date.max
+    opened, end = open_project(project), parse_week(last) if last else date.max
     found = track_record(opened, against.value if against else None, end)
     if output is Format.TABLE:
         for caption, header, rows in grids(found):
@@ -65,5 +65,5 @@ def backtest(
         whole |= {"crises": list(map(str, found.crises)), "notes": found.notes}
         sys.stdout.write(json.dumps(whole) + "\n")
     print_caveats(found.notes, console if output is Format.TABLE else errors)
-    plan = Plan(opened, STEPS)
+    plan = quick_plan(opened, STEPS)
     print_caveats(caveats(plan, [step for step in STEPS if plan.ledger[step.name]], last=end))

@@ -1,11 +1,14 @@
 """What the commands share. Only light imports: `--help` and `query` must start at once."""
 
+from __future__ import annotations
+
 import shlex
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -15,12 +18,17 @@ from rich.text import Text
 
 from sysrisk.errors import InputError
 
+if TYPE_CHECKING:
+    from sysrisk.project import Project
+
 HELD_STATUS = 3
 _UNBOUNDED = 10_000
 
 # Markup is off so that a bank named `[bold]` stays text.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+until_the_end = ExitStack()
 
 ProjectOption = Annotated[
     Path | None,
@@ -36,6 +44,15 @@ FromOption = Annotated[
 ToOption = Annotated[
     str | None, typer.Option("--to", metavar="DATE", help="A day of the last week.")
 ]
+
+
+def open_project(folder: Path | None) -> Project:
+    """For a command that reads its warehouse many times."""
+    from sysrisk.project import Project
+
+    project = Project(folder)
+    until_the_end.enter_context(project.warehouse.kept_open())
+    return project
 
 
 def project_option(folder: Path) -> str:

@@ -13,6 +13,7 @@ from sysrisk_orchestration.cli.common import (
     ProjectOption,
     ToOption,
     console,
+    open_project,
     parse_week,
     print_caveats,
     print_table,
@@ -45,8 +46,7 @@ def export(
     """Write tables as Excel, CSV or Parquet, with their units."""
     from sysrisk.analysis.export import HEADLINE_TABLES, export_tables
     from sysrisk.analysis.lineage import find_table
-    from sysrisk.pipeline.plan import Plan
-    from sysrisk.project import Project
+    from sysrisk.pipeline.recall import quick_plan
     from sysrisk.tables import ALL_TABLES
     from sysrisk_assets.catalog import STEPS
 
@@ -54,9 +54,9 @@ def export(
     if span[0] > span[1]:
         raise InputError(f"--from {first} is after --to {last}.")
     names = ALL_TABLES if tables == ["all"] else dict.fromkeys(tables or HEADLINE_TABLES)
-    opened = Project(project)
+    opened = open_project(project)
     out = out or opened.folder / "exports" / ("sysrisk.xlsx" if kind is FileFormat.XLSX else kind)
-    done = export_tables(Plan(opened, STEPS), [*map(find_table, names)], kind, out, *span)
+    done = export_tables(quick_plan(opened, STEPS), [*map(find_table, names)], kind, out, *span)
     print_table(("Table", "Rows"), ((name, f"{rows:,}") for name, rows in done.rows.items()))
     console.print(f"\nWrote {out}")
     print_caveats(done.caveats)

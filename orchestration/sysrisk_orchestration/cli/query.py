@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sysrisk_orchestration.cli.common import ProjectOption, print_caveats, print_table
+from sysrisk_orchestration.cli.common import ProjectOption, open_project, print_caveats, print_table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,20 +35,19 @@ def query(
     project: ProjectOption = None,
 ) -> None:
     """Run read-only SQL on the warehouse."""
-    from sysrisk.project import Project
     from sysrisk.warehouse.query import run_query, tables_named
 
-    opened = Project(project)
+    opened = open_project(project)
     print_frame(rows := run_query(opened.warehouse, sql), output)
     sys.stdout.flush()
     if "variant" not in rows.columns and "variant" not in sql.lower():
         print_caveats(_mixed_variants(opened.warehouse, sql))
     if check and (tables := tables_named(sql)):
         from sysrisk.analysis.week_status import caveats, writers
-        from sysrisk.pipeline.plan import Plan
+        from sysrisk.pipeline.recall import quick_plan
         from sysrisk_assets.catalog import STEPS
 
-        plan = Plan(opened, STEPS)
+        plan = quick_plan(opened, STEPS)
         print_caveats(caveats(plan, writers(plan, tables)))
 
 

@@ -5,7 +5,7 @@ from datetime import date
 
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.week_status import caveats, headline_step
-from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.recall import quick_plan
 from sysrisk.project import Project
 from sysrisk.warehouse.scripts import script
 from sysrisk_assets.catalog import STEPS
@@ -23,7 +23,7 @@ _SHOWN = 12
 def print_ranking(project: Project, weeks: Sequence[date]) -> None:
     """For the last of `weeks` that has results, with a word if those are not current."""
     if shown := print_shares(project, weeks[0], weeks[-1], _SHOWN):
-        plan = Plan(project, STEPS)
+        plan = quick_plan(project, STEPS)
         print_caveats(caveats(plan, [headline_step(plan)], shown, weeks[-1]), console)
         console.print()
 

@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from sysrisk_orchestration.cli.common import ProjectOption, console, parse_week, print_caveats
+from sysrisk_orchestration.cli.common import (
+    ProjectOption,
+    console,
+    open_project,
+    parse_week,
+    print_caveats,
+)
 
 
 def report(
@@ -20,9 +26,8 @@ def report(
     project: ProjectOption = None,
 ) -> None:
     """Write a week's report as one HTML file that works offline."""
-    from sysrisk.project import Project
     from sysrisk_orchestration.reporting import publish_report
 
-    path, notices = publish_report(Project(project), parse_week(week) if week else None, out)
+    path, notices = publish_report(open_project(project), parse_week(week) if week else None, out)
     console.print(f"Wrote {path}")
     print_caveats(notices)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sysrisk_orchestration.cli.common import parse_week, print_caveats
+from sysrisk_orchestration.cli.common import open_project, parse_week, print_caveats
 
 if TYPE_CHECKING:
     from sysrisk.analysis.stored import StoredWeek
@@ -21,13 +21,12 @@ def open_week(folder: Path | None, week: str, other: date | None = None) -> Stor
     """Says on standard error if it or the `other` week is not current."""
     from sysrisk.analysis.stored import latest_week, load_week
     from sysrisk.analysis.week_status import caveats, headline_step
-    from sysrisk.pipeline.plan import Plan
-    from sysrisk.project import Project
+    from sysrisk.pipeline.recall import quick_plan
     from sysrisk_assets.catalog import STEPS
 
-    project = Project(folder)
+    project = open_project(folder)
     stored = load_week(project, latest_week(project) if week == "latest" else parse_week(week))
-    plan, last = Plan(project, STEPS), date.max if week == "latest" else stored.week
+    plan, last = quick_plan(project, STEPS), date.max if week == "latest" else stored.week
     print_caveats(caveats(plan, [headline_step(plan)], stored.week, last))
     if other:
         print_caveats(caveats(plan, [headline_step(plan)], other, other))
