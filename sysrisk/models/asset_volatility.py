@@ -33,7 +33,7 @@ def implied_assets(equity: Floats, barrier: Floats, returns: Floats) -> tuple[Fl
     return assets * barrier, volatility
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", nogil=True)
 def _iterate(calls: Floats, weights: Floats) -> tuple[float, float]:
     """Money is in units of the barrier."""
     logs, sigma = np.log1p(calls), 0.0
@@ -48,7 +48,7 @@ def _iterate(calls: Floats, weights: Floats) -> tuple[float, float]:
     return math.nan, math.nan
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", nogil=True)
 def _bounded_variance(logs: Floats, weights: Floats) -> float:
     """Of the daily changes. Each round puts more days beyond the bound, until none is left."""
     variance, beyond = math.inf, -1
@@ -65,7 +65,7 @@ def _bounded_variance(logs: Floats, weights: Floats) -> float:
         variance, beyond = inner / (_BOUNDED_VARIANCE - _BOUND**2 * outer), count
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", nogil=True)
 def _log_assets(call: float, sigma: float, guess: float) -> float:
     """Newton's method on the call's value, which is convex in the log of the assets."""
     ceiling = math.log1p(call)

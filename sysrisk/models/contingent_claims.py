@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 from scipy.special import exprel, gamma, ndtr, ndtri
 
 from sysrisk.arrays import Flags, Floats
+from sysrisk.models.compiling import compiled
 
 # At 1 a GEV has no mean, and above one half no variance.
 _SHAPE_BOUNDS = (-2.0, 0.5)
 # Assets below this share of the debt, while the shares still trade, are a volatility gone wrong.
 LEAST_ASSET_COVER = 0.5
+_POINTS_PER_UNIT = 16
+_GRID = np.arange(-10, 3, 1 / _POINTS_PER_UNIT)  # logs of a standard exponential
 
 
 @dataclass(frozen=True)
@@ -126,9 +129,33 @@ def joint_shortfall(
     angle, waiting = np.pi * mixing[0], -np.log(mixing[1])
     stable = alpha * np.log(np.sin(alpha * angle)) - np.log(np.sin(angle))
     stable += (1 - alpha) * np.log(np.sin((1 - alpha) * angle) / waiting)
-    drawn = margins.value(alpha * own - stable[:, None])
-    losses = drawn.clip(0, debt) if scores is None else debt * ndtr(np.sinh(scores + drawn))
+
+    def losses_at(points: Floats) -> Floats:
+        drawn = margins.value(points)
+        return drawn.clip(0, debt) if scores is None else debt * ndtr(np.sinh(scores + drawn))
+
+    # Losses fall along the grid, so it bounds each draw's total. Few can then be among the worst.
+    size = max(1, round(level * len(own)))
+    bounds = np.vstack([np.zeros(count) + debt, losses_at(_GRID[:, None]), np.zeros(count)])
+    least, most = _bounded_totals(bounds, own, alpha, stable)
+    kept = np.flatnonzero(most >= np.partition(least, -size)[-size])
+    losses = losses_at(alpha * own[kept] - stable[kept, None])
     total = losses.sum(axis=1)
-    size = max(1, round(level * len(total)))
     worst = np.argpartition(total, -size)[-size:]
     return float(total[worst].min()), losses[worst].mean(axis=0)
+
+
+@compiled(nogil=True)
+def _bounded_totals(
+    bounds: Floats, own: Floats, alpha: float, stable: Floats
+) -> tuple[Floats, Floats]:
+    """`bounds` has each series' loss before the grid, on its points, and after it."""
+    least, most = np.empty(len(own)), np.empty(len(own))
+    for draw in range(len(own)):
+        low, high, start = 0.0, 0.0, 1 - (stable[draw] + _GRID[0]) * _POINTS_PER_UNIT
+        for series in range(own.shape[1]):
+            place = start + alpha * _POINTS_PER_UNIT * own[draw, series]
+            before = min(max(int(place), 0), len(_GRID))
+            low, high = low + bounds[before + 1, series], high + bounds[before, series]
+        least[draw], most[draw] = low, high
+    return least, most

@@ -13,6 +13,7 @@ from sysrisk.arrays import Floats, Positions
 from sysrisk.models.compiling import compiled
 
 _MAX_PIVOTS = 500
+_INFINITE_BITS = int(np.float64(np.inf).view(np.int64))
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _jitter(periods: int) -> Floats:
     return np.random.default_rng(0).uniform(-1e-10, 1e-10, periods)
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", nogil=True)
 def _fit_pairs(
     columns: Floats,
     pairs: Positions,
@@ -85,7 +86,7 @@ def _fit_pairs(
             _simplex(tableau, residuals[:count], quantile, coefficients[pair])
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", nogil=True)
 def _simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floats) -> None:
     """The fit passes through one observation per term. Each step lets go of one, and moves until
     the loss stops falling. `tableau` has how each such move changes the fitted values."""
@@ -98,10 +99,7 @@ def _simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floa
         is_start = pivot < terms
         move, sign, slope = -1, 1.0, np.inf if is_start else -1e-10
         for k in range(pivot, pivot + 1) if is_start else range(terms):
-            gradient = 0.0
-            for i in range(count):
-                if residuals[i] != 0:
-                    gradient -= tableau[k, i] * (quantile - (residuals[i] < 0))
+            gradient = _gradient(tableau, k, residuals, quantile)
             up = gradient + (0.0 if is_start else 1 - quantile)
             down = -gradient + (0.0 if is_start else quantile)
             if min(up, down) < slope:
@@ -112,32 +110,57 @@ def _simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floa
             return
 
         along = tableau[move]
-        for i in range(count):
-            step = sign * residuals[i] / along[i]
-            steps[i] = step if step > 0 and abs(along[i]) > 1e-11 else np.inf
-        entering = -1
-        while entering < 0 or slope < -1e-12:
-            entering, nearest = -1, np.inf
-            for i in range(count):
-                if steps[i] < nearest:
-                    entering, nearest = i, steps[i]
-            if entering < 0:
-                return
-            slope += abs(along[entering])
-            steps[entering] = np.inf
+        entering = _turning_point(along, residuals, sign, slope, steps)
+        if entering < 0:
+            return
 
-        step, size = residuals[entering] / along[entering], along[entering]
+        step, scale = residuals[entering] / along[entering], 1 / along[entering]
         for i in range(count):
             residuals[i] -= step * along[i]
-            along[i] /= size
+            along[i] *= scale
+        along[entering] = 1
         for k in range(terms):
             fitted[k] += step * moves[move, k]
-            moves[move, k] /= size
+            moves[move, k] *= scale
         residuals[entering] = 0
         for other in range(terms):
             if other != move:
-                share = tableau[other, entering]
+                row, share = tableau[other], tableau[other, entering]
                 for i in range(count):
-                    tableau[other, i] -= share * along[i]
+                    row[i] -= share * along[i]
                 for k in range(terms):
                     moves[other, k] -= share * moves[move, k]
+
+
+@compiled(error_model="numpy", nogil=True, fastmath={"reassoc"})
+def _gradient(tableau: Floats, term: int, residuals: Floats, quantile: float) -> float:
+    total = 0.0
+    for i in range(len(residuals)):
+        total += tableau[term, i] * ((residuals[i] < 0) - quantile * (residuals[i] != 0))
+    return total
+
+
+@compiled(error_model="numpy", nogil=True)
+def _turning_point(
+    along: Floats, residuals: Floats, sign: float, slope: float, steps: Floats
+) -> int:
+    """The observation at which the loss stops falling along a move, or -1.
+
+    Positive floats sort as their bits do, and the least of integers is found many at a time.
+    """
+    count, bits = len(residuals), steps.view(np.int64)
+    for i in range(count):
+        step = sign * residuals[i] / along[i]
+        steps[i] = step if (step > 0) & (abs(along[i]) > 1e-11) else np.inf
+    while True:
+        nearest, entering = _INFINITE_BITS, 0
+        for i in range(count):
+            nearest = min(nearest, bits[i])
+        if nearest == _INFINITE_BITS:
+            return -1
+        for i in range(count):
+            entering = max(entering, i * (bits[i] == nearest))
+        slope += abs(along[entering])
+        if slope >= -1e-12:
+            return entering
+        bits[entering] = _INFINITE_BITS

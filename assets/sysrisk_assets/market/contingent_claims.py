@@ -1,7 +1,7 @@
 """Systemic CCA, on each bank's weekly Merton puts."""
 
 import zlib
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -35,10 +35,10 @@ def _systemic_cca(batch: Batch) -> Rows:
     scores = WeeklyPanel(first, names, model.loss_score(puts.values, debts.values))
     mixing = np.random.default_rng(seed).uniform(1e-9, 1 - 1e-9, (2, _DRAWS))
 
-    @cache
-    def own_draws(bank: str) -> Floats:
-        generator = np.random.default_rng([seed, zlib.crc32(bank.encode())])
-        return np.log(generator.standard_exponential(_DRAWS))
+    @lru_cache(maxsize=1)
+    def own_draws(*banks: str) -> Floats:
+        streams = (np.random.default_rng([seed, zlib.crc32(bank.encode())]) for bank in banks)
+        return np.log(np.column_stack([one.standard_exponential(_DRAWS) for one in streams]))
 
     weeks = []
     for week in batch.weeks:
@@ -54,13 +54,12 @@ def _systemic_cca(batch: Batch) -> Rows:
         if len(banks) < 2 or len(shared) < window.min_weeks // 2:
             continue
         margins, centre = model.fit_gev(history), model.pickands_centre(shared)
-        own = np.column_stack([own_draws(bank) for bank in banks])
         var, parts = model.joint_shortfall(
             margins,
             centre,
             window.tail_probability,
             mixing,
-            own,
+            own_draws(*banks),
             debt,
             score[-1] if on_changes else None,
         )
