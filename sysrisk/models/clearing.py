@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sysrisk.arrays import Floats
-from sysrisk.models.contagion import counterparty_losses
+from sysrisk.models.contagion import counterparty_losses, spread_failures
 
 _MOST_ROUNDS = 200_000
 
@@ -41,9 +41,8 @@ def cascaded_equity(
     exposures: Floats, equity: Floats, loss_given_default: float, unpaid: Floats | float = 0.0
 ) -> Floats:
     """A loan keeps its value until the borrower fails: the credit shock of `cascades`."""
-    return _settled(
-        exposures, equity, unpaid, lambda left: np.where(left < 0, loss_given_default, 0)
-    )
+    losses, _ = spread_failures(exposures, equity, equity < 0, loss_given_default, unpaid=unpaid)
+    return equity - losses
 
 
 def _settled(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 
 _MOST_SWEEPS = 100_000
 
@@ -55,17 +55,33 @@ def cascades(
     exposures: Floats, capital: Floats, loss_given_default: float, funding_loss: float = 0.0
 ) -> Cascades:
     """Fails each bank in turn. `funding_loss` is rho times delta: the loss per unit withdrawn."""
-    failed_in = np.eye(len(capital), dtype=np.int64) - 1
-    for round_ in range(1, len(capital) + 1):
-        failed = (failed_in >= 0).astype(np.float64)
-        losses = counterparty_losses(exposures, loss_given_default * failed)
-        losses += funding_loss * failed @ exposures
-        fails = (losses > capital) & (failed_in < 0)
-        if not fails.any():
-            break
-        failed_in[fails] = round_
+    first = np.eye(len(capital), dtype=bool)
+    losses, failed_in = spread_failures(exposures, capital, first, loss_given_default, funding_loss)
     np.fill_diagonal(losses, 0.0)
     return Cascades(capital, np.minimum(losses, capital), failed_in)
+
+
+def spread_failures(
+    exposures: Floats,
+    equity: Floats,
+    first: Flags,
+    loss_given_default: float,
+    funding_loss: float = 0.0,
+    unpaid: Floats | float = 0.0,
+) -> tuple[Floats, NDArray[np.int64]]:
+    """Each bank's loss and its round of failure, or -1, when the `first` fail in round 0.
+
+    `unpaid` is the least share that each bank's lenders lose, whether it fails or not.
+    """
+    failed_in, round_ = first.astype(np.int64) - 1, 0
+    while True:
+        failed = (failed_in >= 0).astype(np.float64)
+        losses = counterparty_losses(exposures, np.maximum(loss_given_default * failed, unpaid))
+        losses += funding_loss * failed @ exposures
+        fails, round_ = (losses > equity) & (failed_in < 0), round_ + 1
+        if not fails.any():
+            return losses, failed_in
+        failed_in[fails] = round_
 
 
 def maximum_entropy(lent: Floats, borrowed: Floats) -> Floats:

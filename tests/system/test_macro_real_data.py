@@ -193,23 +193,21 @@ def test_maximum_entropy_gives_anands_published_exposures(tmp_path, published):
 
 
 def european_banks(real_data, published):
-    """Their year-end assets and equity, in the mix of assets that the EBA's banks had in 2015."""
+    sheets = balance_sheets(real_data / "data/european-banks", "%m/%d/%Y", published)
+    return sheets.filter(pl.col("date").dt.month() == 12)
+
+
+def balance_sheets(folder, date_format, published):
+    """Solvent banks' assets and equity, in the mix of assets that the EBA's banks had in 2015."""
     items = [
-        pl.read_csv(
-            real_data / f"data/european-banks/data/balance_sheet/{name}.csv", infer_schema=False
-        )
+        pl.read_csv(folder / f"data/balance_sheet/{name}.csv", infer_schema=False)
         .unpivot(index="Date", variable_name="bank", value_name=item)
         .select(
-            pl.col("Date").str.to_date("%m/%d/%Y").alias("date"), "bank", pl.col(item).cast(float)
+            pl.col("Date").str.to_date(date_format).alias("date"), "bank", pl.col(item).cast(float)
         )
         for name, item in {"total_assets": "assets", "book_equity": "capital"}.items()
     ]
-    rows = (
-        items[0]
-        .join(items[1], on=("date", "bank"))
-        .drop_nulls()
-        .filter(pl.col("date").dt.month() == 12)
-    )
+    rows = items[0].join(items[1], on=("date", "bank")).drop_nulls().filter(pl.col("capital") > 0)
     eba = published("eba_2016_bank_exposures")
     mix = {"lent": "Institutions", "household_loans": "Retail", "corporate_loans": "Corporates"}
     mix["securities"] = "Central banks and central governments"
@@ -243,6 +241,71 @@ def test_thin_capital_makes_contagion_worse_in_2008_than_in_2020(real_data, publ
         worst[week], with_funding = found["capital_lost"]
         assert first_round - 1e-9 <= worst[week] <= with_funding <= 1
     assert worst[LEHMAN] > worst[COVID]
+
+
+@pytest.fixture(params=["europe in 2008", "europe in 2020", "us in 2008"])
+def interbank(request, real_data, published):
+    """Stand-in totals, a week of crisis, and the date of the last sheets that were public in it."""
+    week = COVID if "2020" in request.param else LEHMAN
+    if request.param.startswith("us"):
+        banks = balance_sheets(request.getfixturevalue("us"), "%Y-%m-%d", published)
+        as_of = date(2008, 3, 31)
+    else:
+        banks, as_of = european_banks(real_data, published), date(week.year - 1, 12, 31)
+    totals = banks.select("date", "bank", "capital", "lent", "borrowed", total_assets="assets")
+    return totals.sort("date", "bank"), week, as_of
+
+
+def with_contagion(folder, totals, first, last):
+    """At a lag of 90 days the US sheets of June 2008 are not yet out as Lehman fails."""
+    lag = 90 if first == LEHMAN else 45
+    settings = f"[liabilities]\npublication_lag_days = {lag}\n"
+    new_project(folder, settings, first, last, totals["bank"].unique().to_list())
+    write(folder, "macro/interbank", totals)
+    return run(folder)
+
+
+def test_the_range_of_contagion_keeps_its_order_and_its_floors_in_a_crisis(interbank, tmp_path):
+    totals, week, as_of = interbank
+    folder = with_contagion(tmp_path, totals, week, week)
+    cases = select(folder, "FROM contagion_range")
+    assert len(cases) == 6 and (cases["as_of"] == as_of).all()
+    capital, lent, assets = totals.filter(date=as_of)["capital", "lent", "total_assets"]
+    by_bank = select(folder, "FROM contagion_range_banks ORDER BY bank")
+    for network in ("maximum_entropy", "minimum_density"):
+        cleared, cascaded, ranked = (
+            by_bank.filter(exposures=network, method=method)["capital_lost"].to_numpy()
+            for method in ("eisenberg_noe", "cascade", "debtrank")
+        )
+        assert (cleared > 0).all() and (cleared <= cascaded + 1e-12).all()
+        assert (cascaded <= ranked + 1e-9).all() and (ranked <= 1 + 1e-12).all()
+
+    # On the even network a failure costs at least the first round, and the shock its own loss.
+    first_round = np.minimum(maximum_entropy(*[lent.to_numpy()] * 2).T, capital.to_numpy())
+    floor = first_round.sum(axis=1) / (capital.sum() - capital.to_numpy())
+    even = by_bank.filter(exposures="maximum_entropy", method="eisenberg_noe")
+    assert (even["capital_lost"].to_numpy() >= floor - 1e-9).all()
+    direct = np.minimum(0.04 * (assets - lent), capital).sum() / capital.sum()
+    assert cases["shock_capital_lost"].is_between(direct - 1e-9, 1).all()
+    today = select(folder, "FROM contagion WHERE shock = 'credit'")["capital_lost"].item()
+    assert cases["capital_lost"].min() <= today + 1e-12 < cases["capital_lost"].max()
+
+
+def test_the_range_of_contagion_needs_no_later_balance_sheet(interbank, tmp_path):
+    totals, week, as_of = interbank
+    halved = pl.when(pl.col("date") > as_of).then(pl.col("capital") / 2).otherwise("capital")
+    later = week + timedelta(weeks=52)
+    folders = [
+        with_contagion(tmp_path / name, own, week, later)
+        for name, own in {"one": totals, "other": totals.with_columns(capital=halved)}.items()
+    ]
+    for table in ("contagion_range", "contagion_range_banks"):
+        then, since = (
+            [select(one, f"FROM {table} WHERE week = '{day}' ORDER BY ALL") for one in folders]
+            for day in (week, later)
+        )
+        assert len(then[0]) and then[0].equals(then[1])
+        assert not since[0].equals(since[1])
 
 
 def ramsi_project(real_data, published, folder, first, last):
