@@ -59,7 +59,7 @@ class PriorMatrices:
         if kind != "equity":
             return banks
         returns = self._returns(week + timedelta(days=4), banks["bank"].to_list())
-        return banks.filter(np.isfinite(returns).sum(axis=0) >= self._days / 2)
+        return banks[np.flatnonzero(np.isfinite(returns).sum(axis=0) >= self._days / 2)]
 
     def of(self, kind: str, week: date, banks: pl.DataFrame) -> PriorMatrix:
         """Up to the week's Friday. `banks` has each one's tier and `place` in the week's matrix."""
@@ -69,11 +69,12 @@ class PriorMatrices:
         if kind == "equity":
             window = self._returns(friday, banks["bank"].to_list())
         else:
-            window = self._spread_changes(kind, friday, banks.select(_SERIES).to_series().to_list())
+            series = zip(banks["seniority"].to_list(), banks["bank"].to_list(), strict=True)
+            window = self._spread_changes(kind, friday, list(map(" ".join, series)))
         daily = pairwise_correlation(window[np.isfinite(window).any(axis=1)])
         is_own = (daily.overlap >= self._days / 2) & np.isfinite(daily.matrix)
         places = np.ix_(*[banks["place"].to_numpy()] * 2)
-        distinct = np.triu_indices(len(banks), 1)
+        distinct = ~np.tri(len(banks), dtype=bool)
         behind = np.where(is_own, daily.overlap, self._weeks_behind[week][places])
         return PriorMatrix(
             kind=kind if is_own[distinct].any() else "weekly",

@@ -104,8 +104,9 @@ def cimdo_blocks(
 
 def _on_full_matrix(settings: Cimdo, prior_pd: Floats, matrix: Floats, pd: Floats) -> _Solution:
     """Where two banks move almost as one, no draw has the safer fail alone, as its PD may ask."""
-    for used in (cimdo.proper(matrix), cimdo.lifted(matrix)):
-        rmse = float(np.sqrt(((used - matrix)[np.triu_indices(len(pd), 1)] ** 2).mean()))
+    for repair in (cimdo.proper, cimdo.lifted):
+        used = repair(matrix)
+        rmse = float(np.linalg.norm(used - matrix) / np.sqrt(used.size - len(pd)))
         for times in _MORE_DRAWS:
             fit = cimdo.fit_full(prior_pd, used, pd, times * settings.draws)
             solved = _Solution(fit.posterior, fit.prior_error, rmse, fit)
@@ -165,8 +166,8 @@ def _triples(solved: _Solution, banks: pl.DataFrame, largest: int) -> Block:
         given = cimdo.given_both(posterior, one, other)
         error = solved.full.errors.given_both(one, other) if solved.full else given * np.nan
         rows += [
-            (codes[one], codes[other], code, float(given[bank]), float(error[bank]))
-            for bank, code in enumerate(codes)
+            (codes[one], codes[other], *own)
+            for bank, own in enumerate(zip(codes, given.tolist(), error.tolist(), strict=True))
             if bank not in (one, other)
         ]
     names = ("given", "also_given", "bank", "probability", "probability_se")

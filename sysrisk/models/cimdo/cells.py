@@ -1,87 +1,191 @@
-"""A Gaussian prior with any correlation matrix, as a weighted sample of its 2^n cells.
+"""Some of the 2^n ways for banks to fail, and sums over them.
 
-Half the draws are of one bank in distress and the others given that (Owen, Maximov and Chertkov
-2019). The rest are shifted, in stages, to where every bank fails, because the posterior can move
-weight there. Each draw is weighted against the whole mixture, which bounds its weight.
+A cell is stored as digits, each for four banks. A sum first adds up the cells by digit, so it costs
+a step per digit where a matrix of zeros and ones would cost one per bank.
 """
 
-from functools import lru_cache
+import math
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
-from sysrisk.arrays import Floats, Singles
+from sysrisk.arrays import Floats, Positions
+from sysrisk.models.cimdo.replicates import REPLICATES, add_row
+from sysrisk.models.compiling import compiled
 
-REPLICATES = 16
-_STAGES = 8
-_LIKELY = 0.5
+BITS = 4
+_VALUES = 2**BITS
+Digits = NDArray[np.uint8]
 
 
-def sample_cells(
-    pd: Floats, correlation: Floats, collapse: Floats, draws: int
-) -> tuple[Floats, Floats]:
-    """The cells drawn, as banks by cells, and each replicate's estimate of their probabilities.
+@dataclass(frozen=True)
+class Cells:
+    """`digits` is digits by cells. The cells with k failures run from `starts[k]` to the next.
 
-    A 1 is distress; the first cell has none, and counts rise to all. `pd` fixes the thresholds, and
-    `collapse` is where the banks stand when all fail.
+    A `mass` has a figure for each cell, and `rows` have one for each cell and replicate. A bank's
+    sum is over the cells in which it fails.
     """
-    count, half, thresholds = len(pd), draws // 2, ndtri(pd)
-    values, vectors = np.linalg.eigh(correlation)
-    # The symmetric root moves little with the matrix, so neighbouring weeks share their errors.
-    root = (vectors * np.sqrt(values)) @ vectors.T
-    assets = _normals(count, draws) @ root.astype(np.float32)
 
-    chosen = np.arange(half) * count // half
-    depths = ndtri(pd[chosen] * uniforms(1, half)[0]) - assets[np.arange(half), chosen]
-    assets[:half] += depths.astype(np.float32)[:, None] * correlation.astype(np.float32)[chosen]
-    centres = _centres(thresholds, correlation, collapse)
-    assets[half:] += centres.astype(np.float32).repeat(half // _STAGES, axis=0)
+    banks: int
+    digits: Digits
+    starts: Positions
 
-    failing = assets <= thresholds.astype(np.float32)
-    failing[np.arange(half), chosen] = True  # whatever the rounding
-    slopes = np.linalg.solve(correlation, centres.T)
-    log_ratios = assets @ slopes.astype(np.float32) - (centres * slopes.T).sum(axis=1) / 2
-    density = np.exp(log_ratios.clip(-600, 600)) @ np.full(_STAGES, half / _STAGES)
-    density += failing @ (np.bincount(chosen, minlength=count) / pd)
-    return _by_cell(failing, 1 / density)
+    def without_last(self) -> "Cells":
+        size = self.starts[-1] - 1
+        return Cells(self.banks, self.digits[:, :size].copy(), np.minimum(self.starts, size))
 
+    def where_both(self, one: int, other: int) -> Positions:
+        return _where_both(self.digits, one, other)
 
-def _centres(thresholds: Floats, correlation: Floats, collapse: Floats) -> Floats:
-    """From calm to where half the banks fail, by the likeliest way; then on to the collapse."""
-    common = correlation.sum(axis=1)
-    halfway = common * thresholds.sum() / common.sum()
-    early, late = np.array([[0, 0.5, 0.75, 1]]).T, np.array([[0.25, 0.5, 0.75, 1]]).T
-    return np.vstack([early * halfway, halfway + late * (collapse - halfway)])
+    def sums(self, mass: Floats, among: Positions | None = None) -> Floats:
+        among = np.arange(len(mass)) if among is None else among
+        return _sums(self.digits, mass, among)[: self.banks]
 
+    def sums_by_count(self, mass: Floats) -> Floats:
+        """[k, j] is over the cells in which bank j and k others fail. Also takes `rows`."""
+        every, kernel = np.arange(len(mass)), self.sums if mass.ndim == 1 else self.row_sums
+        runs = pairwise(self.starts[1:].tolist())
+        return np.array([kernel(mass, every[start:end]) for start, end in runs])
 
-def _by_cell(failing: NDArray[np.bool_], weights: Floats) -> tuple[Floats, Floats]:
-    count = failing.shape[1]
-    ends = np.array([[False], [True]]).repeat(count, axis=1)
-    failing, weights = np.vstack([failing, ends]), np.append(weights, [0, 0])
-    cell = failing.sum(axis=1)
-    for start in range(0, count, 32):
-        part = failing[:, start : start + 32]
-        codes = (cell << 32) + (part @ 2.0 ** np.arange(part.shape[1])).astype(np.int64)
-        cell = np.unique(codes, return_inverse=True)[1]
-    size = cell.max() + 1
-    example = np.empty(size, dtype=np.int64)
-    example[cell] = np.arange(len(cell))
-    places = np.arange(len(cell)) % REPLICATES * size + cell
-    masses = np.bincount(places, weights, REPLICATES * size).reshape(REPLICATES, size) * REPLICATES
-    # Distress is what the draws are aimed at, so calm is best known as the remainder.
-    if (distress := masses[:, 1:].sum(axis=1)).mean() < _LIKELY or not masses[:, 0].all():
-        masses[:, 0] = (1 - distress).clip(min=1e-12)
-    return np.ascontiguousarray(failing[example].T, dtype=float), masses.astype(float)
+    def pair_sums(self, mass: Floats) -> Floats:
+        """Over the cells in which both banks fail. Also takes `rows`."""
+        kernel = _pair_sums if mass.ndim == 1 else _pair_row_sums
+        return kernel(self.digits, mass)[: self.banks, : self.banks]
+
+    def row_sums(self, rows: Floats, among: Positions, mass: Floats | None = None) -> Floats:
+        """Banks by replicates. The rows are weighted by `mass`, if it is given."""
+        weights = np.empty(0) if mass is None else mass
+        return _row_sums(self.digits, rows, among, weights)[: self.banks]
+
+    def tilted(self, mass: Floats, multipliers: Floats) -> tuple[Floats, float]:
+        """`mass` times exp(-the multipliers of those that fail), scaled to 1, and the log scale."""
+        return _tilted(self.digits, mass, multipliers)
+
+    def add_linear(self, rows: Floats, constant: Floats, slopes: Floats) -> None:
+        """Adds to each cell's row the constant, and the `slopes` of the banks that fail."""
+        _add_linear(self.digits, rows, constant[None], np.ascontiguousarray(slopes))
 
 
-@lru_cache(maxsize=4)
-def _normals(banks: int, draws: int) -> Singles:
-    streams = (np.random.default_rng([0, bank]) for bank in range(banks))
-    return np.column_stack([one.standard_normal(draws, dtype=np.float32) for one in streams])
+@compiled(nogil=True)
+def _where_both(digits: Digits, one: int, other: int) -> Positions:
+    first, second = digits[one // BITS], digits[other // BITS]
+    found, size = np.empty(len(first), np.int64), 0
+    for cell in range(len(first)):
+        found[size] = cell
+        size += (first[cell] >> one % BITS) & (second[cell] >> other % BITS) & 1
+    return found[:size]
 
 
-@lru_cache(maxsize=16)
-def uniforms(rows: int, draws: int) -> Floats:
-    """The same for every week, and never 0."""
-    return 1 - np.array([np.random.default_rng([1, row]).random(draws) for row in range(rows)])
+@compiled(nogil=True)
+def _sums(digits: Digits, mass: Floats, among: Positions) -> Floats:
+    by_value, sums = np.zeros((len(digits), _VALUES)), np.zeros(len(digits) * BITS)
+    for signed in among:
+        cell = np.uint64(signed)
+        own = mass[cell]
+        for place in range(len(digits)):
+            by_value[place, digits[place, cell]] += own
+    for bank in range(len(sums)):
+        for value in range(_VALUES):
+            sums[bank] += by_value[bank // BITS, value] * (value >> bank % BITS & 1)
+    return sums
+
+
+@compiled(nogil=True)
+def _row_sums(digits: Digits, rows: Floats, among: Positions, mass: Floats) -> Floats:
+    places = len(digits)
+    by_value, sums = np.zeros((places * _VALUES, REPLICATES)), np.zeros((places * BITS, REPLICATES))
+    for cell in among:
+        weight = mass[cell] if len(mass) else 1.0
+        for place in range(places):
+            add_row(by_value, place * _VALUES + digits[place, np.uint64(cell)], rows, cell, weight)
+    for bank in range(len(sums)):
+        for value in range(_VALUES):
+            add_row(sums, bank, by_value, bank // BITS * _VALUES + value, value >> bank % BITS & 1)
+    return sums
+
+
+@compiled(nogil=True)
+def _pair_sums(digits: Digits, mass: Floats) -> Floats:
+    sums = np.zeros((len(digits) * BITS, len(digits) * BITS))
+    for one in range(len(digits)):
+        for other in range(min(one + 1, len(digits) - 1), len(digits)):
+            by_value = np.zeros((_VALUES, _VALUES))
+            for cell in range(len(mass)):
+                by_value[digits[one, cell], digits[other, cell]] += mass[cell]
+            _spread(by_value, sums, one, other)
+    return sums
+
+
+@compiled(nogil=True)
+def _pair_row_sums(digits: Digits, rows: Floats) -> Floats:
+    sums = np.zeros((REPLICATES, len(digits) * BITS, len(digits) * BITS))
+    own = np.empty((_VALUES, _VALUES))
+    for one in range(len(digits)):
+        for other in range(min(one + 1, len(digits) - 1), len(digits)):
+            by_value = np.zeros((_VALUES**2, REPLICATES))
+            for cell in range(len(rows)):
+                add_row(
+                    by_value, digits[one, cell] * _VALUES + digits[other, cell], rows, cell, 1.0
+                )
+            for replicate in range(REPLICATES):
+                for values in range(_VALUES**2):
+                    own[values // _VALUES, values % _VALUES] = by_value[values, replicate]
+                _spread(own, sums[replicate], one, other)
+    return sums.T
+
+
+@compiled(nogil=True)
+def _spread(by_value: Floats, sums: Floats, one: int, other: int) -> None:
+    """From sums by the values of two digits to those of the first's banks with both digits'."""
+    with_bank, alone = np.zeros((BITS, _VALUES)), np.zeros(_VALUES)
+    for first in range(_VALUES):
+        for second in range(_VALUES):
+            alone[first] += by_value[first, second]
+        for own in range(BITS):
+            if first >> own & 1:
+                for second in range(_VALUES):
+                    with_bank[own, second] += by_value[first, second]
+    for own in range(BITS):
+        for bit in range(BITS):
+            across, within = 0.0, 0.0
+            for value in range(_VALUES):
+                across += with_bank[own, value] * (value >> bit & 1)
+                within += alone[value] * (value >> bit & value >> own & 1)
+            row, near, far = one * BITS + own, one * BITS + bit, other * BITS + bit
+            sums[row, near] = within
+            sums[row, far] = sums[far, row] = across
+
+
+@compiled(nogil=True, error_model="numpy", fastmath={"reassoc"})
+def _tilted(digits: Digits, mass: Floats, multipliers: Floats) -> tuple[Floats, float]:
+    """The scale overflows only far from any solution, since no cell's mass is below 1e-300."""
+    tilted, gains = mass.copy(), np.ones((len(digits), _VALUES))
+    for bank in range(len(multipliers)):
+        gain = math.exp(-multipliers[bank])
+        for value in range(_VALUES):
+            gains[bank // BITS, value] *= gain if value >> bank % BITS & 1 else 1.0
+    for place in range(len(digits)):
+        for cell in range(len(mass)):
+            tilted[cell] *= gains[place, digits[place, cell]]
+    total = 0.0
+    for cell in range(len(mass)):
+        total += tilted[cell]
+    for cell in range(len(mass)):
+        tilted[cell] /= total
+    return tilted, math.log(total)
+
+
+@compiled(nogil=True)
+def _add_linear(digits: Digits, rows: Floats, constant: Floats, slopes: Floats) -> None:
+    by_value = np.zeros((len(digits) * _VALUES, REPLICATES))
+    for value in range(_VALUES):
+        add_row(by_value, value, constant, 0, 1.0)
+        for bank in range(len(slopes)):
+            add_row(
+                by_value, bank // BITS * _VALUES + value, slopes, bank, value >> bank % BITS & 1
+            )
+    for cell in range(len(rows)):
+        for place in range(len(digits)):
+            add_row(rows, cell, by_value, place * _VALUES + digits[place, cell], 1.0)

@@ -1,63 +1,75 @@
 """The sampling errors of CIMDO's measures on the full matrix. They leave out the matrix's own."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sysrisk.arrays import Floats, Positions
-from sysrisk.models.cimdo.measures import by_count
+from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.cells import Cells
+from sysrisk.models.compiling import compiled
 
 
 @dataclass(frozen=True)
 class StandardErrors:
     """Each is named after its measure in `Distress`.
 
-    `cells` is banks by cells. The rows of `masses` are posteriors on them that scatter as much as
-    the fitted one would over fresh draws.
+    The columns of `masses` are posteriors on the `cells` that scatter as much as the fitted one
+    would over fresh draws.
     """
 
-    cells: Floats
+    cells: Cells
     masses: Floats
 
-    @property
+    @cached_property
     def jpod(self) -> float:
         # Scaled, because the square of so small a number can be 0.
-        size = max(self.masses[:, -1].max(), 1e-300)
-        return float(size * _scatter(self.masses[:, -1] / size))
+        size = max(self.masses[-1].max(), 1e-300)
+        return float(size * _scatter(self.masses[-1] / size))
 
     @property
     def bsi(self) -> float:
-        return float(_scatter(self._pd.sum(axis=1) / self.masses[:, 1:].sum(axis=1)))
+        failures = self._exactly.sum(axis=1)
+        any_fails = (1 / np.arange(1, len(failures) + 1)) @ failures
+        return float(_scatter(failures.sum(axis=0) / any_fails))
 
     @cached_property
     def dependence(self) -> Floats:
-        return np.column_stack([self._given(np.flatnonzero(fails)) for fails in self.cells])
+        both = self.cells.pair_sums(self.masses)
+        return _scatter(both / both.diagonal().T)
 
     @property
     def more_given(self) -> Floats:
         """Infinite past the counts that the draws reach: the cell of all is then only a floor."""
-        exactly = np.array([self.masses[:, k] @ self._rows[k] for k in by_count(self.cells)])
-        at_least = exactly[::-1].cumsum(axis=0)[::-1] / self._pd
-        is_reached = np.ones(exactly[:, 0].shape, dtype=bool)
-        is_reached[:-1] = exactly[-2::-1, 0].cumsum(axis=0)[::-1] > 0
-        return np.where(is_reached, at_least.std(axis=1, ddof=1), np.inf).T
+        exactly = self._exactly
+        at_least = exactly[::-1].cumsum(axis=0)[::-1]
+        is_reached = np.ones(exactly.shape[:2], dtype=bool)
+        is_reached[:-1] = exactly[-2::-1, :, 0].cumsum(axis=0)[::-1] > 0
+        return np.where(is_reached, _scatter(at_least / at_least[0]), np.inf).T
 
     def given_both(self, one: int, other: int) -> Floats:
-        return self._given(np.flatnonzero(self.cells[one] * self.cells[other]))
-
-    def _given(self, among: Positions) -> Floats:
-        masses = self.masses[:, among]
-        return _scatter(masses @ self._rows[among] / masses.sum(axis=1, keepdims=True))
+        with_both = self.cells.row_sums(self.masses, self.cells.where_both(one, other))
+        return _scatter(with_both / with_both[one])
 
     @cached_property
-    def _rows(self) -> Floats:
-        return np.ascontiguousarray(self.cells.T)
-
-    @cached_property
-    def _pd(self) -> Floats:
-        return self.masses @ self._rows
+    def _exactly(self) -> Floats:
+        return self.cells.sums_by_count(self.masses)
 
 
 def _scatter(values: Floats) -> Floats:
-    return values.std(axis=0, ddof=1)
+    """The sample standard deviation over the replicates, several times quicker than `std`."""
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    return _deviations(rows).reshape(values.shape[:-1])
+
+
+@compiled(nogil=True)
+def _deviations(rows: Floats) -> Floats:
+    found, count = np.empty(len(rows)), rows.shape[1]
+    for row in range(len(rows)):
+        total, squares = 0.0, 0.0
+        for one in range(count):
+            gap = rows[row, one] - rows[row, 0]
+            total, squares = total + gap, squares + gap**2
+        found[row] = math.sqrt((squares - total**2 / count) / (count - 1))
+    return found

@@ -10,11 +10,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from sysrisk.arrays import Floats
-from sysrisk.models.cimdo.cells import REPLICATES, sample_cells, uniforms
+from sysrisk.models.cimdo.cells import Cells
 from sysrisk.models.cimdo.errors import StandardErrors
 from sysrisk.models.cimdo.orthant import Orthant
 from sysrisk.models.cimdo.posterior import Posterior, fit_posterior
 from sysrisk.models.cimdo.prior import Prior
+from sysrisk.models.cimdo.replicates import REPLICATES
+from sysrisk.models.cimdo.sample import log_uniforms, sample_cells
+from sysrisk.models.compiling import compiled
 
 _SINGULAR, _LIFTED = 1e-4, 0.01  # eigenvalues
 _ORTHANT_DRAWS, _ORTHANT_ERROR = (2**9, 2**11, 2**13, 2**15), 0.07
@@ -57,33 +60,48 @@ def fit_full(prior_pd: Floats, correlation: Floats, pd: Floats, draws: int = 2**
     collapse = min(collapse, prior_pd.min() * (1 - _PRIOR_TOLERANCE))
     draws = 1 << (max(draws, 2**10) - 1).bit_length()
     cells, masses = sample_cells(prior_pd, correlation, orthant.centre, draws)
-    mass = masses[:, :-1].mean(axis=0).clip(min=1e-300)
+    mass = (masses[:-1] @ np.full(REPLICATES, 1 / REPLICATES)).clip(min=1e-300)
 
-    others = Prior(mass / mass.sum(), cells[:, :-1], are_cells=True)
-    scaled = fit_posterior(others, (prior_pd - collapse) / (1 - collapse), _PRIOR_TOLERANCE)
-    prior = Prior(np.append(scaled.mass * (1 - collapse), collapse), cells, are_cells=True)
+    others = cells.without_last()
+    rest = (prior_pd - collapse) / (1 - collapse)
+    scaled = fit_posterior(Prior(mass / mass.sum(), others), rest, _PRIOR_TOLERANCE)
+    prior = Prior(np.append(scaled.mass * (1 - collapse), collapse), cells)
     posterior = fit_posterior(prior, pd)
-    errors = np.column_stack([_left_by(scaled, masses[:, :-1] / mass - 1), collapse_errors])
     prior_error = float(np.abs(prior.pd / prior_pd - 1).max())
-    scatter = (1 + _left_by(posterior, errors) / np.sqrt(REPLICATES)).clip(min=1e-9)
-    return FullFit(posterior, orthant, StandardErrors(cells, posterior.mass * scatter), prior_error)
+
+    # In place, as it is large: each replicate's masses become its errors, and then a posterior.
+    masses[:-1] *= (1 / mass)[:, None]
+    _remove_linear(scaled, others, masses[:-1])
+    masses[-1] = collapse_errors
+    _remove_linear(posterior, cells, masses)
+    _scatter_around(posterior.mass, masses)
+    return FullFit(posterior, orthant, StandardErrors(cells, masses), prior_error)
 
 
 def _collapse(orthant: Orthant) -> tuple[float, Floats]:
     """Its probability, and each replicate's relative error."""
     for draws in _ORTHANT_DRAWS:
-        logs = orthant.log_estimates(uniforms(len(orthant.order), draws))
+        logs = orthant.log_estimates(log_uniforms(len(orthant.order), draws))
         replicates = np.exp(logs - logs.max()).reshape(REPLICATES, -1).mean(axis=1)
         errors = replicates / replicates.mean() - 1
-        if errors.std(ddof=1) <= _ORTHANT_ERROR * np.sqrt(REPLICATES):
+        if errors @ errors <= _ORTHANT_ERROR**2 * REPLICATES * (REPLICATES - 1):
             break
     return float(np.exp(logs.max()) * replicates.mean()), errors
 
 
-def _left_by(tilted: Posterior, errors: Floats) -> Floats:
+def _remove_linear(tilted: Posterior, cells: Cells, errors: Floats) -> None:
     """To first order, a tilt to given PDs removes the part of the cells' relative errors that is
     linear in which banks fail."""
-    terms = np.vstack([np.ones(len(tilted.mass)), tilted.conditional])
-    weighted = terms * tilted.mass
-    slopes = np.linalg.lstsq(weighted @ terms.T, weighted @ errors.T, rcond=1e-14)[0]
-    return errors - slopes.T @ terms
+    mean = tilted.mass @ errors
+    moments = cells.row_sums(errors, np.arange(len(errors)), tilted.mass)
+    slopes = np.linalg.solve(tilted.covariance, moments - tilted.pd[:, None] * mean)
+    cells.add_linear(errors, tilted.pd @ slopes - mean, -slopes)
+
+
+@compiled(nogil=True)
+def _scatter_around(mass: Floats, errors: Floats) -> None:
+    """The mean of the replicates scatters less than one does."""
+    for cell in range(len(mass)):
+        own = mass[cell]
+        for one in range(errors.shape[1]):
+            errors[cell, one] = own * max(1 + errors[cell, one] * REPLICATES**-0.5, 1e-9)

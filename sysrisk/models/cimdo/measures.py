@@ -5,11 +5,11 @@ Every sum here is of positive terms, so the smallest probabilities keep their pr
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.cells import Cells
 from sysrisk.models.cimdo.prior import Prior
 
 _POINTS_AT_A_TIME = 512
@@ -49,13 +49,12 @@ def distress_measures(mixture: Prior) -> Distress:
     mass, conditional, pd = mixture.mass, mixture.conditional, mixture.pd
     if len(pd) < 2:
         raise ValueError("joint distress needs at least two banks")
-    weighted = conditional * mass
-    dependence = weighted @ conditional.T / pd
-    np.fill_diagonal(dependence, 1.0)
-    if mixture.are_cells:
-        with_others = np.column_stack([weighted[:, k].sum(axis=1) for k in by_count(conditional)])
+    if isinstance(conditional, Cells):
+        with_others = conditional.sums_by_count(mass).T
     else:
-        with_others = _at_points(mixture)
+        with_others = _at_points(mass, conditional)
+    dependence = mixture.both / pd
+    np.fill_diagonal(dependence, 1.0)
     exactly = with_others.sum(axis=0) / np.arange(1, len(pd) + 1)
     return Distress(
         pd=pd,
@@ -69,20 +68,17 @@ def given_both(mixture: Prior, one: int, other: int) -> Floats:
     """Each bank's probability of distress given that of the two at these positions."""
     if one == other:
         raise ValueError("the two banks given must differ")
-    both = mixture.mass * mixture.conditional[one] * mixture.conditional[other]
-    given = (mixture.conditional @ both / both.sum()).clip(max=1)
+    if isinstance(points := mixture.conditional, Cells):
+        with_both = points.sums(mixture.mass, points.where_both(one, other))
+        return np.minimum(with_both / with_both[one], 1)
+    both = mixture.mass * points[one] * points[other]
+    given = (points @ both / both.sum()).clip(max=1)
     given[[one, other]] = 1.0
     return given
 
 
-def by_count(cells: Floats) -> list[slice]:
-    """The cells with one bank in distress, with two, and so on. They come in that order."""
-    ends = np.searchsorted(cells.sum(axis=0), np.arange(len(cells) + 1), "right")
-    return [slice(start, end) for start, end in pairwise(ends)]
-
-
-def _at_points(mixture: Prior) -> Floats:
-    mass, conditional, banks = mixture.mass, mixture.conditional, len(mixture.conditional)
+def _at_points(mass: Floats, conditional: Floats) -> Floats:
+    banks = len(conditional)
     with_others, size = np.zeros((banks, banks)), math.gcd(len(mass), _POINTS_AT_A_TIME)
     after, spare = np.empty((math.comb(banks + 1, 2), size)), np.empty((banks, size))
     for start in range(0, len(mass), size):

@@ -4,12 +4,15 @@ Botev (2017), "The normal law under linear restrictions": banks are drawn one at
 those before it and given that it fails, around the means that make the worst weight least.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from sysrisk.arrays import Floats, Positions
+from sysrisk.models.cimdo.solving import solve
+from sysrisk.models.compiling import compiled
 
 _MAX_STEPS = 200
 
@@ -27,7 +30,8 @@ class Orthant:
     @classmethod
     def of(cls, thresholds: Floats, correlation: Floats) -> "Orthant":
         """`centre` is about where the variables stand when all fail."""
-        order, lower = _hardest_first(thresholds, correlation)
+        order, columns = _hardest_first(thresholds, np.ascontiguousarray(correlation))
+        lower = columns[order]
         own = lower.diagonal()
         unit = lower / own[:, None]
         pull = _saddle(thresholds[order] / own, unit @ unit.T - np.eye(len(own)))
@@ -35,12 +39,12 @@ class Orthant:
         centre[order] = lower @ scores
         return cls(order, lower, thresholds[order], scores + pull, centre)
 
-    def log_estimates(self, uniforms: Floats) -> Floats:
-        """The logarithm of an unbiased estimate for each column of `uniforms`."""
-        scores, logs = np.empty_like(uniforms), np.zeros(uniforms.shape[1])
+    def log_estimates(self, log_uniforms: Floats) -> Floats:
+        """The logarithm of an unbiased estimate for each column of `log_uniforms`."""
+        scores, logs = np.empty_like(log_uniforms), np.zeros(log_uniforms.shape[1])
         for k, (row, mean) in enumerate(zip(self.lower, self.means, strict=True)):
             log_failing = log_ndtr((self.thresholds[k] - row[:k] @ scores[:k]) / row[k] - mean)
-            scores[k] = mean + ndtri_exp(log_failing + np.log(uniforms[k]))
+            scores[k] = mean + ndtri_exp(log_failing + log_uniforms[k])
             logs += log_failing + mean * (mean / 2 - scores[k])
         return logs
 
@@ -55,45 +59,77 @@ class Orthant:
         return float(np.sqrt(2 * (product * product.T).sum() / observations) / np.log(10))
 
 
-def _mills(limits: Floats) -> Floats:
-    """Minus the mean of a standard normal variable below each limit."""
-    return np.sqrt(2 / np.pi) / erfcx(-limits.clip(max=25) / np.sqrt(2))
+@compiled(nogil=True)
+def _mills(limit: float) -> float:
+    """Minus the mean of a standard normal variable below the limit."""
+    if limit < -30:  # where erfc runs out: Laplace's continued fraction
+        return -limit - 1 / (limit + 2 / (limit + 3 / (limit + 4 / limit)))
+    return math.sqrt(2 / math.pi) * math.exp(-(limit**2) / 2) / math.erfc(-limit / math.sqrt(2))
 
 
+@compiled(nogil=True, error_model="numpy")
 def _hardest_first(thresholds: Floats, correlation: Floats) -> tuple[Positions, Floats]:
-    """Next comes the bank least likely to fail, given those before (Genz and Bretz 2009)."""
+    """Next comes the bank least likely to fail, given those before (Genz and Bretz 2009).
+
+    The factor's rows are in the banks' own order.
+    """
     count = len(thresholds)
     columns, order = np.zeros((count, count)), np.empty(count, dtype=np.int64)
-    room, variance, is_left = thresholds.copy(), np.ones(count), np.ones(count, dtype=bool)
+    room, variance, is_left = thresholds.copy(), np.ones(count), np.ones(count, dtype=np.bool_)
     for k in range(count):
-        limits = np.where(is_left, room / np.sqrt(variance.clip(min=1e-14)), np.inf)
-        order[k] = bank = limits.argmin()
-        column = (correlation[bank] - columns @ columns[bank]) / np.sqrt(variance[bank])
-        columns[:, k] = column * is_left
-        room += column * _mills(limits[bank])
-        variance, is_left[bank] = variance - column**2, False
-    return order, columns[order]
+        bank, least = 0, math.inf
+        for other in range(count):
+            limit = room[other] / math.sqrt(max(variance[other], 1e-14))
+            if is_left[other] and limit < least:
+                bank, least = other, limit
+        own, pull = math.sqrt(variance[bank]), _mills(least)
+        for other in range(count):
+            if is_left[other]:
+                shared = correlation[bank, other]
+                for before in range(k):
+                    shared -= columns[other, before] * columns[bank, before]
+                columns[other, k] = shared / own
+                room[other] += columns[other, k] * pull
+                variance[other] -= columns[other, k] ** 2
+        order[k], is_left[bank] = bank, False
+    return order, columns
 
 
+@compiled(nogil=True)
 def _saddle(limits: Floats, coupling: Floats) -> Floats:
     """Solves Botev's equation 8 for the Mills ratios, by Newton's method with a line search.
 
     Any point gives unbiased estimates, so one that is not reached shows in their scatter.
     """
-
-    def gap(point: Floats) -> Floats:
-        return point - limits - coupling @ _mills(point)
-
-    point = np.zeros(len(limits))
+    point, trial = np.zeros(len(limits)), np.empty(len(limits))
+    distance, missing, pull, slopes = _gap(point, limits, coupling)
     for _ in range(_MAX_STEPS):
-        missing, pull = gap(point), _mills(point)
-        if np.abs(missing).max() < 1e-7:
+        if distance < 1e-14:
             break
-        slope = (pull * (pull + point)).clip(0, 1)
-        step = np.linalg.solve(np.eye(len(point)) + coupling * slope, missing)
-        for _ in range(30):
-            if np.linalg.norm(gap(point - step)) < np.linalg.norm(missing):
+        step, before = solve(slopes, missing), distance
+        for halvings in range(30):
+            for k in range(len(point)):
+                trial[k] = point[k] - step[k] / (1 << halvings)
+            distance, missing, pull, slopes = _gap(trial, limits, coupling)
+            if distance < before:
                 break
-            step /= 2
-        point -= step
-    return _mills(point)
+        point, trial = trial, point
+    return pull
+
+
+@compiled(nogil=True)
+def _gap(point: Floats, limits: Floats, coupling: Floats) -> tuple[float, Floats, Floats, Floats]:
+    """The squared miss of the equation, the miss, the Mills ratios and the miss's derivatives."""
+    count = len(point)
+    missing, pull, slopes = np.zeros(count), np.empty(count), np.empty((count, count))
+    for k in range(count):
+        pull[k] = _mills(point[k])
+        slope = min(max(pull[k] * (pull[k] + point[k]), 0.0), 1.0)
+        missing[k] += point[k] - limits[k]
+        for row in range(count):
+            missing[row] -= coupling[row, k] * pull[k]
+            slopes[row, k] = (row == k) + coupling[row, k] * slope
+    distance = 0.0
+    for miss in missing:
+        distance += miss**2
+    return distance, missing, pull, slopes

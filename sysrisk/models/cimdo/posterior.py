@@ -10,11 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.cells import Cells
 from sysrisk.models.cimdo.prior import Prior
+from sysrisk.models.cimdo.solving import solve
+from sysrisk.models.compiling import compiled
 
 _TOLERANCE = 1e-10  # of each PD
 _MAX_STEPS = 200
 _LONGEST_STEP = 3.0
+_SAME_CURVATURE = 0.003  # after a step this short
 _BEYOND_A_SAMPLE = 60.0  # such a multiplier seeks a cell that was never drawn
 _BANKS_PER_PRODUCT = 8  # few enough that it cannot overflow
 
@@ -30,50 +34,55 @@ class Posterior(Prior):
 
 
 def fit_posterior(prior: Prior, pd: Floats, tolerance: float = _TOLERANCE) -> Posterior:
-    if pd.shape != prior.conditional.shape[:1] or not ((pd > 0) & (pd < 1)).all():
+    if pd.shape != prior.pd.shape or not ((pd > 0) & (pd < 1)).all():
         raise ValueError("every bank of the prior needs a PD between 0 and 1")
-    multipliers, mass, conditional, log_total = (
-        np.zeros(len(pd)),
-        prior.mass,
-        prior.conditional,
-        0.0,
-    )
-    steps = 0
+    multipliers, fitted, log_total = np.zeros(len(pd)), prior, 0.0
+    steps, length = 0, np.inf
+    widest = _BEYOND_A_SAMPLE if isinstance(prior.conditional, Cells) else np.inf
     while True:
-        fitted = conditional @ mass
-        converged = bool((np.abs(fitted - pd) <= tolerance * pd).all())
-        is_hopeless = prior.are_cells and np.abs(multipliers).max() > _BEYOND_A_SAMPLE
+        missed = fitted.pd - pd
+        converged, is_hopeless = _largest(missed / pd) <= tolerance, _largest(multipliers) > widest
         if converged or is_hopeless or steps == _MAX_STEPS:
             found = (multipliers, log_total - 1, converged, steps)
-            return Posterior(mass, conditional, *found, are_cells=prior.are_cells)
+            return Posterior(fitted.mass, fitted.conditional, *found)
         steps += 1
-        rooted = conditional * np.sqrt(mass)
-        covariance = rooted @ rooted.T - np.outer(fitted, fitted)
-        np.fill_diagonal(covariance, fitted * (1 - fitted) + 1e-12 * pd)
-        step = np.linalg.solve(covariance, fitted - pd)
-        step *= min(1, _LONGEST_STEP / np.abs(step).max())
+        if length > _SAME_CURVATURE:
+            covariance = fitted.covariance
+        step = solve(covariance, missed)
+        length = _largest(step)
+        step *= _LONGEST_STEP / max(length, _LONGEST_STEP)
         dual = log_total + multipliers @ pd
         for _ in range(40):
             trial = multipliers + step
-            mass, conditional, log_total = _tilted(prior, trial)
+            fitted, log_total = _tilted(prior, trial)
             # The allowance is for rounding, which near the solution exceeds the gain.
-            if log_total + trial @ pd <= dual - 0.1 * step @ (fitted - pd) + 1e-13:
+            if log_total + trial @ pd <= dual - 0.1 * (step @ missed) + 1e-13:
                 break
             step /= 2
         multipliers = trial
 
 
-def _tilted(prior: Prior, multipliers: Floats) -> tuple[Floats, Floats, float]:
-    """The points' masses, the PDs there, and the logarithm of the total before scaling to 1."""
-    if prior.are_cells:
-        failing, log_gain = prior.conditional, -multipliers @ prior.conditional
-    else:
-        failing = prior.conditional * np.exp(-multipliers)[:, None]
-        either = failing + (1 - prior.conditional)
-        log_gain = np.zeros(len(prior.mass))
-        for start in range(0, len(either), _BANKS_PER_PRODUCT):
-            log_gain += np.log(either[start : start + _BANKS_PER_PRODUCT].prod(axis=0))
-        failing /= either
+@compiled(nogil=True)
+def _largest(values: Floats) -> float:
+    """In size, or NaN if one is."""
+    largest = 0.0
+    for value in values:
+        if np.isnan(value) or abs(value) > largest:
+            largest = abs(value)
+    return largest
+
+
+def _tilted(prior: Prior, multipliers: Floats) -> tuple[Prior, float]:
+    """With the logarithm of its total before scaling to 1."""
+    if isinstance(prior.conditional, Cells):
+        mass, log_total = prior.conditional.tilted(prior.mass, multipliers)
+        return Prior(mass, prior.conditional), log_total
+    failing = prior.conditional * np.exp(-multipliers)[:, None]
+    either = failing + (1 - prior.conditional)
+    log_gain = np.zeros(len(prior.mass))
+    for start in range(0, len(either), _BANKS_PER_PRODUCT):
+        log_gain += np.log(either[start : start + _BANKS_PER_PRODUCT].prod(axis=0))
+    failing /= either
     largest = log_gain.max()
     mass = prior.mass * np.exp(log_gain - largest)
-    return mass / mass.sum(), failing, float(largest + np.log(mass.sum()))
+    return Prior(mass / mass.sum(), failing), float(largest + np.log(mass.sum()))

@@ -4,13 +4,15 @@ The points are a rank-1 lattice. Its first axis runs evenly from good times to b
 way for every bank to fail, because the tilt can move weight there that the prior all but denies.
 """
 
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from sysrisk.arrays import Floats
+from sysrisk.models.cimdo.cells import Cells
+from sysrisk.models.compiling import compiled
 
 _GOOD_TIMES, _BEYOND, _LEAST_DEPTH = 5.0, 3.0, 6.0  # standard deviations
 _SIDE_WIDTH = 1.5
@@ -23,17 +25,42 @@ _MAX_SHARE = 0.99
 class Prior:
     """`mass` is each point's probability, and `conditional` the PDs there, banks by points.
 
-    Points `are_cells` where every PD is 0 or 1 and they come in order of their sums, which
-    allows shorter arithmetic.
+    The points may instead be cells, in which every PD is 0 or 1.
     """
 
     mass: Floats
-    conditional: Floats
-    are_cells: bool = field(default=False, kw_only=True)
+    conditional: Floats | Cells
+
+    @cached_property
+    def pd(self) -> Floats:
+        if isinstance(self.conditional, Cells):
+            return self.conditional.sums(self.mass)
+        return self.conditional @ self.mass
+
+    @cached_property
+    def both(self) -> Floats:
+        """The probability that each pair fails, with the PDs on the diagonal."""
+        if isinstance(self.conditional, Cells):
+            return self.conditional.pair_sums(self.mass)
+        rooted = self.conditional * np.sqrt(self.mass)
+        both = rooted @ rooted.T
+        np.fill_diagonal(both, self.pd)
+        return both
 
     @property
-    def pd(self) -> Floats:
-        return self.conditional @ self.mass
+    def covariance(self) -> Floats:
+        """Of the banks' failures. It has an inverse even where two always fail together."""
+        return _covariance(np.ascontiguousarray(self.both))
+
+
+@compiled(nogil=True)
+def _covariance(both: Floats) -> Floats:
+    found = both.copy()
+    for one in range(len(both)):
+        for other in range(len(both)):
+            found[one, other] -= both[one, one] * both[other, other]
+        found[one, one] += 1e-12 * both[one, one] + 1e-300
+    return found
 
 
 def softened(loadings: Floats) -> Floats:
