@@ -6,15 +6,17 @@ Given b2 the VaR is linear in the rest, so the simplex method finds their exact 
 a search along one line, where the paper starts from 100,000 random points.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sysrisk.arrays import Floats
 from sysrisk.models.compiling import compiled
-from sysrisk.models.quantile_regression import fit_quantile
+from sysrisk.models.quantile_regression import jitter, simplex
 
 _STARTING_DAYS = 300
+_PLACES = (0, 2, 3)  # of the coefficients in which the VaR is linear
 _PERSISTENCES = np.array([0, 0.4, 0.6, 0.72, 0.8, 0.86, 0.9, 0.93, 0.955, 0.975, 0.99])
 
 
@@ -42,21 +44,19 @@ def fit_caviar(
     """
     early = np.sort(returns[:_STARTING_DAYS])
     start = -float(early[max(0, round(len(early) * tail_probability) - 1)])
+    returns, ties = np.array(returns, dtype=np.float64), jitter(len(returns))
     fits: dict[float, Caviar] = {}
 
     def tried(persistence: float) -> None:
-        terms = _terms(returns, persistence)[:, :-1]
-        outcome = -returns - start * terms[0]
-        guess = np.zeros(3)
-        if fits:  # the simplex method is far quicker from a start near its end
-            nearest = min(fits, key=lambda known: abs(known - persistence))
-            guess = np.delete(fits[nearest].coefficients, 1) * (1 - persistence) / (1 - nearest)
-        loss, found = _best(outcome, terms[1:], guess, tail_probability, signed, [0, 1, 2])
-        fits[persistence] = Caviar(np.insert(found, 1, persistence), start, loss)
+        # The simplex method is far quicker from a start near its end.
+        near = fits[min(fits, key=lambda known: abs(known - persistence))] if fits else None
+        guess = near.coefficients if near else np.zeros(4)
+        loss, found = _best(returns, ties, start, persistence, guess, tail_probability, signed)
+        fits[persistence] = Caviar(found, start, loss)
 
     for persistence in _PERSISTENCES:
         tried(float(persistence))
-    if not all(np.isfinite(fit.loss) for fit in fits.values()):
+    if not all(math.isfinite(fit.loss) for fit in fits.values()):
         return None
     for _ in range(refinements):
         known = sorted(fits)
@@ -66,23 +66,56 @@ def fit_caviar(
     return min(fits.values(), key=lambda fit: fit.loss)
 
 
+@compiled(nogil=True, error_model="numpy")
 def _best(
-    outcome: Floats, terms: Floats, guess: Floats, level: float, signed: bool, free: list[int]
+    returns: Floats,
+    ties: Floats,
+    start: float,
+    persistence: float,
+    near: Floats,
+    level: float,
+    signed: bool,
 ) -> tuple[float, Floats]:
-    """The loss is convex, so if a coefficient must not be negative, one that was is 0 instead."""
-    found = np.zeros(len(terms))
-    if free:
-        rest = outcome - guess[free] @ terms[free]
-        found[free] = guess[free] + fit_quantile(rest, terms[free], 1 - level)
-    if not signed and (negative := np.flatnonzero(found < 0)).size:
-        fewer = ([term for term in free if term != zero] for zero in negative)
-        fits = (_best(outcome, terms, guess, level, signed, kept) for kept in fewer)
-        return min(fits, key=lambda fit: fit[0])
-    misses = outcome - found @ terms
-    return float(misses @ (1 - level - (misses < 0))), found
+    """The least loss at this persistence, and b1 to b4. `near` are those at a persistence near it.
+
+    The loss is convex, so if a coefficient must not be negative, one that was is 0 instead. A set
+    of free coefficients is a number, with a bit each for b1, b3 and b4.
+    """
+    terms, days = _terms(returns, persistence), len(returns)
+    least, best, is_due = math.inf, np.zeros(4), np.zeros(8, np.bool_)
+    is_due[7] = True
+    for bits in range(7, -1, -1):
+        if not is_due[bits]:
+            continue
+        free = [term for term in range(3) if bits >> term & 1]
+        tableau, misses = np.empty((len(free), days)), np.empty(days)
+        found, step = np.zeros(4), np.full(len(free), np.nan)
+        for day in range(days):
+            misses[day] = -returns[day] - start * terms[0, day]
+        for row, term in enumerate(free):
+            guess = found[_PLACES[term]] = near[_PLACES[term]] * (1 - persistence) / (1 - near[1])
+            for day in range(days):
+                tableau[row, day] = terms[term + 1, day]
+                misses[day] -= guess * terms[term + 1, day]
+        for day in range(days):
+            misses[day] += ties[day] * (abs(misses[day]) + 1e-3)
+        simplex(tableau, misses, 1 - level, step)
+        loss = 0.0
+        for day in range(days):
+            loss += misses[day] * (1 - level - (misses[day] < 0))
+        for row, term in enumerate(free):
+            found[_PLACES[term]] += step[row]
+            if np.isnan(step[row]):
+                return math.nan, best
+            if not signed and found[_PLACES[term]] < 0:
+                is_due[bits - (1 << term)], loss = True, math.inf
+        if loss < least:
+            least, best = loss, found
+    best[1] = persistence
+    return least, best
 
 
-@compiled()
+@compiled(nogil=True)
 def _terms(returns: Floats, persistence: float) -> Floats:
     """What the start, b1, b3 and b4 are multiplied by in each day's VaR."""
     terms = np.zeros((4, len(returns) + 1))

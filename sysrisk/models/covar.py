@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sysrisk.arrays import Floats, Positions
-from sysrisk.models.quantile_regression import QuantileFits, fit_pairs
+from sysrisk.models.quantile_regression import QuantileFits, column_quantiles, fit_pairs
 from sysrisk.models.volatility import weighted_volatility
 
 _WEEKLY_DECAY = 0.94**5  # RiskMetrics' daily figure
@@ -88,14 +88,6 @@ def corisk(
     fitted = fits.coefficients[:, :-1] @ np.append(1.0, states[-1])
     fitted += fits.coefficients[:, -1] * high[pairs[:, 1]]
     return pairs, np.where(fitted > 0, fitted / high[pairs[:, 0]] - 1, np.nan), fits
-
-
-def column_quantiles(series: Floats, quantile: float) -> Floats:
-    """`np.nanquantile` down the columns, without its loop over them."""
-    ordered, columns = np.sort(series, axis=0), np.arange(series.shape[1])
-    place = quantile * (np.isfinite(series).sum(axis=0) - 1).clip(min=0)
-    low, high = (ordered[edge(place).astype(int), columns] for edge in (np.floor, np.ceil))
-    return low + (place % 1) * (high - low)
 
 
 def _quantiles(series: Floats, states: Floats, quantile: float) -> Floats:

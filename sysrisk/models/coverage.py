@@ -6,29 +6,55 @@ import numpy as np
 from scipy.special import chdtrc, gammaln, softmax, xlogy
 
 from sysrisk.arrays import Flags, Floats, Positions
+from sysrisk.models.compiling import compiled
 
 _LAGS = 4
 
 
 def unconditional_coverage(hits: Flags, tail_probability: float) -> float:
     """Kupiec (1995): is the share of hits the one promised?"""
-    return _kupiec(len(hits), int(hits.sum()), tail_probability)
+    return _kupiec(len(hits), np.count_nonzero(hits), tail_probability)
 
 
 def independence(hits: Flags) -> float:
     """Christoffersen (1998), section 3.2: does a hit make one on the next day likelier?"""
     before, after = hits[:-1], hits[1:]
-    return _christoffersen(len(before), *(int(x.sum()) for x in (before, after, before & after)))
+    return _christoffersen(len(before), *map(np.count_nonzero, (before, after, before & after)))
 
 
 def dynamic_quantile(hits: Flags, value_at_risk: Floats, tail_probability: float) -> float:
     """Engle and Manganelli (2004), theorem 5: do the VaR and the last four hits predict a hit?"""
-    excess = hits - tail_probability
-    lagged = (excess[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1))
-    known = np.column_stack([np.ones(len(hits) - _LAGS), value_at_risk[_LAGS:], *lagged])
-    slopes, _, rank, _ = np.linalg.lstsq(known, excess[_LAGS:])
-    explained = np.square(known @ slopes).sum()
+    explained, rank = _explained(hits - tail_probability, np.ascontiguousarray(value_at_risk))
     return float(chdtrc(rank, explained / (tail_probability * (1 - tail_probability))))
+
+
+@compiled(nogil=True, fastmath={"reassoc"})
+def _explained(excess: Floats, value_at_risk: Floats) -> tuple[float, int]:
+    """The sum of squares that the regression explains, and its rank, by Gram and Schmidt."""
+    days = len(excess) - _LAGS
+    basis, rank, explained = np.empty((_LAGS + 2, days)), 0, 0.0
+    for term in range(_LAGS + 2):
+        own = basis[rank]
+        known = value_at_risk[_LAGS:] if term == 1 else excess[max(term - 2, 0) :]
+        for day in range(days):
+            own[day] = known[day] if term else 1.0
+        before = _dot(own, own)
+        for earlier in basis[:rank]:
+            shared = _dot(own, earlier) / _dot(earlier, earlier)
+            for day in range(days):
+                own[day] -= shared * earlier[day]
+        if _dot(own, own) > 1e-20 * before:
+            explained += _dot(own, excess[_LAGS:]) ** 2 / _dot(own, own)
+            rank += 1
+    return explained, rank
+
+
+@compiled(nogil=True, fastmath={"reassoc"})
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for day in range(len(one)):
+        total += one[day] * other[day]
+    return total
 
 
 @lru_cache(maxsize=4096)

@@ -42,20 +42,22 @@ def fit_pairs(series: Floats, pairs: Positions, controls: Floats, quantile: floa
     observations = np.zeros(len(pairs), dtype=np.int64)
     columns, shared = np.ascontiguousarray(series.T), np.ascontiguousarray(common.T)
     pairs = np.ascontiguousarray(pairs, dtype=np.int64).reshape(-1, 2)
-    _fit_pairs(columns, pairs, shared, _jitter(len(series)), quantile, coefficients, observations)
+    # The simplex method is far quicker from a start near its end.
+    starts, ties = column_quantiles(series, quantile), jitter(len(series))
+    _fit_pairs(columns, pairs, shared, starts, ties, quantile, coefficients, observations)
     return QuantileFits(coefficients, observations)
 
 
-def fit_quantile(outcome: Floats, terms: Floats, quantile: float) -> Floats:
-    """One regression on terms by periods, without gaps or an added constant. NaN if it fails."""
-    coefficients = np.full(len(terms), np.nan)
-    jittered = outcome + _jitter(len(outcome)) * (np.abs(outcome) + 1e-3)
-    _simplex(np.array(terms, order="C"), jittered, quantile, coefficients)
-    return coefficients
+def column_quantiles(series: Floats, quantile: float) -> Floats:
+    """`np.nanquantile` down the columns, without its loop over them."""
+    ordered, columns = np.sort(series, axis=0), np.arange(series.shape[1])
+    place = quantile * (np.isfinite(series).sum(axis=0) - 1).clip(min=0)
+    low, high = (ordered[edge(place).astype(int), columns] for edge in (np.floor, np.ceil))
+    return low + (place % 1) * (high - low)
 
 
 @lru_cache(maxsize=8)
-def _jitter(periods: int) -> Floats:
+def jitter(periods: int) -> Floats:
     """Ties, as from stale quotes, could make the simplex cycle. This breaks them."""
     return np.random.default_rng(0).uniform(-1e-10, 1e-10, periods)
 
@@ -65,7 +67,8 @@ def _fit_pairs(
     columns: Floats,
     pairs: Positions,
     shared: Floats,
-    jitter: Floats,
+    starts: Floats,
+    ties: Floats,
     quantile: float,
     coefficients: Floats,
     observations: Positions,
@@ -74,22 +77,28 @@ def _fit_pairs(
     tableau, residuals = np.empty((terms, periods)), np.empty(periods)
     for pair in range(len(pairs)):
         outcome, regressor, count = columns[pairs[pair, 0]], columns[pairs[pair, 1]], 0
+        start = starts[pairs[pair, 0]]
         for t in range(periods):
             if np.isfinite(outcome[t] + regressor[t]):
-                residuals[count] = outcome[t] + jitter[t] * (abs(outcome[t]) + 1e-3)
+                residuals[count] = outcome[t] - start + ties[t] * (abs(outcome[t]) + 1e-3)
                 tableau[terms - 1, count] = regressor[t]
                 for k in range(terms - 1):
                     tableau[k, count] = shared[k, t]
                 count += 1
         observations[pair] = count
         if count > 2 * terms:
-            _simplex(tableau, residuals[:count], quantile, coefficients[pair])
+            simplex(tableau, residuals[:count], quantile, coefficients[pair])
+            coefficients[pair, 0] += start
 
 
 @compiled(error_model="numpy", nogil=True)
-def _simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floats) -> None:
+def simplex(tableau: Floats, residuals: Floats, quantile: float, solution: Floats) -> None:
     """The fit passes through one observation per term. Each step lets go of one, and moves until
-    the loss stops falling. `tableau` has how each such move changes the fitted values."""
+    the loss stops falling. `tableau` has how each such move changes the fitted values.
+
+    It starts as the terms by periods, and `residuals` as the outcome. Both are overwritten, and
+    `solution` is left alone if there is none.
+    """
     terms, count = len(tableau), len(residuals)
     moves, fitted, steps = np.zeros((terms, terms)), np.zeros(terms), np.empty(count)
     for k in range(terms):

@@ -1,5 +1,7 @@
 """CAViaR: fitted on a fixed calendar, carried forward daily, and tested on its own forecasts."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date
 
@@ -44,8 +46,10 @@ def _weeks(batch: Batch, days: NDArray[np.datetime64], returns: Floats) -> Itera
     settings, level = batch.settings.market.caviar, batch.settings.market.window.tail_probability
     days, returns = days[np.isfinite(returns)], np.log1p(returns[np.isfinite(returns)])
 
+    numbers = (days - np.datetime64(date.min)).astype(np.int64).tolist()
+
     def place(day: date) -> int:
-        return int(np.searchsorted(days, np.datetime64(day)))
+        return bisect_left(numbers, (day - date.min).days)
 
     forecasts = np.full(len(days), np.nan)
     tested = weeks_between(batch.weeks[0] - WEEK * (_TESTED_WEEKS - 1), batch.weeks[-1])
@@ -60,23 +64,22 @@ def _weeks(batch: Batch, days: NDArray[np.datetime64], returns: Floats) -> Itera
             continue
         path = fit.value_at_risk(returns[start:end])
         forecasts[split:end] = path[split - start : -1]
-        hits = returns < -forecasts
+        hits, is_forecast = returns < -forecasts, np.isfinite(forecasts)
+        coefficients = {f"b{n}": value for n, value in enumerate(fit.coefficients.tolist(), 1)}
         for week in (week for week in weeks if week >= batch.weeks[0]):
             first, after = place(week), place(week + WEEK)
             if first == after:
                 continue
-            year = np.arange(place(week - WEEK * (_TESTED_WEEKS - 1)), after)
-            year = year[np.isfinite(forecasts[year])]
+            year = slice(place(week - WEEK * (_TESTED_WEEKS - 1)), after)
+            known, ahead = is_forecast[year], float(path[after - start])
             yield {
                 "week": week,
-                "value_at_risk": -np.expm1(-path[after - start])
-                if path[after - start] > 0
-                else np.nan,
-                **{f"b{number}": value for number, value in enumerate(fit.coefficients, 1)},
+                "value_at_risk": -math.expm1(-ahead) if ahead > 0 else math.nan,
+                **coefficients,
                 "fitted_on": refit,
                 "days": after - first,
-                "hits": int(hits[first:after].sum()),
-                **_tests(hits[year], forecasts[year], level),
+                "hits": np.count_nonzero(hits[first:after]),
+                **_tests(hits[year][known], forecasts[year][known], level),
             }
 
 
@@ -88,7 +91,7 @@ def _tests(hits: Flags, forecasts: Floats, level: float) -> Block:
         return {**untested, "is_rejected": None}
     number, runs = coverage.unconditional_coverage(hits, level), coverage.independence(hits)
     return {
-        "hit_rate": float(hits.mean()),
+        "hit_rate": np.count_nonzero(hits) / len(hits),
         "kupiec_p": number,
         "independence_p": runs,
         "dq_p": coverage.dynamic_quantile(hits, forecasts, level),

@@ -17,7 +17,7 @@ from sysrisk.tables.core.model import ADJUSTED_SPREADS
 from sysrisk.tables.market.networks import BANK_CONNECTEDNESS, CONNECTEDNESS, CORISK, GRANGER_LINKS
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import RAW_CDS_STEP, SPREADS_STEP
-from sysrisk_assets.frames import WeeklyPanel, stack
+from sysrisk_assets.frames import WeeklyPanel, frame_of, stack
 from sysrisk_assets.market.series import state_panel, usable_states, window_lookback, window_start
 from sysrisk_assets.returns import current, weekly_returns
 
@@ -44,16 +44,19 @@ def _corisk(batch: Batch) -> Rows:
             continue
         _, controls = usable_states(states, week, window.weeks, window.min_weeks)
         pairs, excess, fits = corisk(levels, controls, 1 - window.tail_probability)
+        places = np.array([spreads.banks.index(bank) for bank in banks])
         columns = {
-            "bank": pl.Series(banks).gather(pairs[:, 0]),
-            "other": pl.Series(banks).gather(pairs[:, 1]),
+            "bank": places[pairs[:, 0]],
+            "other": places[pairs[:, 1]],
             "corisk": excess,
             "constant": fits.coefficients[:, :-1] @ np.append(1.0, controls[-1]),
             "slope": fits.coefficients[:, -1],
             "converged": np.isfinite(excess),
         }
-        weeks.append(pl.DataFrame({"week": week, **columns}))
-    return {CORISK: stack(weeks).fill_nan(None)}
+        weeks.append({"week": week, **columns})
+    rows, codes = frame_of(weeks), pl.Series(spreads.banks)
+    named = {side: codes.gather(rows[side]) for side in ("bank", "other") if weeks}
+    return {CORISK: rows.with_columns(**named)}
 
 
 def _connectedness(batch: Batch) -> Rows:
