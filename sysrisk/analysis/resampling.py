@@ -95,5 +95,5 @@ class Resampling:
 
 
 def band_draws(settings: Settings) -> int:
-    """More than the default would add time, and nothing to a band."""
-    return min(settings.simulation.draws or DEFAULT_DRAWS, DEFAULT_DRAWS)
+    """More would add time, and nothing to a band."""
+    return min(settings.simulation.draws or DEFAULT_DRAWS, 2**15)

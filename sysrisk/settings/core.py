@@ -115,5 +115,5 @@ class Simulation(Section):
         default=None,
         ge=1024,
         le=2**24,
-        description="Scenarios a week, rounded up to a power of two. Unset: 32,768.",
+        description="Scenarios a week, rounded up to a power of two. Unset: 8,192.",
     )

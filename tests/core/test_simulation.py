@@ -12,6 +12,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
 from benchmarks.numpy_baseline import plain_errors, plain_losses, plain_tail
+from sysrisk.models.normal import normal_cdf
 from sysrisk.models.simulation import FixedRecovery, Portfolio, Simulator
 from sysrisk.models.simulation.quantiles import find_tails
 
@@ -89,6 +90,26 @@ def test_independent_banks_default_binomially_and_the_atom_is_split():
     assert (abs(tail.pces[0] - 0.1) < 4 * tail.pces_se[0]).all()
 
 
+@pytest.mark.parametrize("level", [0.01, 0.05])
+def test_unequal_independent_banks_agree_with_listing_every_outcome(level):
+    """500,000 plain draws would leave errors of up to 0.005 in these MES."""
+    weights, pd = np.array([0.41, 0.29, 0.19, 0.11]), np.array([0.02, 0.04, 0.01, 0.1])
+    failed = (np.arange(16)[:, None] >> np.arange(4)) & 1
+    failed = failed[np.argsort(-failed @ weights)]
+    reached = np.where(failed, pd, 1 - pd).prod(axis=1).cumsum()
+    mes = np.diff(reached.clip(max=level), prepend=0) @ failed * 0.6 / level
+    banks = Portfolio(tuple("ABCD"), weights, pd, np.zeros((4, 1)), recovery=FixedRecovery(0.4))
+    tail = Simulator(draws=2**16).tail(banks, [level])
+    assert tail.var[0] == pytest.approx(0.6 * failed[reached.searchsorted(level)] @ weights)
+    assert (abs(tail.mes[0] - mes) < 4 * tail.mes_se[0] + 1e-5).all()
+    assert tail.mes_se.max() < 0.005
+
+
+def test_the_vectorised_normal_cdf_keeps_its_relative_accuracy_in_the_tail():
+    scores = np.linspace(-8, 8, 641, dtype=np.float32)
+    assert list(map(normal_cdf, scores)) == pytest.approx(ndtr(scores), rel=2e-5, abs=0)
+
+
 def test_many_small_banks_approach_the_vasicek_limit():
     def limit(tail_probability):
         return 0.6 * ndtr((ndtri(0.03) - np.sqrt(0.4) * ndtri(tail_probability)) / np.sqrt(0.6))
@@ -127,7 +148,7 @@ def test_stated_errors_match_the_scatter_over_seeds(portfolio, many_simulators):
 
 @pytest.fixture(scope="module")
 def many_simulators():
-    return [Simulator(seed, 8192) for seed in range(60)]
+    return [Simulator(seed) for seed in range(60)]
 
 
 systems = st.builds(system, st.integers(0, 10**6), st.integers(1, 12))

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from sysrisk.arrays import Floats
 from sysrisk.models.dip.inputs import quarterly_pd
 from sysrisk.models.simulation import Portfolio, Simulator
+from sysrisk.models.simulation.conditional import Edges, tail_sums
 from sysrisk.models.simulation.sample import standard_error
 from sysrisk.models.simulation.ticks import TICKS_PER_UNIT
 
@@ -46,17 +47,18 @@ def distress_premium(simulator: Simulator, portfolio: Portfolio, threshold: floa
         loadings=np.pad(portfolio.loadings, ((0, 0), (0, -factors % _FACTORS_AT_A_TIME))),
     )
     sample = simulator.sample(quarter, _shift(quarter, threshold))
-    losses = sample.losses(np.zeros(banks, dtype=np.int64), portfolio.weights)[0]
     # Single precision must not take a loss of exactly the threshold below it.
-    mass = sample.probability * (losses >= threshold * (1 - 1e-6) * TICKS_PER_UNIT)
-    parts = _QUARTERS * sample.expected_losses(mass[None])[:, 0] * portfolio.weights
+    edge = np.full(1, threshold * (1 - 1e-6) * TICKS_PER_UNIT, dtype=np.float32)
+    outcomes = sample.outcomes(sample.losses(np.zeros(banks, dtype=np.int64), portfolio.weights))
+    within, chance, *_ = tail_sums(outcomes, Edges(edge, edge, 0 * edge, edge, edge))
+    parts = _QUARTERS * within[:, 0] * portfolio.weights
     groups = tuple(sorted(set(portfolio.groups)))
     in_group = [[own == group for own in portfolio.groups] for group in groups]
     group_parts = parts @ np.reshape(in_group, (len(groups), banks)).T
     return Premium(
         rate=float(parts.sum(axis=1).mean()),
         rate_se=float(standard_error(parts.sum(axis=1))),
-        distress_probability=float(mass.sum(dtype=float)),
+        distress_probability=float(chance.mean()),
         contribution=parts.mean(axis=0),
         contribution_se=standard_error(parts),
         groups=groups,

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from numpy.typing import NDArray
+from scipy.special import expit, ndtr, ndtri
 
 from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.simulation.latent import Latent
@@ -23,9 +24,15 @@ _STRATA = 32
 _MAX_FACTORS = 64
 # The first factor is drawn from a mixture of shifted normals (Glasserman and Li 2005). The part
 # without a shift bounds the likelihood ratio, for banks and countries that the factor misses.
-_MIXTURE_SHARES = np.array([0.12, 0.76, 0.12])
-_MIXTURE_SHIFTS = np.array([0.0, 1.0, 1.8])
-_MIXTURE_WIDTHS = np.array([1.0, 0.65, 0.7])
+_MIXTURE_SHARES = np.array([0.17, 0.62, 0.21])
+_MIXTURE_SHIFTS = np.array([0.15, 1.1, 1.8])
+_MIXTURE_WIDTHS = np.array([1.0, 0.36, 0.6])
+# Short of this share of the shift, only another factor can bring the system to its tail, so those
+# are drawn wider there: two of them by _WIDENING, and more of them by less.
+_WIDENS_BEFORE, _WIDENING = 0.8, 0.6
+# The banks' shocks are most of what the kernel reads, so they are kept in 16 bits.
+Shocks = NDArray[np.int16]
+SHOCK_UNIT = 2.0**-12
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,7 @@ def draw_scenarios(seed: int, draws: int, factors: int, latent: Latent, shift: f
     points = _sobol_points(seed, draws, factors + sum(is_mixed))
     scores = ndtri(points)
     scores[0], ratio = _shifted(points[0], shift)
+    scores[1:], others_ratio = _widened(scores[1:], scores[0] + _WIDENS_BEFORE * shift)
     # Fat tails add ways to a crisis, so the shifted axis is turned to lie between all of them.
     towards = np.array([1.0, 2 / math.sqrt(latent.dof), abs(latent.skew) * 0.8])
     towards = towards[[True, *is_mixed]]
@@ -54,7 +62,7 @@ def draw_scenarios(seed: int, draws: int, factors: int, latent: Latent, shift: f
         factors=np.delete(scores, range(1, len(towards)), axis=0).astype(np.float32),
         scale=latent.scale(scale).astype(np.float32),
         offset=latent.offset(offset).astype(np.float32),
-        probability=(ratio / draws).astype(np.float32),
+        probability=(ratio * others_ratio / draws).astype(np.float32),
     )
 
 
@@ -83,6 +91,12 @@ def _shifted(uniforms: Floats, shift: float) -> tuple[Floats, Floats]:
     return values, np.exp(-(values**2) / 2) / density
 
 
+def _widened(scores: Floats, calm: Floats) -> tuple[Floats, Floats]:
+    """Scores that spread further where `calm` is positive, and their likelihood ratios."""
+    width = 1 + _WIDENING * math.sqrt(2 / max(len(scores), 2)) * expit(5 * calm)
+    return scores * width, np.prod(width * np.exp(scores**2 * (1 - width**2) / 2), axis=0)
+
+
 def _reflection(direction: Floats) -> Floats:
     """An orthogonal matrix that takes the first axis to `direction`."""
     normal = direction / np.linalg.norm(direction)
@@ -101,10 +115,10 @@ class BankDraws:
         self._seed = seed
         self._lock = threading.Lock()
         self._rows: dict[str, int] = {}
-        self._shocks: Singles = np.empty((0, 2, draws), dtype=np.float32)
+        self._shocks: Shocks = np.empty((0, 2, draws), dtype=np.int16)
         self._marks: Floats = np.empty((0, _MAX_FACTORS))
 
-    def of(self, banks: Sequence[str]) -> tuple[Positions, Singles, Floats]:
+    def of(self, banks: Sequence[str]) -> tuple[Positions, Shocks, Floats]:
         """The banks' rows in the table of shocks, that table, and their marks."""
         with self._lock:
             if new := [bank for bank in banks if bank not in self._rows]:
@@ -122,4 +136,5 @@ class BankDraws:
         runs = self._shocks[row].size // _STRATA
         strata = generator.permuted(np.tile(np.arange(_STRATA), (runs, 1)), axis=1)
         uniforms = (strata + generator.random(strata.shape)) / _STRATA
-        self._shocks[row] = ndtri(uniforms.clip(1e-15, 1 - 1e-15)).reshape(2, -1)
+        scores = ndtri(uniforms.clip(1e-15, 1 - 1e-15))
+        self._shocks[row] = np.rint(scores / SHOCK_UNIT).reshape(2, -1)

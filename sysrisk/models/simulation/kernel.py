@@ -1,27 +1,25 @@
 """The compiled loops. They are deterministic: the caller draws the random numbers.
 
-Only the test for default touches every bank in every scenario, in single precision and without a
-branch, so that it compiles to vector instructions. Recoveries, and every sum after them, run over
-the list of defaults alone. They release the interpreter's lock, so weeks run side by side.
+They run over every bank in every scenario, in single precision and without a branch, so that they
+compile to vector instructions. They release the interpreter's lock, so weeks run side by side.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.compiling import compiled
-from sysrisk.models.simulation.draws import REPLICATES
-from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
+from sysrisk.models.normal import normal_cdf
+from sysrisk.models.simulation.draws import SHOCK_UNIT, Shocks
+from sysrisk.models.simulation.ticks import Ticks
 
-_BLOCK = 1024  # scenarios that fit the processor's first cache
+BLOCK = 512  # scenarios that fit the processor's first cache
 _INDEX_LIMIT = 8.0
 INDEX_GRID = np.linspace(-_INDEX_LIMIT, _INDEX_LIMIT, 513)
 # An index with fat tails has no limit, so it is squeezed onto the grid: this far out is halfway.
 _HALFWAY = 4.0
 
-Bytes = NDArray[np.uint8]
 _single = np.float32
 
 
@@ -39,7 +37,7 @@ class Model(NamedTuple):
     factors: Singles
     scale: Singles
     offset: Singles
-    shocks: Singles
+    shocks: Shocks
     shock_rows: Positions
     loadings: Singles
     own_volatility: Singles
@@ -49,121 +47,64 @@ class Model(NamedTuple):
     curves: Singles
 
 
-class Defaults(NamedTuple):
-    """Every default's scenario and loss per unit of liabilities, by bank and then by replicate.
+@compiled(nogil=True, fastmath=True, error_model="numpy")
+def simulate(model: Model, loss: Singles, expected: Singles) -> None:
+    """Fills these two fields of a `Sample`."""
+    points = model.curves.shape[1]
+    middle, end = _single((points - 1) / 2), _single(points - 1.001)
+    common, place = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    # A cell's two ends are one word, so that the only loop that is not vectorised moves just that.
+    table, found = np.empty(points, np.uint64), np.empty(BLOCK, np.uint64)
+    table_ends, ends = table.view(np.float32), found.view(np.float32)
+    cell, distance = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.float32)
+    for bank in range(len(loss)):
+        curve, row = model.curves[bank], model.shock_rows[bank]
+        for point in range(points - 1):
+            table_ends[2 * point], table_ends[2 * point + 1] = curve[point], curve[point + 1]
+        own, threshold = model.own_volatility[bank], model.thresholds[bank]
+        sharpness = _single(1 / max(own, 1e-9))
+        on_common = _single(model.is_linked)
+        on_shock = _single(SHOCK_UNIT * (own if model.is_linked else 1))
+        for start in range(0, loss.shape[1], BLOCK):
+            stop = start + BLOCK
+            scale, offset = model.scale[start:stop], model.offset[start:stop]
+            to_assets, to_index = model.shocks[row, 0, start:stop], model.shocks[row, 1, start:stop]
+            factor, loading = model.factors[0, start:stop], model.loadings[bank, 0]
+            for s in range(BLOCK):
+                common[s] = loading * factor[s]
+            for k in range(1, len(model.factors)):
+                factor, loading = model.factors[k, start:stop], model.loadings[bank, k]
+                for s in range(BLOCK):
+                    common[s] += loading * factor[s]
 
-    Those of a bank and replicate start at `starts[bank * REPLICATES + replicate]`.
-    """
+            for s in range(BLOCK):
+                index = on_common * common[s] + on_shock * _single(to_index[s])
+                if model.is_fat:
+                    index += offset[s]
+                    index *= _single(_INDEX_LIMIT) / (abs(index) + _single(_HALFWAY) * scale[s])
+                place[s] = min(
+                    max(middle + middle / _single(_INDEX_LIMIT) * index, _single(0)), end
+                )
+                cell[s] = np.int32(place[s])
+            for s in range(BLOCK):
+                found[s] = table[cell[s]]
 
-    starts: Positions
-    scenario: NDArray[np.uint32]
-    loss: Singles
-
-
-@compiled(nogil=True)
-def find_defaults(model: Model) -> tuple[Positions, NDArray[np.uint32], Singles]:
-    """The fields of `Defaults`."""
-    banks = len(model.thresholds)
-    marks = np.empty((banks, len(model.scale)), dtype=np.uint8)
-    starts = np.zeros(banks * REPLICATES + 1, dtype=np.int64)
-    for bank in range(banks):
-        _mark_bank(model, bank, marks[bank], starts[1:])
-    for part in range(1, len(starts)):
-        starts[part] += starts[part - 1]
-    scenarios, losses = np.empty(starts[-1] + 1, np.uint32), np.empty(starts[-1], np.float32)
-    for bank in range(banks):
-        first, last = starts[bank * REPLICATES], starts[(bank + 1) * REPLICATES]
-        list_marked(marks[bank], scenarios[first:])
-        _price_defaults(model, bank, scenarios[first:last], losses[first:last])
-    return starts, scenarios, losses
-
-
-@compiled(fastmath=True)
-def _mark_bank(model: Model, bank: int, marks: Bytes, counts: Positions) -> None:
-    length = len(marks) // REPLICATES
-    size = min(_BLOCK, length)
-    assets = np.empty(size, dtype=np.float32)
-    own, threshold = model.own_volatility[bank], model.thresholds[bank]
-    for start in range(0, len(marks), size):
-        stop = start + size
-        shock, offset = (
-            model.shocks[model.shock_rows[bank], 0, start:stop],
-            model.offset[start:stop],
-        )
-        for s in range(size):
-            assets[s] = own * shock[s] + offset[s]
-        for k in range(len(model.factors)):
-            factor, loading = model.factors[k, start:stop], model.loadings[bank, k]
-            for s in range(size):
-                assets[s] += loading * factor[s]
-        scale, marked, count = model.scale[start:stop], marks[start:stop], np.int32(0)
-        for s in range(size):
-            defaults = assets[s] <= threshold * scale[s]
-            marked[s] = defaults
-            count = np.int32(count + np.int32(defaults))
-        counts[bank * REPLICATES + start // length] += count
+            own_loss, own_expected = loss[bank, start:stop], expected[bank, start:stop]
+            for s in range(BLOCK):
+                low, high = ends[2 * s], ends[2 * s + 1]
+                lost = low + (place[s] - np.floor(place[s])) * (high - low)
+                distance[s] = (threshold * scale[s] - offset[s] - common[s]) * sharpness
+                defaults = _single(SHOCK_UNIT) * _single(to_assets[s]) <= distance[s]
+                own_loss[s] = lost if defaults else -lost
+            for s in range(BLOCK):
+                own_expected[s] = abs(own_loss[s]) * normal_cdf(distance[s])
 
 
-@compiled()
-def list_marked(marks: Bytes, positions: NDArray[np.uint32]) -> int:
-    """Writes where `marks` is 1, and counts those. `positions` needs one place to spare.
-
-    Every position is written and only a marked one kept, so there is no branch to mispredict.
-    Marks are read eight at a time because a read may have to wait for the write before it.
-    """
-    words, count = marks.view(np.uint64), np.uint64(0)
-    for w in range(len(words)):
-        word = words[w]
-        for byte in range(8):
-            positions[count] = 8 * w + byte
-            count += (word >> np.uint64(8 * byte)) & np.uint64(1)
-    return int(np.int64(count))
-
-
-@compiled(fastmath=True)
-def _price_defaults(
-    model: Model, bank: int, scenarios: NDArray[np.uint32], losses: Singles
-) -> None:
-    shock = model.shocks[model.shock_rows[bank], 1]
-    own = model.own_volatility[bank] if model.is_linked else _single(1)
-    for d in range(len(losses)):
-        losses[d] = own * shock[scenarios[d]]
-    for k in range(len(model.factors) if model.is_linked else 0):
-        factor, loading = model.factors[k], model.loadings[bank, k]
-        for d in range(len(losses)):
-            losses[d] += loading * factor[scenarios[d]]
-    for d in range(len(losses) if model.is_fat else 0):
-        index, scale = losses[d] + model.offset[scenarios[d]], model.scale[scenarios[d]]
-        losses[d] = _single(_INDEX_LIMIT) * index / (abs(index) + _single(_HALFWAY) * scale)
-
-    curve = model.curves[bank]
-    middle, end = _single((len(curve) - 1) / 2), _single(len(curve) - 1.001)
-    for d in range(len(losses)):
-        losses[d] = min(max(middle + middle / _single(_INDEX_LIMIT) * losses[d], _single(0)), end)
-    for d in range(len(losses)):
-        cell = np.int32(losses[d])
-        low, high = curve[np.uint32(cell)], curve[np.uint32(cell + 1)]
-        losses[d] = low + (losses[d] - _single(cell)) * (high - low)
-
-
-@compiled(nogil=True)
-def add_losses(found: Defaults, weights: Floats, series: Positions, totals: Ticks) -> None:
-    """Adds each bank's weighted loss to the row of `totals` that `series` names; -1 skips it."""
+@compiled(nogil=True, fastmath=True)
+def add_losses(loss: Singles, ticks: Singles, series: Positions, totals: Ticks) -> None:
+    """Adds each bank's loss in ticks to the row of `totals` that `series` names; -1 skips it."""
     for bank in range(len(series)):
         if series[bank] >= 0:
-            first, last = found.starts[bank * REPLICATES], found.starts[(bank + 1) * REPLICATES]
-            scenarios, losses = found.scenario[first:last], found.loss[first:last]
-            total, ticks = totals[series[bank]], _single(weights[bank] * TICKS_PER_UNIT)
-            for d in range(len(losses)):
-                total[scenarios[d]] += np.int32(ticks * losses[d])
-
-
-@compiled(nogil=True)
-def add_by_class(found: Defaults, classes: Bytes, masses: Singles, sums: Floats) -> None:
-    """sums[bank, replicate, class] gains each default's loss times its scenario's mass."""
-    for part in range(len(found.starts) - 1):
-        first, last = found.starts[part], found.starts[part + 1]
-        scenarios, losses = found.scenario[first:last], found.loss[first:last]
-        own = sums[part // REPLICATES, part % REPLICATES]
-        for d in range(len(losses)):
-            own[classes[scenarios[d]]] += masses[scenarios[d]] * losses[d]
+            total, own, per_unit = totals[series[bank]], loss[bank], ticks[bank]
+            for s in range(len(total)):
+                total[s] += np.int32(per_unit * max(own[s], _single(0)))

@@ -30,7 +30,7 @@ def network_losses(sample: Sample, level: float) -> NetworkLosses:
     count = len(sample.portfolio.banks)
     own = sample.losses(np.arange(count), np.ones(count))
     replicates = _in_each_tail(own, sample.probability, level)
-    exact = standalone_losses(sample.portfolio, np.array([level]))[1]
+    exact = standalone_losses(sample, np.array([level]))[1]
     replicates[:, range(count), range(count)] = exact
     covar = _exposure_covar(sample, own, level)
     return NetworkLosses(replicates.mean(axis=0), standard_error(replicates), covar)

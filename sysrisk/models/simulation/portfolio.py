@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Positions
 from sysrisk.models.simulation.latent import GAUSSIAN, Latent
 from sysrisk.models.simulation.recovery import ProbitRecovery, Recovery
 
@@ -39,6 +39,11 @@ class Portfolio:
     def share(self) -> Floats:
         """Each bank's factor risk share."""
         return (self.loadings**2).sum(axis=1)
+
+    @property
+    def order(self) -> Positions:
+        """The banks by name. A sum in this order does not depend on how they are listed."""
+        return np.array(sorted(range(len(self.banks)), key=self.banks.__getitem__))
 
     @property
     def recovery_law(self) -> Latent:

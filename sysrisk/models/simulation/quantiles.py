@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from sysrisk.arrays import Floats, Singles
 from sysrisk.models.compiling import compiled
 from sysrisk.models.simulation.draws import REPLICATES
-from sysrisk.models.simulation.kernel import list_marked
 from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
 _BINS = 1024
@@ -43,29 +42,6 @@ def find_tails(losses: Ticks, probability: Singles, levels: Floats) -> Tails:
     return Tails(cutoff, tie_share, shortfalls / TICKS_PER_UNIT)
 
 
-@compiled(fastmath=True, nogil=True)
-def classify(
-    losses: Ticks, probability: Singles, edges: Ticks, classes: NDArray[np.uint8], masses: Floats
-) -> None:
-    """A scenario's class counts the edges below its loss twice, and those equal to it once.
-
-    masses[replicate, class] gains its probability.
-    """
-    length = len(losses) // REPLICATES
-    counts = np.empty(length, dtype=np.int32)
-    for replicate in range(REPLICATES):
-        part = slice(replicate * length, (replicate + 1) * length)
-        own, mass, found, total = losses[part], probability[part], classes[part], masses[replicate]
-        for s in range(length):
-            counts[s] = 0
-        for edge in edges:
-            for s in range(length):
-                counts[s] += np.int32(own[s] > edge) + np.int32(own[s] >= edge)
-        for s in range(length):
-            found[s] = counts[s]
-            total[np.uint32(counts[s])] += mass[s]
-
-
 @compiled(nogil=True)
 def _find_tails(
     losses: Ticks,
@@ -93,7 +69,7 @@ def _find_cutoffs(
     while (largest >> shift) >= _BINS:
         shift += 1
     lossy = np.empty(len(losses) + 1, dtype=np.uint32)
-    count = list_marked(marks, lossy)
+    count = _list_marked(marks, lossy)
     bins = np.empty(count, dtype=np.uint32)
     for d in range(count):
         bins[d] = losses[lossy[d]] >> shift
@@ -115,9 +91,7 @@ def _find_cutoffs(
             without_loss = without_loss or _mass_without_loss(losses, probability)
             tie_share[m] = (levels[m] - mass[0]) / without_loss
             continue
-        place = -1
-        for upwards in mass:
-            place += upwards >= levels[m]
+        place = last_reaching(mass, levels[m])
         above = mass[place + 1]
         # Bisects on the loss, which costs the same however many scenarios tie.
         members, s = 0, latest[place]
@@ -135,6 +109,32 @@ def _find_cutoffs(
         tied = _mass_above(losses, probability, lossy[:members], low - 1) - beyond
         cutoff[m] = low
         tie_share[m] = (levels[m] - above - beyond) / tied if tied > 0 else 0.0
+
+
+@compiled()
+def last_reaching(falling: Floats, level: float) -> int:
+    """The last place, short of the end, whose value is at least `level`."""
+    low, high = 0, len(falling) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if falling[middle] >= level else (low, middle)
+    return low
+
+
+@compiled()
+def _list_marked(marks: NDArray[np.uint8], positions: NDArray[np.uint32]) -> int:
+    """Writes where `marks` is 1, and counts those. `positions` needs one place to spare.
+
+    Every position is written and only a marked one kept, so there is no branch to mispredict.
+    Marks are read eight at a time because a read may have to wait for the write before it.
+    """
+    words, count = marks.view(np.uint64), np.uint64(0)
+    for w in range(len(words)):
+        word = words[w]
+        for byte in range(8):
+            positions[count] = 8 * w + byte
+            count += (word >> np.uint64(8 * byte)) & np.uint64(1)
+    return int(np.int64(count))
 
 
 @compiled()

@@ -3,23 +3,27 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dorgqr
 from scipy.special import ndtr
 
 from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.simulation import kernel
+from sysrisk.models.simulation.conditional import Outcomes
 from sysrisk.models.simulation.draws import REPLICATES, BankDraws, Scenarios
 from sysrisk.models.simulation.portfolio import Portfolio
-from sysrisk.models.simulation.ticks import Ticks
-
-_CERTAIN = 1e20
+from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
 
 @dataclass(frozen=True)
 class Sample:
+    """Banks by scenarios: `loss` is what a default costs per unit of liabilities, negated where the
+    bank survives, and `expected` is that cost times the PD given the factors."""
+
     portfolio: Portfolio
     model: kernel.Model
     probability: Singles
-    defaults: kernel.Defaults
+    loss: Singles
+    expected: Singles
 
     @classmethod
     def of(cls, portfolio: Portfolio, scenarios: Scenarios, draws: BankDraws) -> "Sample":
@@ -35,29 +39,32 @@ class Sample:
             thresholds=_singles(portfolio.latent.thresholds(portfolio.pd)),
             is_linked=portfolio.recovery.is_linked,
             is_fat=not portfolio.recovery_law.is_gaussian,
-            curves=_singles(loss_curves(portfolio)),
+            curves=loss_curves(portfolio),
         )
-        return cls(portfolio, model, scenarios.probability, _defaults(model))
+        loss, expected = np.empty((2, len(rows), len(scenarios.probability)), dtype=np.float32)
+        kernel.simulate(model, loss, expected)
+        return cls(portfolio, model, scenarios.probability, loss, expected)
 
     def losses(self, series: Positions, weights: Floats) -> Ticks:
         """Series by scenarios: the weighted losses of the banks in each. Series -1 is none."""
         totals = np.zeros((series.max() + 1, len(self.probability)), dtype=np.int32)
-        kernel.add_losses(self.defaults, np.array(weights, dtype=float), series, totals)
+        kernel.add_losses(self.loss, _singles(weights * TICKS_PER_UNIT), series, totals)
         return totals
+
+    def outcomes(self, parts: Ticks) -> Outcomes:
+        """`parts` are the `losses` of series that make up the system."""
+        ticks = _singles(self.portfolio.weights * TICKS_PER_UNIT)
+        system = parts.sum(axis=0, dtype=np.int32)
+        return Outcomes(self.loss, self.expected, self.probability, ticks, system)
 
     def expected_losses(self, masses: Singles) -> Floats:
         """Replicates by rows of `masses` by banks: the sum of mass times the bank's unit loss.
 
         Each replicate is scaled to stand for the whole, so their mean is the estimate.
         """
-        one_class = np.zeros(len(self.probability), dtype=np.uint8)
-        return np.hstack([self.losses_by_class(one_class, 1, _singles(mass)) for mass in masses])
-
-    def losses_by_class(self, classes: kernel.Bytes, count: int, masses: Singles) -> Floats:
-        """Replicates by classes of scenario by banks, scaled like `expected_losses`."""
-        sums = np.zeros((len(self.portfolio.banks), REPLICATES, count))
-        kernel.add_by_class(self.defaults, classes, masses, sums)
-        return sums.transpose(1, 2, 0) * REPLICATES
+        losses = self.loss.clip(min=0).reshape(len(self.loss), REPLICATES, -1)
+        masses = masses.reshape(len(masses), REPLICATES, -1)
+        return np.einsum("mrs,brs->rmb", masses, losses, dtype=float) * REPLICATES
 
     def given_default(self, bank: str) -> "Sample":
         """The bank defaults in every scenario, which counts by how likely it made that."""
@@ -68,17 +75,18 @@ class Sample:
         # Scaling each replicate to its share keeps this estimate's error in their scatter.
         mass = mass.reshape(REPLICATES, -1)
         mass /= REPLICATES * mass.sum(axis=1, keepdims=True)
-        thresholds = model.thresholds.copy()
-        thresholds[position] = _CERTAIN
-        forced = model._replace(thresholds=thresholds)
-        return Sample(self.portfolio, forced, _singles(mass.ravel()), _defaults(forced))
+        loss, expected = self.loss.copy(), self.expected.copy()
+        loss[position] = expected[position] = np.abs(loss[position])
+        return Sample(self.portfolio, model, _singles(mass.ravel()), loss, expected)
 
 
-def loss_curves(portfolio: Portfolio) -> Floats:
+def loss_curves(portfolio: Portfolio) -> Singles:
     """Each bank's loss given default on the kernel's grid."""
     law = portfolio.recovery_law
     index = kernel.INDEX_GRID if law.is_gaussian else kernel.unsqueezed(kernel.INDEX_GRID)
-    return portfolio.recovery.loss(index, law) * np.ones((len(portfolio.banks), 1))
+    curves = np.empty((len(portfolio.banks), len(index)), dtype=np.float32)
+    curves[:] = portfolio.recovery.loss(index, law).astype(np.float32)
+    return curves
 
 
 def standard_error(replicates: Floats, axis: int = 0) -> Floats:
@@ -92,16 +100,14 @@ def _aligned_loadings(portfolio: Portfolio, marks: Floats) -> Floats:
     The other axes follow from the banks' marks, so two weeks meet the same draws in the same way
     whatever the order and signs of their factors.
     """
-    order = np.argsort(portfolio.banks)
+    order = portfolio.order
     probes = marks[:, : portfolio.loadings.shape[1]].copy()
     probes[:, 0] = np.sqrt(portfolio.pd)
     probes *= portfolio.weights[:, None]
-    axes, triangle = np.linalg.qr(portfolio.loadings[order].T @ probes[order])
-    return portfolio.loadings @ (axes * np.where(triangle.diagonal() < 0, -1, 1))
-
-
-def _defaults(model: kernel.Model) -> kernel.Defaults:
-    return kernel.Defaults(*kernel.find_defaults(model))
+    # np.linalg.qr makes these two calls, at five times their cost.
+    packed, scales, *_ = dgeqrf(portfolio.loadings[order].T @ probes[order])
+    axes = dorgqr(packed, scales)[0]
+    return portfolio.loadings @ (axes * np.where(packed.diagonal() < 0, -1, 1))
 
 
 def _singles(values: Floats | Singles) -> Singles:

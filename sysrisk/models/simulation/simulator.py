@@ -15,9 +15,8 @@ from sysrisk.models.simulation.sample import Sample
 from sysrisk.models.simulation.standalone import standalone_losses
 from sysrisk.models.simulation.tail import LossTail, loss_tail
 
-DEFAULT_DRAWS = 2**15
+DEFAULT_DRAWS = 2**13
 _FEWEST_DRAWS = 2**10
-_MOST_LEVELS = 42  # six classes of scenario for each, numbered in a byte
 # About where the first factor stands at the edge of the worst 5%, whatever the PDs. Most of the
 # error in a bank's share comes from there.
 _TAIL_SHIFT = 1.5
@@ -41,11 +40,11 @@ class Simulator:
     ) -> LossTail:
         """`levels` are tail probabilities. `given_default` conditions all on that bank failing."""
         sizes = np.array(levels, dtype=float)
-        if not 0 < len(sizes) <= _MOST_LEVELS or not ((sizes > 0) & (sizes < 1)).all():
-            raise ValueError(f"give 1 to {_MOST_LEVELS} tail probabilities, each between 0 and 1")
+        if not len(sizes) or not ((sizes > 0) & (sizes < 1)).all():
+            raise ValueError("give one or more tail probabilities, each between 0 and 1")
         sample = self.sample(portfolio)
         if given_default is None:
-            return loss_tail(sample, sizes, *standalone_losses(portfolio, sizes), is_exact=True)
+            return loss_tail(sample, sizes, *standalone_losses(sample, sizes), is_exact=True)
         sample = sample.given_default(given_default)
         return loss_tail(
             sample, sizes, *_simulated_standalone_losses(sample, sizes), is_exact=False
@@ -63,5 +62,5 @@ def _simulated_standalone_losses(sample: Sample, levels: Floats) -> tuple[Floats
     for bank in range(count):
         own = sample.losses(np.where(np.arange(count) == bank, 0, -1), np.ones(count))
         shortfalls.append(find_tails(own, sample.probability, levels).shortfalls[0].mean(axis=1))
-    el = sample.expected_losses(sample.probability[None]).mean(axis=0)[0]
-    return el, np.array(shortfalls).T
+    el = np.einsum("bs,s->b", sample.expected, sample.probability, dtype=float)
+    return el, np.column_stack(shortfalls)

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sysrisk.arrays import Floats, Singles
+from sysrisk.arrays import Floats, Positions, Singles
+from sysrisk.models.compiling import compiled
+from sysrisk.models.simulation.conditional import find_edges, tail_sums
 from sysrisk.models.simulation.draws import REPLICATES
-from sysrisk.models.simulation.quantiles import Tails, classify, find_tails
-from sysrisk.models.simulation.sample import Sample, standard_error
+from sysrisk.models.simulation.quantiles import Tails, find_tails
+from sysrisk.models.simulation.sample import Sample
 from sysrisk.models.simulation.ticks import Ticks
-
-# Scenarios within this share of the level, either side of the VaR, stand for those at the VaR.
-_NEAR = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,43 +40,36 @@ class LossTail:
 def loss_tail(sample: Sample, levels: Floats, el: Floats, es: Floats, is_exact: bool) -> LossTail:
     """`el` and `es` are each bank's own; `is_exact` where they do not come from the sample."""
     portfolio = sample.portfolio
-    weights = portfolio.weights
+    weights, count = np.array(portfolio.weights, dtype=float), len(portfolio.banks)
     groups = tuple(sorted(set(portfolio.groups)))
     positions = {group: position for position, group in enumerate(groups)}
-    series = np.array([positions[group] for group in portfolio.groups] or [0] * len(weights))
-    in_group = np.equal.outer(series, np.arange(len(groups))).astype(float)
+    series = np.array([positions[group] for group in portfolio.groups] or [0] * count)
 
     by_group = sample.losses(series, weights)
-    system = by_group.sum(axis=0, dtype=np.int32)
-    var, mes, sampled_el = _marginal_shortfalls(sample, system, levels)
-    if is_exact:
-        mes = _controlled(mes, sampled_el - el, levels)
-    mean = mes.mean(axis=0)
-    mes += mean.clip(0, 1) - mean
-    own = find_tails(by_group[: len(groups)], sample.probability, levels).shortfalls
-    own /= (weights @ in_group).clip(min=1e-300)[:, None, None]
+    outcomes = sample.outcomes(by_group)
+    var, edges = find_edges(outcomes, portfolio.order, levels)
+    mes = _marginal_shortfalls(*tail_sums(outcomes, edges), weights, levels, var, el, is_exact)
+    (mes, shares, ess), (mes_se, shares_se, ess_se) = _attribute(mes, weights, series)
 
-    parts = mes * weights
-    ess = parts.sum(axis=2)
-    total = ess.mean(axis=0)[:, None].clip(min=1e-300)
-    pces = parts.mean(axis=0) / total
-    pces_errors = (parts - pces * ess[..., None]) / total
+    own = find_tails(by_group[: len(groups)], sample.probability, levels).shortfalls
+    group_ess, group_ess_se = _group_shortfalls(own, weights, series, es, is_exact)
+    of_groups = slice(count, count + len(groups))
     return LossTail(
         levels=levels,
         var=var,
-        ess=ess.mean(axis=0),
-        ess_se=standard_error(ess),
-        mes=mes.mean(axis=0).clip(0, 1),
-        mes_se=standard_error(mes),
-        pces=pces,
-        pces_se=standard_error(pces_errors),
+        ess=ess,
+        ess_se=ess_se,
+        mes=mes,
+        mes_se=mes_se,
+        pces=shares[:, :count],
+        pces_se=shares_se[:, :count],
         el=el,
         es=es,
         groups=groups,
-        group_pces=pces @ in_group,
-        group_pces_se=standard_error(pces_errors @ in_group),
-        group_ess=own.mean(axis=2).T,
-        group_ess_se=standard_error(own, axis=2).T,
+        group_pces=shares[:, of_groups],
+        group_pces_se=shares_se[:, of_groups],
+        group_ess=group_ess,
+        group_ess_se=group_ess_se,
     )
 
 
@@ -87,42 +79,113 @@ def tail_masses(losses: Ticks, probability: Singles, tails: Tails, series: int =
     return probability * np.where(losses == cutoff, tie_share.astype(np.float32), losses > cutoff)
 
 
+@compiled(nogil=True, error_model="numpy")
 def _marginal_shortfalls(
-    sample: Sample, system: Ticks, levels: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The VaR by level, MES by replicate, level and bank, and EL by replicate and bank.
+    within: Floats,
+    chance: Floats,
+    near: Floats,
+    anywhere: Floats,
+    weights: Floats,
+    levels: Floats,
+    var: Floats,
+    el: Floats,
+    is_exact: bool,
+) -> Floats:
+    """MES by level, bank and replicate, from the results of `tail_sums`.
 
     Replicates share one VaR, so each has a little more or less than the level in its tail. Making
     that up with the banks' losses at the VaR gives each the error it would have on its own.
     """
-    count = len(levels)
-    edges = np.concatenate([levels, levels * (1 + _NEAR), levels * (1 - _NEAR)])
-    found = find_tails(system[None], sample.probability, edges)
-    cutoff, var = found.cutoff[0], found.var[0, :count]
-    classes, masses = np.empty(len(system), np.uint8), np.zeros((REPLICATES, 2 * len(edges) + 1))
-    classify(system, sample.probability, cutoff, classes, masses)
-    sums = sample.losses_by_class(classes, masses.shape[1], sample.probability)
+    mes, el_errors = np.empty((len(levels), len(weights), REPLICATES)), np.empty(REPLICATES)
+    for m, level in enumerate(levels):
+        close, mean_chance = 1e-300, 0.0
+        for bank in range(len(weights)):
+            close += weights[bank] * near[m, bank]
+        for r in range(REPLICATES):
+            mean_chance += chance[r, m] / REPLICATES
+        for bank in range(len(weights)):
+            at_var = near[m, bank] * var[m] / close
+            for r in range(REPLICATES):
+                mes[m, bank, r] = (
+                    within[r, m, bank] + (mean_chance - chance[r, m]) * at_var
+                ) / level
+                el_errors[r] = anywhere[r, bank] - el[bank]
+            if is_exact:
+                _control(mes[m, bank], el_errors, 1 / level)
+    return mes
 
-    at_edge = (cutoff < cutoff[:, None]).sum(axis=1) + (cutoff <= cutoff[:, None]).sum(axis=1)
-    own, low, high = at_edge.reshape(3, count, 1)
-    every = np.arange(masses.shape[1])
-    in_tail = (every > own) + (every == own) * found.tie_share[0, :count, None]
-    near = ((every >= low) & (every <= high)) @ sums.sum(axis=0)
-    at_var = near * (var / (near @ sample.portfolio.weights).clip(min=1e-300))[:, None]
-    lacking = (masses.sum(axis=0) - masses * REPLICATES) @ in_tail.T
-    return var, (in_tail @ sums + lacking[..., None] * at_var) / levels[:, None], sums.sum(axis=1)
+
+@compiled(nogil=True, error_model="numpy")
+def _group_shortfalls(
+    replicates: Floats, weights: Floats, series: Positions, es: Floats, is_exact: bool
+) -> tuple[Floats, Floats]:
+    """ESS by level and group, and its error. That of a group of one bank is the bank's ES."""
+    ess, ess_se = np.zeros((len(es), len(replicates))), np.zeros((len(es), len(replicates)))
+    for group in range(len(replicates)):
+        weight, members, last = 1e-300, 0, 0
+        for bank in range(len(series)):
+            if series[bank] == group:
+                weight, members, last = weight + weights[bank], members + 1, bank
+        for m in range(len(es)):
+            mean, error = _mean_and_error(replicates[group, m])
+            ess[m, group], ess_se[m, group] = mean / weight, error / weight
+            if is_exact and members == 1:
+                ess[m, group], ess_se[m, group] = es[m, last], 0.0
+    return ess, ess_se
 
 
-def _controlled(mes: Floats, el_errors: Floats, levels: Floats) -> Floats:
+@compiled(error_model="numpy", fastmath=True)
+def _control(mes: Floats, el_errors: Floats, steepest: float) -> None:
     """Takes out the part of each replicate's error that shows in its EL, which is known exactly.
 
     The slope comes from the other replicates only, so that the estimate stays unbiased.
     """
+    sum_x = sum_y = sum_xx = sum_xy = 0.0
+    for r in range(REPLICATES):
+        x, y = el_errors[r], mes[r]
+        sum_x, sum_y, sum_xx, sum_xy = sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
+    for r in range(REPLICATES):
+        x, y = el_errors[r], mes[r]
+        covariance = sum_xy - x * y - (sum_x - x) * (sum_y - y) / (REPLICATES - 1)
+        variance = sum_xx - x * x - (sum_x - x) ** 2 / (REPLICATES - 1)
+        mes[r] -= x * min(max(covariance / max(variance, 1e-30), 0.0), steepest)
 
-    def of_others(values: Floats) -> Floats:
-        return (values.sum(axis=0) - values) / (REPLICATES - 1)
 
-    x = el_errors[:, None]
-    covariance = of_others(x * mes) - of_others(x) * of_others(mes)
-    variance = of_others(x * x) - of_others(x) ** 2
-    return mes - x * (covariance / variance.clip(min=1e-30)).clip(0, 1 / levels[:, None])
+@compiled(nogil=True, error_model="numpy")
+def _attribute(
+    replicates: Floats, weights: Floats, series: Positions
+) -> tuple[tuple[Floats, Floats, Floats], tuple[Floats, Floats, Floats]]:
+    """By level: MES, the shares of the banks and then of their series, and ESS; then the errors."""
+    count, banks = len(replicates), len(weights)
+    mes, mes_se = np.zeros((count, banks)), np.zeros((count, banks))
+    shares, shares_se = np.zeros((count, 2 * banks)), np.zeros((count, 2 * banks))
+    ess, ess_se, errors = np.zeros(count), np.zeros(count), np.zeros(REPLICATES)
+    for m in range(count):
+        parts, whole = np.zeros((2 * banks, REPLICATES)), np.zeros(REPLICATES)
+        for bank in range(banks):
+            mean, mes_se[m, bank] = _mean_and_error(replicates[m, bank])
+            mes[m, bank] = min(max(mean, 0.0), 1.0)
+            for r in range(REPLICATES):
+                parts[bank, r] = weights[bank] * (replicates[m, bank, r] + mes[m, bank] - mean)
+                parts[banks + series[bank], r] += parts[bank, r]
+                whole[r] += parts[bank, r]
+            shares[m, bank] = weights[bank] * mes[m, bank]
+            shares[m, banks + series[bank]] += shares[m, bank]
+            ess[m] += shares[m, bank]
+        total, ess_se[m] = max(ess[m], 1e-300), _mean_and_error(whole)[1]
+        for part in range(2 * banks):
+            shares[m, part] /= total
+            for r in range(REPLICATES):
+                errors[r] = parts[part, r] - shares[m, part] * whole[r]
+            shares_se[m, part] = _mean_and_error(errors)[1] / total
+    return (mes, shares, ess), (mes_se, shares_se, ess_se)
+
+
+@compiled(fastmath=True)
+def _mean_and_error(replicates: Floats) -> tuple[float, float]:
+    mean, squares = 0.0, 0.0
+    for r in range(REPLICATES):
+        mean += replicates[r] / REPLICATES
+    for r in range(REPLICATES):
+        squares += (replicates[r] - mean) ** 2
+    return mean, np.sqrt(squares / (REPLICATES * (REPLICATES - 1)))
