@@ -1,11 +1,13 @@
 """Between long frames and the arrays that models take."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sysrisk.pipeline.step import Rows
 from sysrisk.tables.declaration import Table
@@ -15,6 +17,26 @@ from sysrisk.weekly_panel import WeeklyPanel as WeeklyPanel
 def by_week(rows: pl.DataFrame) -> Iterator[tuple[date, pl.DataFrame]]:
     for (week,), of_week in rows.group_by("week", maintain_order=True):
         yield week, of_week
+
+
+Columns = dict[str, NDArray[Any]]
+
+
+def weekly_columns(rows: pl.DataFrame, *names: str) -> Iterator[tuple[date, Columns]]:
+    """`by_week` with those columns as arrays, which is far quicker where there are few rows."""
+    columns = {name: rows[name].to_numpy() for name in names}
+    places = rows.select("week").with_row_index().group_by("week", maintain_order=True).agg("index")
+    for week, own in zip(places["week"], places["index"], strict=True):
+        yield week, rows_at(columns, own.to_numpy())
+
+
+def rows_at(columns: Columns, places: NDArray[Any]) -> Columns:
+    return {name: values[places] for name, values in columns.items()}
+
+
+def square(values: NDArray[Any]) -> NDArray[Any]:
+    """A flattened banks-by-banks matrix, as it was."""
+    return values.reshape(math.isqrt(len(values)), -1)
 
 
 def pairs(banks: Sequence[str]) -> dict[str, list[str]]:

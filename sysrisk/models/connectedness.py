@@ -1,16 +1,16 @@
 """Connectedness after Billio et al. (2012): Di Cesare and Rogantini Picco (2018), section 7."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Positions
+from sysrisk.models.compiling import compiled
 
 Links = NDArray[np.bool_]
 
-_PAIRS_AT_ONCE = 20_000
 _RIDGE = 1e-9  # keeps two identical series from being singular
 
 
@@ -35,43 +35,12 @@ def principal_components(returns: Floats, components: int) -> tuple[float, Float
 def granger_tests(returns: Floats, max_lags: int) -> Granger:
     """F tests of equation 28 with a constant, each at the lag order that has the lowest BIC.
 
-    All orders use the same periods. One Cholesky factor per pair, of the cross-products in the
-    order constant, own lag 1, other's lag 1, own lag 2 and so on, holds every order's fit.
+    All orders use the same periods.
     """
-    count, periods = returns.shape[1], len(returns) - max_lags
-    scale = returns.std(axis=0)
-    lagged = [returns[max_lags - lag :][:periods] / scale for lag in range(max_lags + 1)]
-    design = np.column_stack([*lagged, np.ones(periods)])
-    products = design.T @ design + _RIDGE * np.eye(design.shape[1])
-    orders, own = np.arange(1, max_lags + 1), np.arange(count)
-
-    def factors(outcome: NDArray[np.int64], *regressors: NDArray[np.int64]) -> Floats:
-        terms = [series + count * lag for lag in orders for series in regressors]
-        chosen = np.column_stack([np.full_like(outcome, len(products) - 1), *terms, outcome])
-        return np.linalg.cholesky(products[chosen[:, :, None], chosen[:, None, :]])
-
-    def unexplained(factor: Floats) -> Floats:
-        """Column k has the residual sum of squares after the first k terms."""
-        return np.cumsum(factor[:, -1, ::-1] ** 2, axis=1)[:, ::-1]
-
-    restricted = unexplained(factors(own, own))[:, 1 + orders]
-    found = Granger(
-        np.zeros((count, count), int), np.ones((count, count)), np.zeros((count, count))
-    )
-    pairs = np.argwhere(~np.eye(count, dtype=bool))
-    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-        cause, effect = pairs[start : start + _PAIRS_AT_ONCE].T
-        factor = factors(effect, effect, cause)
-        full = unexplained(factor)[:, 1 + 2 * orders]
-        best = (periods * np.log(full) + 2 * orders * np.log(periods)).argmin(axis=1)
-        lags, left = orders[best], full[np.arange(len(best)), best]
-        freedom = periods - 1 - 2 * lags
-        statistic = (restricted[effect, best] - left).clip(min=0) / lags / (left / freedom)
-        found.lags[cause, effect] = lags
-        found.p_value[cause, effect] = fdtrc(lags, freedom, statistic)
-        total = _coefficients(factor, 1 + 2 * lags)[:, 2::2].sum(axis=1)
-        found.effect[cause, effect] = total * scale[effect] / scale[cause]
-    return found
+    lags, gain, effect = _regressions(returns, max_lags)
+    freedom = len(returns) - max_lags - 1 - 2 * lags
+    tested = lags.clip(min=1)
+    return Granger(lags, fdtrc(tested, freedom, gain * freedom / tested), effect)
 
 
 def robust_granger_tests(returns: Floats, max_lags: int) -> Granger:
@@ -80,42 +49,143 @@ def robust_granger_tests(returns: Floats, max_lags: int) -> Granger:
     The F test takes every week to be equally volatile, and so finds a link wherever two banks have
     large moves a week or two apart.
     """
-    found = granger_tests(returns, max_lags)
-    series = (returns / returns.std(axis=0)).T
-    past = np.stack([series[:, max_lags - lag : -lag] for lag in range(1, max_lags + 1)], axis=2)
-    outcome, p_value = series[:, max_lags:, None], np.ones_like(found.p_value)
-    for lags in np.unique(found.lags[found.lags > 0]):
-        own = np.linalg.qr(np.concatenate([np.ones_like(outcome), past[..., :lags]], axis=2))[0]
-        residuals = outcome - own @ (own.mT @ outcome)
-        pairs = np.argwhere(found.lags == lags)
-        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-            cause, effect = pairs[start : start + _PAIRS_AT_ONCE].T
-            other, basis = past[cause, :, :lags], own[effect]
-            scores = (other - basis @ (basis.mT @ other)) * residuals[effect]
-            total = scores.sum(axis=1)[..., None]
-            spread = scores.mT @ scores + _RIDGE * np.eye(lags)
-            p_value[cause, effect] = chdtrc(lags, total.mT @ np.linalg.solve(spread, total)).ravel()
-    return replace(found, p_value=p_value)
+    lags, _, effect = _regressions(returns, max_lags)
+    statistics = _score_statistics((returns / returns.std(axis=0)).T.copy(), lags, max_lags)
+    return Granger(lags, chdtrc(lags.clip(min=1), statistics), effect)
 
 
-def _coefficients(factor: Floats, terms: NDArray[np.int64]) -> Floats:
-    """Back-substitutes each regression on its first `terms` terms."""
-    size = factor.shape[1] - 1
-    solution = np.zeros((len(factor), size))
-    for k in reversed(range(size)):
-        rest = factor[:, -1, k] - (factor[:, k + 1 : size, k] * solution[:, k + 1 :]).sum(axis=1)
-        solution[:, k] = np.where(k < terms, rest / factor[:, k, k], 0)
-    return solution
+def _regressions(returns: Floats, max_lags: int) -> tuple[Positions, Floats, Floats]:
+    """Each pair's order, the squares that the cause explains over those left, and its effect."""
+    periods, scale = len(returns) - max_lags, returns.std(axis=0)
+    lagged = [returns[max_lags - lag :][:periods] / scale for lag in range(max_lags + 1)]
+    design = np.column_stack([*lagged, np.ones(periods)])
+    lags, gain, effect = _fit_pairs(design.T @ design, len(scale), max_lags, periods)
+    return lags, gain, effect * scale / scale[:, None]
+
+
+@compiled(nogil=True, error_model="numpy")
+def _fit_pairs(
+    products: Floats, count: int, max_lags: int, periods: int
+) -> tuple[Positions, Floats, Floats]:
+    """One Cholesky factor per pair, of the cross-products in the order constant, own lag 1, other's
+    lag 1, own lag 2 and so on, and last the outcome, holds every order's fit."""
+    lags, gain = np.zeros((count, count), np.int64), np.zeros((count, count))
+    total, last, penalty = np.zeros((count, count)), 2 * max_lags + 1, periods ** (2 / periods)
+    terms, factor = np.zeros(last + 1, np.int64), np.zeros((last + 1, last + 1))
+    restricted, solution = np.zeros(max_lags + 1), np.zeros(last)
+    terms[0] = len(products) - 1
+    for effect in range(count):
+        for lag in range(1, max_lags + 2):
+            terms[lag] = effect + count * (lag % (max_lags + 1))
+        _cholesky(products, terms[: max_lags + 2], factor)
+        left = 0.0
+        for lag in range(max_lags, 0, -1):
+            left += factor[max_lags + 1, lag + 1] ** 2
+            restricted[lag] = left
+        for cause in range(count):
+            if cause == effect:
+                continue
+            for lag in range(1, max_lags + 1):
+                terms[2 * lag - 1], terms[2 * lag] = effect + count * lag, cause + count * lag
+            terms[last] = effect
+            _cholesky(products, terms, factor)
+            left, best, lowest = factor[last, last] ** 2, max_lags, np.inf
+            for lag in range(max_lags, 0, -1):
+                if left * penalty**lag <= lowest:  # the BIC, over the periods and exponentiated
+                    best, lowest = lag, left * penalty**lag
+                    gain[cause, effect] = max(restricted[lag] - left, 0.0) / left
+                left += factor[last, 2 * lag] ** 2 + factor[last, 2 * lag - 1] ** 2
+            lags[cause, effect] = best
+            for k in range(2 * best, 0, -1):
+                rest = factor[last, k]
+                for later in range(k + 1, 2 * best + 1):
+                    rest -= factor[later, k] * solution[later]
+                solution[k] = rest / factor[k, k]
+                total[cause, effect] += 0.0 if k % 2 else solution[k]
+    return lags, gain, total
+
+
+@compiled(error_model="numpy")
+def _cholesky(products: Floats, terms: Positions, factor: Floats) -> None:
+    """Of those rows and columns of `products`, into the lower triangle of `factor`."""
+    for k in range(len(terms)):
+        inverse = 0.0
+        for j in range(k, len(terms)):
+            rest = products[terms[j], terms[k]]
+            for m in range(k):
+                rest -= factor[j, m] * factor[k, m]
+            if j == k:
+                rest = max(rest + _RIDGE, _RIDGE)
+                inverse = 1 / np.sqrt(rest)
+            factor[j, k] = rest * inverse
+
+
+@compiled(nogil=True, error_model="numpy")
+def _score_statistics(series: Floats, lags: Positions, max_lags: int) -> Floats:
+    """A score is a lag of the cause times the outcome, both less their fit on its own past."""
+    count, periods = len(series), series.shape[1] - max_lags
+    statistics, basis = np.zeros((count, count)), np.empty((max_lags + 1, periods))
+    residuals, scores = np.empty((max_lags + 1, periods)), np.empty((max_lags + 1, periods))
+    products, factor = (
+        np.zeros((max_lags + 1, max_lags + 1)),
+        np.zeros((max_lags + 1, max_lags + 1)),
+    )
+    terms = np.arange(max_lags + 1)
+    for t in range(periods):
+        basis[0, t] = 1 / np.sqrt(periods)
+    for effect in range(count):
+        for lag in range(1, max_lags + 1):
+            _unexplained(series[effect, max_lags - lag :], basis[:lag], basis[lag])
+            length = np.sqrt(_dot(basis[lag], basis[lag]) + _RIDGE**2)
+            for t in range(periods):
+                basis[lag, t] /= length
+            _unexplained(series[effect, max_lags:], basis[: lag + 1], residuals[lag])
+        for cause in range(count):
+            order = lags[cause, effect]
+            for k in range(order):
+                score, residual = scores[k], residuals[order]
+                _unexplained(series[cause, max_lags - k - 1 :], basis[: order + 1], score)
+                for t in range(periods):
+                    score[t] *= residual[t]
+                for j in range(k + 1):
+                    products[k, j] = _dot(score, scores[j])
+                products[order, k] = _dot(score, basis[0]) * np.sqrt(periods)
+            # With the scores' sums as a last row, the factor's last row has them standardised.
+            _cholesky(products, terms[: order + 1], factor)
+            statistics[cause, effect] = _dot(factor[order, :order], factor[order, :order])
+    return statistics
+
+
+@compiled(fastmath=True)
+def _unexplained(values: Floats, basis: Floats, rest: Floats) -> None:
+    """`rest` becomes the first `values` less their projection on the orthonormal `basis`."""
+    for t in range(len(rest)):
+        rest[t] = values[t]
+    for k in range(len(basis)):
+        slope = _dot(rest, basis[k])
+        for t in range(len(rest)):
+            rest[t] -= slope * basis[k, t]
+
+
+@compiled(fastmath=True)
+def _dot(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for t in range(len(one)):
+        total += one[t] * other[t]
+    return total
 
 
 def closeness(links: Links) -> Floats:
     """The mean length of the shortest path to each other series, counting n - 1 where there is
     none, as Billio et al. do. Lower is more central."""
-    from scipy.sparse.csgraph import shortest_path
-
-    others = len(links) - 1
-    lengths = shortest_path(links.astype(float), method="FW", unweighted=True)
-    return lengths.clip(max=others).sum(axis=1) / others
+    others, steps = len(links) - 1, links.astype(np.float32)
+    reached, lengths = np.eye(len(links), dtype=bool), np.zeros(len(links))
+    for length in range(others):
+        further = reached | (reached @ steps > 0)
+        if (further == reached).all():
+            return (lengths + (others - length) * (~reached).sum(axis=1)) / others
+        lengths, reached = lengths + (~reached).sum(axis=1), further
+    return lengths / others
 
 
 def eigenvector_centrality(links: Links) -> Floats:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sysrisk.arrays import Floats, Positions
+from sysrisk.arrays import Flags, Floats, Singles
+from sysrisk.models.compiling import compiled
 from sysrisk.models.garch import correlation, fit_dcc, fit_gjr
 
 _LARGEST_ERROR, _FEWEST_CRASHES = 0.1, 20
@@ -12,6 +14,9 @@ _LARGEST_ERROR, _FEWEST_CRASHES = 0.1, 20
 _TILTS, _TRIAL_PATHS, _CRASHING = np.arange(0, 10, 0.25), 200, 0.3
 # A day's, unless today's is higher. A GARCH fitted in a crisis can otherwise grow without bound.
 _HIGHEST_VOLATILITY = 0.1
+
+_Days = NDArray[np.uint32]
+_single = np.float32
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,18 @@ class CrashModel:
         for row in residuals:  # a day that a bank lacks borrows another of its days
             row[np.isnan(row)] = np.resize(row[np.isfinite(row)], np.isnan(row).sum())
         order = np.argsort(common[days], kind="stable")
-        self._residuals, self._shocks = residuals.T[order], common[days][order]
+        self._residuals = np.ascontiguousarray(residuals[:, order], dtype=np.float32)
+        self._shocks = common[days][order]
+        self._coefficients = np.array(
+            [
+                [m.omega, m.alpha, m.gamma, m.beta, pair.a, pair.b, pair.mean_correlation]
+                for m, pair in zip(self.banks, self.pairs, strict=True)
+            ],
+            dtype=np.float32,
+        )
         odds = np.exp(-np.outer(_TILTS / np.sqrt(len(draws)), self._shocks))
         self._chances, self._draws = odds / odds.sum(axis=1, keepdims=True), draws
-        self._trials = np.stack([self._pick(tilt, _TRIAL_PATHS) for tilt in range(len(odds))], 1)
-        self._paths: dict[int, Positions] = {}
+        self._picked: dict[tuple[int, int | None], tuple[_Days, Floats, Floats]] = {}
 
     def long_run_loss(self, days: int, crash: float) -> LongRunLoss:
         """After `days` days: each bank's mean loss in the paths where the market loses `crash`."""
@@ -67,48 +79,80 @@ class CrashModel:
         if weights.sum() ** 2 <= _FEWEST_CRASHES * (weights**2).sum():
             unknown = np.full(len(self.banks), np.nan)
             return LongRunLoss(unknown, unknown, *now)
-        losses, weights = -np.expm1(self._bank_returns(days, paths)), weights / weights.sum()
+        start = np.column_stack([variance, self._states[:, :, days].T]).astype(np.float32)
+        shocks = self._shocks.astype(np.float32)[paths]
+        returns = _bank_returns(self._coefficients, start, self._residuals, paths, shocks)
+        losses, weights = -np.expm1(returns.T).astype(float), weights / weights.sum()
         mean = weights @ losses
         error = np.sqrt(weights**2 @ (losses - mean) ** 2)
         return LongRunLoss(np.where(error < _LARGEST_ERROR, mean, np.nan), error, *now)
 
-    def _pick(self, tilt: int, paths: int | None = None) -> Positions:
-        return np.searchsorted(self._chances[tilt].cumsum()[:-1], self._draws[:, :paths])
+    def _paths(self, tilt: int, count: int | None = None) -> tuple[_Days, Floats, Floats]:
+        """The paths' days and the market's shocks on them, and each one's log likelihood ratio."""
+        if (tilt, count) not in self._picked:
+            chances = self._chances[tilt]
+            days = np.searchsorted(chances.cumsum()[:-1], self._draws[:, :count]).astype(np.uint32)
+            self._picked[tilt, count] = days, self._shocks[days], -np.log(chances)[days].sum(axis=0)
+        return self._picked[tilt, count]
 
-    def _crashes(self, days: int, threshold: float) -> tuple[Positions, Floats]:
+    def _crashes(self, days: int, threshold: float) -> tuple[_Days, Floats]:
         """The days of each path that crashes, and its likelihood ratio but for a constant."""
-        is_enough = (self._market_returns(days, self._trials) < threshold).mean(axis=1) >= _CRASHING
-        tilt = int(np.append(is_enough[:-1], True).argmax())
-        if tilt not in self._paths:
-            self._paths[tilt] = self._pick(tilt)
-        paths = self._paths[tilt][:, self._market_returns(days, self._paths[tilt]) < threshold]
-        logs = -np.log(self._chances[tilt])[paths].sum(axis=0)
-        return paths, np.exp(logs - logs.max(initial=0))
+        m, variance = self.market, self._market_variance[days]
 
-    def _market_returns(self, days: int, paths: Positions) -> Floats:
-        m, shocks = self.market, self._shocks[paths]
-        growths = m.beta + (m.alpha + m.gamma * (shocks < 0)) * shocks**2
-        variance, total = self._market_variance[days], np.zeros(paths.shape[1:])
-        for shock, growth in zip(shocks, growths, strict=True):
-            total += np.sqrt(variance) * shock
-            variance = m.omega + growth * variance
-        return total
+        def falls(shocks: Floats) -> Flags:
+            returns: Floats = _market_returns(m.omega, m.alpha, m.gamma, m.beta, variance, shocks)
+            return returns < threshold
 
-    def _bank_returns(self, days: int, paths: Positions) -> Floats:
-        omega, alpha, gamma, beta = np.array(
-            [[m.omega, m.alpha, m.gamma, m.beta] for m in self.banks]
-        ).T
-        a, b, mean = np.array([[pair.a, pair.b, pair.mean_correlation] for pair in self.pairs]).T
-        variance, (q_market, q_bank, q_cross) = self._variances[:, days], self._states[:, :, days]
-        total, rest = np.zeros((paths.shape[1], len(a))), 1 - a - b
-        ceiling = np.maximum(variance, _HIGHEST_VOLATILITY**2)
-        for common, day in zip(self._shocks[paths, None], paths, strict=True):
-            rho = q_cross / np.sqrt(q_market * q_bank)
-            own = rho * common + np.sqrt(1 - rho**2) * self._residuals[day]
-            total += np.sqrt(variance) * own
-            variance = omega + (beta + (alpha + gamma * (own < 0)) * own**2) * variance
-            variance = np.minimum(variance, ceiling)
-            q_market = rest + a * common**2 + b * q_market
-            q_bank = rest + a * own**2 + b * q_bank
-            q_cross = rest * mean + a * common * own + b * q_cross
-        return total
+        for tilt in range(len(_TILTS)):
+            trial = falls(self._paths(tilt, _TRIAL_PATHS)[1])
+            if np.count_nonzero(trial) / len(trial) >= _CRASHING:
+                break
+        paths, shocks, logs = self._paths(tilt)
+        logs = logs[crashes := falls(shocks)]
+        return paths.compress(crashes, axis=1), np.exp(logs - logs.max(initial=0))
+
+
+@compiled(nogil=True, error_model="numpy")
+def _market_returns(
+    omega: float, alpha: float, gamma: float, beta: float, start: float, shocks: Floats
+) -> Floats:
+    variance, total = np.empty(shocks.shape[1]), np.zeros(shocks.shape[1])
+    for path in range(len(total)):
+        variance[path] = start
+    for day in range(len(shocks)):
+        for path in range(len(total)):
+            shock = shocks[day, path]
+            total[path] += np.sqrt(variance[path]) * shock
+            growth = beta + (alpha + gamma if shock < 0 else alpha) * shock**2
+            variance[path] = omega + growth * variance[path]
+    return total
+
+
+@compiled(nogil=True, fastmath=True, error_model="numpy")
+def _bank_returns(
+    coefficients: Singles, start: Singles, residuals: Singles, paths: _Days, shocks: Singles
+) -> Singles:
+    """Banks by paths. `start` has each bank's variance and its three terms of Q."""
+    count = paths.shape[1]
+    totals, drawn = np.zeros((len(start), count), np.float32), np.empty(count, np.float32)
+    variance, q_market = np.empty(count, np.float32), np.empty(count, np.float32)
+    q_bank, q_cross = np.empty(count, np.float32), np.empty(count, np.float32)
+    for bank in range(len(start)):
+        omega, alpha, gamma, beta, a, b, mean = coefficients[bank]
+        rest, ceiling = _single(1) - a - b, max(start[bank, 0], _single(_HIGHEST_VOLATILITY**2))
+        for p in range(count):
+            variance[p], q_market[p] = start[bank, 0], start[bank, 1]
+            q_bank[p], q_cross[p] = start[bank, 2], start[bank, 3]
+        for day in range(len(paths)):
+            for p in range(count):
+                drawn[p] = residuals[bank, paths[day, p]]
+            for p in range(count):
+                common, rho = shocks[day, p], q_cross[p] / np.sqrt(q_market[p] * q_bank[p])
+                own = rho * common + np.sqrt(max(_single(1) - rho * rho, _single(0))) * drawn[p]
+                totals[bank, p] += np.sqrt(variance[p]) * own
+                growth = beta + (alpha + gamma if own < 0 else alpha) * own * own
+                variance[p] = min(omega + growth * variance[p], ceiling)
+                q_market[p] = rest + a * common * common + b * q_market[p]
+                q_bank[p] = rest + a * own * own + b * q_bank[p]
+                q_cross[p] = rest * mean + a * common * own + b * q_cross[p]
+    return totals

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from sysrisk.arrays import Floats, Positions
+from sysrisk.models.compiling import compiled
 
 # Changes this small are rounding, as when an add-on moves and a quote offsets it.
 _NO_VARIANCE = 1e-20
@@ -56,15 +57,31 @@ def overlapping_sums(changes: Floats, horizon: int) -> Floats:
 
     A missing change counts as the mean; a sum is NaN only if all its changes are missing.
     """
-    present = np.isfinite(changes)
-    mean = np.where(present, changes, 0.0).sum(axis=0) / present.sum(axis=0).clip(min=1)
+    sums: Floats = _overlapping_sums(np.array(changes, dtype=float, order="C"), horizon)
+    return sums
 
-    def summed(values: Floats) -> Floats:
-        totals = np.pad(values, ((horizon, horizon - 1), (0, 0))).cumsum(axis=0)
-        return totals[horizon:] - totals[:-horizon]
 
-    sums = summed(np.where(present, changes - mean, 0.0))
-    return np.where(summed(present.astype(float)) > 0, sums, np.nan)
+@compiled(nogil=True, error_model="numpy")
+def _overlapping_sums(changes: Floats, horizon: int) -> Floats:
+    periods = len(changes)
+    sums = np.empty((periods + horizon - 1, changes.shape[1]))
+    totals, counts = np.zeros(periods + 1), np.zeros(periods + 1)
+    for series in range(changes.shape[1]):
+        total = 0.0
+        for t in range(periods):
+            counts[t + 1] = counts[t] + np.isfinite(changes[t, series])
+            total += changes[t, series] if np.isfinite(changes[t, series]) else 0.0
+        mean = total / max(counts[periods], 1.0)
+        for t in range(periods):
+            totals[t + 1] = totals[t] + (
+                changes[t, series] - mean if counts[t + 1] > counts[t] else 0
+            )
+        for t in range(len(sums)):
+            start, stop = max(t + 1 - horizon, 0), min(t + 1, periods)
+            sums[t, series] = (
+                totals[stop] - totals[start] if counts[stop] > counts[start] else np.nan
+            )
+    return sums
 
 
 class PairedSums:

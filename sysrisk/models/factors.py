@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsyevr
 
 from sysrisk.arrays import Floats
 from sysrisk.models.compiling import compiled
@@ -60,7 +60,7 @@ def fit_factors(correlation: Floats, factors: int) -> FactorFit:
         if not _is_exact(target, fewer[0]):
             break
         used, (loadings, sweeps) = used - 1, fewer
-    loadings = np.pad(_oriented(loadings), ((0, 0), (0, factors - used)))
+    loadings = np.hstack([_oriented(loadings), np.zeros((banks, factors - used))])
 
     distinct = ~np.eye(banks, dtype=bool)
     pairs = target[distinct] if banks > 1 else np.zeros(1)
@@ -70,7 +70,7 @@ def fit_factors(correlation: Floats, factors: int) -> FactorFit:
         converged=sweeps < _MAX_SWEEPS,
         iterations=sweeps,
         rmse=float(np.sqrt(np.mean(residual**2))),
-        min_eigenvalue=float(eigh(correlation, eigvals_only=True, subset_by_index=(0, 0))[0]),
+        min_eigenvalue=float(_eigenpairs(correlation, 0, 1, vectors=False)[0][0]),
         capped=(loadings**2).sum(axis=1) > MAX_SHARE - 1e-9,
         explained=(loadings**2).mean(axis=0),
         pseudo_r2=float(1 - residual.var() / pairs.var()) if pairs.var() > 1e-18 else 1.0,
@@ -83,20 +83,30 @@ def _fit(target: Floats, factors: int) -> tuple[Floats, int]:
 
 
 def _is_exact(target: Floats, loadings: Floats) -> bool:
-    return bool(np.abs(np.triu(target - loadings @ loadings.T, 1)).max() < 1e-4)
+    residual = target - loadings @ loadings.T
+    np.fill_diagonal(residual, 0.0)
+    return bool(np.abs(residual).max() < 1e-4)
 
 
 def _principal_axes(target: Floats, factors: int) -> Floats:
     banks = len(target)
     share = np.abs(target).max(axis=1)
     for _ in range(_STARTING_STEPS):
-        values, vectors = eigh(
-            target + np.diag(share), subset_by_index=(banks - factors, banks - 1)
-        )
+        values, vectors = _eigenpairs(target + np.diag(share), banks - factors, banks)
         # A factor that starts at exactly zero could never grow.
         loadings = vectors * np.sqrt(values.clip(min=1e-10))
         share = (loadings**2).sum(axis=1).clip(max=MAX_SHARE)
     return np.ascontiguousarray(loadings)
+
+
+def _eigenpairs(
+    matrix: Floats, start: int, stop: int, vectors: bool = True
+) -> tuple[Floats, Floats]:
+    """That slice of them, lowest first. For a few dozen banks, `eigh` would double the time."""
+    values, axes, *_, failed = dsyevr(matrix, vectors, "I", lower=1, il=start + 1, iu=stop)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return values[: stop - start], axes
 
 
 def _oriented(loadings: Floats) -> Floats:
@@ -105,7 +115,7 @@ def _oriented(loadings: Floats) -> Floats:
     return axes * np.where((axes**3).sum(axis=0) < 0, -1.0, 1.0)
 
 
-@compiled(error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def _descend(target: Floats, loadings: Floats) -> int:
     """Refits each bank's loadings to the others', in place, until none moves. Counts the sweeps."""
     banks, factors = loadings.shape
@@ -132,14 +142,14 @@ def _descend(target: Floats, loadings: Floats) -> int:
     return _MAX_SWEEPS
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", forceinline=True)
 def _add_outer(gram: Floats, row: Floats, sign: float) -> None:
     for j in range(len(row)):
         for k in range(len(row)):
             gram[j, k] += sign * row[j] * row[k]
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", forceinline=True)
 def _solve_within_cap(
     gram: Floats, pull: Floats, fitted: Floats, lower: Floats, scratch: Floats
 ) -> None:
@@ -165,7 +175,7 @@ def _solve_within_cap(
         ridge += share / _solve_lower(lower, fitted, scratch) * (np.sqrt(share / MAX_SHARE) - 1)
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", forceinline=True)
 def _solve_lower(lower: Floats, right: Floats, solution: Floats) -> float:
     """Returns the solution's squared length."""
     length = 0.0

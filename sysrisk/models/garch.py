@@ -3,20 +3,25 @@
 Returns are daily log returns. A missing one leaves the state as if nothing had happened.
 """
 
-import warnings
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.signal import lfilter
 
 from sysrisk.arrays import Floats
+from sysrisk.models.compiling import compiled
 
 _MAX_PERSISTENCE = 0.999
 # After a crisis the likeliest fit lies on the bound of persistence, where one start often stalls.
 _STARTS = np.array([[0.03, 0.04, 0.08, 0.89], [0.01, 0.01, 0.06, 0.95], [0.1, 0.1, 0.1, 0.75]])
 _TOLERANCES = (1e-6, 1e-3)  # of the log-likelihood
+_BOUNDS = ((1e-8, 10), (0, 1), (-1, 2), (0, 1))
+# Bad news cannot lower the variance, and the persistence is at most 1.
+_LIMITS, _SLACK = np.array([[0, 1, 1, 0], [0, -1, -0.5, -1]]), np.array([0, 1])
+_CONSTRAINTS = {"type": "ineq", "fun": lambda x: _LIMITS @ x + _SLACK, "jac": lambda _: _LIMITS}
+_BACKCAST_WEIGHTS = 0.94 ** np.arange(75)
+_MAX_CORRELATION = 0.9999
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Gjr:
         """Each day's variance given the days before, and last that of the day after."""
         known = np.isfinite(returns)
         news = self.omega + (self.alpha + self.gamma * (returns[known] < 0)) * returns[known] ** 2
-        return _recursion(news, self.beta, self.start)[np.append(0, known.cumsum())]
+        return _recursion(np.append(self.start, news), self.beta)[np.append(0, known.cumsum())]
 
 
 @dataclass(frozen=True)
@@ -47,29 +52,29 @@ class Dcc:
         known = np.isfinite(market + bank)
         mean = np.array([[1], [1], [self.mean_correlation]])
         news = np.array([market * market, bank * bank, market * bank])[:, known]
-        states = _recursion((1 - self.a - self.b) * mean + self.a * news, self.b, mean)
+        news = np.hstack([mean, (1 - self.a - self.b) * mean + self.a * news])
+        states = np.array([_recursion(row.copy(), self.b) for row in news])
         return states[:, np.append(0, known.cumsum())]
 
 
 def correlation(states: Floats) -> Floats:
-    return (states[2] / np.sqrt(states[0] * states[1])).clip(-0.9999, 0.9999)
+    return (states[2] / np.sqrt(states[0] * states[1])).clip(-_MAX_CORRELATION, _MAX_CORRELATION)
 
 
 def fit_gjr(returns: Floats) -> Gjr:
-    from arch.univariate import GARCH, ZeroMean
-
+    """By normal quasi-likelihood. The variance starts from a fading mean of the first squares."""
     known = returns[np.isfinite(returns)]
     scale = known.std()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model = ZeroMean(known / scale, volatility=GARCH(1, 1, 1), rescale=False)
-        for tolerance, start in product(_TOLERANCES, _STARTS):
-            fit = model.fit(disp="off", show_warning=False, starting_values=start, tol=tolerance)
-            if fit.convergence_flag == 0:
-                break
-    omega, alpha, gamma, beta = fit.params
-    first = fit.conditional_volatility[0] * scale
-    return Gjr(omega * scale**2, alpha, gamma, beta, first**2, fit.convergence_flag == 0)
+    known, weights = known / scale, _BACKCAST_WEIGHTS[: len(known)]
+    backcast = (weights * known[: len(weights)] ** 2).sum() / weights.sum()
+    options = {"method": "SLSQP", "jac": True, "bounds": _BOUNDS, "constraints": _CONSTRAINTS}
+    for tolerance, start in product(_TOLERANCES, _STARTS):
+        best = minimize(_gjr_loss, start, (known, backcast), tol=tolerance / len(known), **options)
+        if best.success:
+            break
+    omega, alpha, gamma, beta = best.x
+    first = omega + (alpha + gamma / 2 + beta) * backcast
+    return Gjr(omega * scale**2, alpha, gamma, beta, first * scale**2, bool(best.success))
 
 
 def fit_dcc(market: Floats, bank: Floats) -> Dcc:
@@ -78,19 +83,71 @@ def fit_dcc(market: Floats, bank: Floats) -> Dcc:
     market, bank = market[known], bank[known]
     mean = float(np.corrcoef(market, bank)[0, 1])
 
-    def model(point: Floats, converged: bool = True) -> Dcc:
-        return Dcc(point[0], point[1] * (_MAX_PERSISTENCE - point[0]), mean, converged)
+    best = minimize(
+        _dcc_loss,
+        [0.03, 0.95],
+        (market, bank, mean),
+        method="SLSQP",
+        jac=True,
+        bounds=[(0, 0.4), (0, 1)],
+        tol=1e-8,
+    )
+    return Dcc(best.x[0], best.x[1] * (_MAX_PERSISTENCE - best.x[0]), mean, bool(best.success))
 
-    def loss(point: Floats) -> float:
-        rho = correlation(model(point).states(market, bank))[:-1]
-        spread = market**2 + bank**2 - 2 * rho * market * bank
-        return float(np.mean(np.log1p(-(rho**2)) + spread / (1 - rho**2)))
 
-    best = minimize(loss, [0.03, 0.95], method="SLSQP", bounds=[(0, 0.4), (0, 1)], tol=1e-8)
-    return model(best.x, bool(best.success))
+@compiled(nogil=True, error_model="numpy")
+def _gjr_loss(point: Floats, returns: Floats, backcast: float) -> tuple[float, Floats]:
+    """The mean negative log-likelihood but for a constant, and its gradient."""
+    omega, alpha, gamma, beta = point[0], point[1], point[2], point[3]
+    variance, square, bad_square = backcast, backcast, backcast / 2
+    loss, gradient, slopes, weight = 0.0, np.zeros(4), np.zeros(4), 0.5 / len(returns)
+    for value in returns:
+        terms = (1.0, square, bad_square, variance)
+        variance = max(omega + alpha * square + gamma * bad_square + beta * variance, 1e-12)
+        square = value * value
+        bad_square = square * (value < 0)
+        loss += weight * (np.log(variance) + square / variance)
+        rise = weight * (1 - square / variance) / variance
+        for k in range(4):
+            slopes[k] = terms[k] + beta * slopes[k]
+            gradient[k] += rise * slopes[k]
+    return loss, gradient
 
 
-def _recursion(news: Floats, persistence: float, start: Floats | float) -> Floats:
-    """`start`, and then each value is the news plus `persistence` times the one before."""
-    first = np.broadcast_to(start, (*news.shape[:-1], 1))
-    return lfilter([1], [1, -persistence], np.concatenate([first, news], axis=-1))
+@compiled(nogil=True, error_model="numpy")
+def _dcc_loss(point: Floats, market: Floats, bank: Floats, mean: float) -> tuple[float, Floats]:
+    """`point` is a, and b as a share of the persistence that a leaves. Returns the gradient too.
+
+    Each term of Q is its mean plus a times `news`, a fading sum whose slope in b is `older`.
+    """
+    a, b = point[0], point[1] * (_MAX_PERSISTENCE - point[0])
+    news, older = np.zeros(3), np.zeros(3)
+    loss = by_a = by_b = 0.0
+    for day in range(len(market)):
+        x, y = market[day], bank[day]
+        q_market, q_bank = 1 + a * news[0], 1 + a * news[1]
+        per_cross = 1 / np.sqrt(q_market * q_bank)
+        rho = min(max((mean + a * news[2]) * per_cross, -_MAX_CORRELATION), _MAX_CORRELATION)
+        left = 1 - rho * rho
+        spread = (x * x + y * y - 2 * rho * x * y) / left
+        loss += np.log(left) + spread
+        rise = 2 * (rho * (spread - 1) - x * y) / left * (abs(rho) < _MAX_CORRELATION)
+        slopes = (-rho / (2 * q_market), -rho / (2 * q_bank), per_cross)
+        today = (x * x - 1, y * y - 1, x * y - mean)
+        for k in range(3):
+            by_a += rise * slopes[k] * news[k]
+            by_b += rise * slopes[k] * a * older[k]
+            older[k] = news[k] + b * older[k]
+            news[k] = today[k] + b * news[k]
+    gradient = np.empty(2)
+    gradient[0] = (by_a - by_b * point[1]) / len(market)
+    gradient[1] = by_b * (_MAX_PERSISTENCE - a) / len(market)
+    return loss / len(market), gradient
+
+
+@compiled(nogil=True)
+def _recursion(news: Floats, persistence: float) -> Floats:
+    """In place: each value gains `persistence` times the one before."""
+    for day in range(1, len(news)):
+        news[day] += persistence * news[day - 1]
+    return news

@@ -63,19 +63,21 @@ def liquidity(changes: Floats, horizon: int) -> Liquidity:
 
 def median_of_others(changes: Floats) -> Floats:
     """For each present cell, the median of the rest of its row; NaN if those are too few."""
-    order = np.argsort(changes, axis=1)
-    ordered, rank = np.take_along_axis(changes, order, axis=1), np.argsort(order, axis=1)
+    ordered = np.sort(changes, axis=1)
     others = np.isfinite(changes).sum(axis=1, keepdims=True) - 1
-    middle = [
-        np.take_along_axis(ordered, (at + (rank <= at)).clip(0, changes.shape[1] - 1), axis=1)
-        for at in ((others - 1) // 2, others // 2)
-    ]
+    rows, middle = np.arange(len(changes))[:, None], []
+    for at in ((others - 1) // 2, others // 2):
+        value, following = (
+            ordered[rows, place.clip(0, changes.shape[1] - 1)] for place in (at, at + 1)
+        )
+        middle.append(np.where(changes <= value, following, value))
     is_known = np.isfinite(changes) & (others >= _FEWEST_OTHERS)
     return np.where(is_known, (middle[0] + middle[1]) / 2, np.nan)
 
 
 def _correlation(one: Floats, other: Floats) -> Floats:
     """Column by column, of two matrices with the same gaps."""
-    one, other = (np.nan_to_num(overlapping_sums(values, 1)) for values in (one, other))
+    gaps = np.isnan(one)
+    one, other = (np.where(gaps, 0.0, overlapping_sums(values, 1)) for values in (one, other))
     scale = np.sqrt((one**2).sum(axis=0) * (other**2).sum(axis=0))
     return ((one * other).sum(axis=0) / np.where(scale > 0, scale, np.nan)).clip(-1, 1)

@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from sysrisk.analysis.liquidity import quote_liquidity
 from sysrisk.analysis.pd_changes import (
@@ -28,7 +29,15 @@ from sysrisk.tables.core.model import (
 )
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP, SPREADS_STEP
-from sysrisk_assets.frames import WeeklyPanel, by_week, frame_of, pairs, stack
+from sysrisk_assets.frames import (
+    Block,
+    Columns,
+    WeeklyPanel,
+    frame_of,
+    pairs,
+    square,
+    weekly_columns,
+)
 from sysrisk_quality.core.absences import ABSENCES
 from sysrisk_quality.core.model import CORRELATIONS_SUITE, LOADINGS_SUITE, WEIGHTS_SUITE
 from sysrisk_quality.series import RATE_CHECKS
@@ -56,40 +65,48 @@ def _universe(batch: Batch) -> Rows:
     )
     pds = _pd_panel(batch, candidates["bank"])
     changes = _changes(batch, candidates["bank"])
-    weeks = stack(_admit(batch.settings, pds, changes, *of_week) for of_week in by_week(candidates))
+    admitted = frame_of(
+        [
+            _admit(batch.settings, pds, changes, *of_week)
+            for of_week in weekly_columns(candidates, "bank", "reason")
+        ]
+    ).cast({"reason": pl.String})
+    weeks = candidates.drop("reason").join(admitted, on=("week", "bank"), maintain_order="right")
     size = pl.when("included").then("liabilities")
     weeks = weeks.with_columns(included=pl.col("reason").is_null())
     return {UNIVERSE: weeks.with_columns(weight=size / size.sum().over("week"))}
 
 
 def _admit(
-    settings: Settings, pds: WeeklyPanel, changes: PdChanges, week: date, candidates: pl.DataFrame
-) -> pl.DataFrame:
+    settings: Settings, pds: WeeklyPanel, changes: PdChanges, week: date, candidates: Columns
+) -> Block:
     from sysrisk.models.universe import admit
 
+    banks = candidates["bank"].tolist()
     admission = admit(
-        pds.window(week, settings.dependence.window_weeks + 1, candidates["bank"].to_list()),
-        candidates["reason"].to_list(),
-        changes=changes.window(week, candidates["bank"].to_list()),
+        pds.window(week, settings.dependence.window_weeks + 1, banks),
+        candidates["reason"].tolist(),
+        changes=changes.window(week, banks),
         min_changes=settings.dependence.min_weeks,
         min_banks=settings.quality.universe.min_banks,
         min_coverage=settings.quality.universe.min_coverage,
     )
-    reasons = pl.Series(admission.reasons, dtype=pl.String)
-    return candidates.with_columns(reason=reasons, changes=admission.changes)
+    return {"week": week, "bank": banks, "reason": admission.reasons, "changes": admission.changes}
 
 
 def _correlations(batch: Batch) -> Rows:
     members = batch.read(UNIVERSE).filter("included")
     changes = _changes(batch, members["bank"])
     matrices, diagnostics = [], []
-    for week, of_week in by_week(members):
-        banks = of_week["bank"].to_list()
+    for week, of_week in weekly_columns(members, "bank"):
+        banks = of_week["bank"].tolist()
         found = estimate_correlation(changes.window(week, banks), batch.settings)
         columns = {"correlation": found.matrix.ravel(), "observations": found.overlap.ravel()}
-        matrices.append(pl.DataFrame({"week": week, **pairs(banks), **columns}))
+        matrices.append({"week": week, **pairs(banks), **columns})
         diagnostics.append(quote_liquidity(changes, week, banks, batch.settings))
-    return {CORRELATIONS: stack(matrices), QUOTE_LIQUIDITY: frame_of(diagnostics)}
+    # A pair without a correlation stays NaN, for the suite to hold the week.
+    rows = frame_of(matrices).with_columns(cs.float().fill_null(np.nan))
+    return {CORRELATIONS: rows, QUOTE_LIQUIDITY: frame_of(diagnostics)}
 
 
 def _factor_loadings(batch: Batch) -> Rows:
@@ -97,22 +114,21 @@ def _factor_loadings(batch: Batch) -> Rows:
 
     factors = batch.settings.dependence.factors
     loadings, fits = [], []
-    for week, of_week in by_week(batch.read(CORRELATIONS)):
-        banks = of_week["bank"].unique(maintain_order=True)
-        matrix = of_week["correlation"].to_numpy().reshape(len(banks), len(banks))
+    rows = batch.read(CORRELATIONS)
+    codes = dict(weekly_columns(rows.filter(pl.col("bank") == pl.col("other")), "bank"))
+    for week, of_week in weekly_columns(rows, "correlation"):
+        banks, matrix = codes[week]["bank"], square(of_week["correlation"])
         if not np.isfinite(matrix).all():
             continue  # the correlations suite holds this week
         fit = fit_factors(matrix, factors)
         loadings.append(
-            pl.DataFrame(
-                {
-                    "week": week,
-                    "bank": banks.gather(np.repeat(np.arange(len(banks)), factors)),
-                    "factor": np.tile(np.arange(1, factors + 1), len(banks)),
-                    "loading": fit.loadings.ravel(),
-                    "factor_share": np.repeat(fit.share, factors),
-                }
-            )
+            {
+                "week": week,
+                "bank": banks.repeat(factors).tolist(),
+                "factor": np.tile(np.arange(1, factors + 1), len(banks)),
+                "loading": fit.loadings.ravel(),
+                "factor_share": np.repeat(fit.share, factors),
+            }
         )
         fits.append(
             {
@@ -125,7 +141,7 @@ def _factor_loadings(batch: Batch) -> Rows:
                 "explained": float(fit.explained.sum()),
             }
         )
-    return {FACTOR_LOADINGS: stack(loadings), FACTOR_FITS: pl.DataFrame(fits)}
+    return {FACTOR_LOADINGS: frame_of(loadings), FACTOR_FITS: pl.DataFrame(fits)}
 
 
 UNIVERSE_STEP = Step(

@@ -19,7 +19,7 @@ from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK, LOSS_TAILS, SYSTEM
 from sysrisk.warehouse.writes import Scope
 from sysrisk_assets.core.dependence import GATE, LOADINGS_STEP, UNIVERSE_STEP
 from sysrisk_assets.core.spreads import PD_STEP
-from sysrisk_assets.frames import Blocks, assemble, by_week
+from sysrisk_assets.frames import Blocks, assemble, weekly_columns
 
 if TYPE_CHECKING:
     from sysrisk.models.simulation import LossTail, Portfolio, Simulator
@@ -37,14 +37,14 @@ def portfolios(batch: Batch) -> Iterator[tuple[date, Portfolio]]:
     members = batch.read(UNIVERSE).filter("included")
     for table in (batch.read(DEFAULT_PROBABILITIES), loadings):
         members = members.join(table, on=("week", "bank"), how="left", maintain_order="left")
-    for week, banks in by_week(members):
+    for week, banks in weekly_columns(members, "bank", "weight", "pd", "loading", "country"):
         yield (
             week,
             Portfolio(
                 banks=tuple(banks["bank"]),
-                weights=banks["weight"].to_numpy(),
-                pd=banks["pd"].to_numpy(),
-                loadings=np.array(banks["loading"].to_list()),
+                weights=banks["weight"],
+                pd=banks["pd"],
+                loadings=np.array(banks["loading"].tolist()),
                 groups=tuple(banks["country"]),
             ),
         )

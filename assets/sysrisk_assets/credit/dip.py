@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
@@ -25,7 +25,7 @@ from sysrisk_assets.core.losses import shared_simulator
 from sysrisk_assets.core.spreads import LIABILITIES_STEP, RAW_CDS_STEP, SPREADS_STEP
 from sysrisk_assets.credit.dip_inputs import EQUITY, insured_banks
 from sysrisk_assets.credit.members import mean_correlations, weekly_matrices
-from sysrisk_assets.frames import Blocks, assemble, by_week
+from sysrisk_assets.frames import Blocks, Columns, assemble, rows_at, weekly_columns
 from sysrisk_assets.returns import DailyReturns
 from sysrisk_quality.credit import DIP_SUITE
 
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from sysrisk.models.factors import FactorFit
 
 _TABLES = (DIP_SYSTEM, DIP_BANKS, DIP_COUNTRIES)
+_COLUMNS = ("bank", "variant", "country", "liabilities", "pd", "recovery")
 _EQUITY_WEEKS, _FEWEST_RETURNS, _FEWEST_SHARED = 52, 120, 60
 _FEWEST_BANKS = 2
 _PD_MARGIN = 1e-12
@@ -53,7 +54,7 @@ class _Dependence:
         fit = fit_enough(matrix, settings.dip.pseudo_r2, settings.dip.max_factors)
         return cls(source, banks, matrix, fit)
 
-    def places(self, banks: pl.DataFrame) -> list[int]:
+    def places(self, banks: Columns) -> list[int]:
         return [self.banks.index(bank) for bank in banks["bank"]]
 
 
@@ -62,7 +63,7 @@ def _dip(batch: Batch) -> Rows:
     returns = DailyReturns.of(batch.source(EQUITY_PRICES)) if batch.has(EQUITY_PRICES) else None
     found = [
         rows
-        for week, banks in by_week(insured_banks(batch))
+        for week, banks in weekly_columns(insured_banks(batch), *_COLUMNS)
         for rows in _variants(batch.settings, week, banks, matrices[week], returns)
     ]
     return assemble(found, _TABLES)
@@ -71,27 +72,31 @@ def _dip(batch: Batch) -> Rows:
 def _variants(
     settings: Settings,
     week: date,
-    insured: pl.DataFrame,
+    insured: Columns,
     matrix: Floats,
     returns: DailyReturns | None,
 ) -> Iterator[Blocks]:
-    parts = insured.partition_by("variant", as_dict=True)
-    system = parts[BASELINE,]
-    cds = _Dependence.of("cds", system["bank"].to_list(), matrix, settings)
-    variants = [(banks, cds) for banks in parts.values()]
+    names = insured["variant"]
+    parts = {name: rows_at(insured, names == name) for name in dict.fromkeys(names)}
+    system = parts[BASELINE]
+
+    def among(banks: Container[str]) -> Columns:
+        return rows_at(system, np.array([bank in banks for bank in system["bank"]]))
+
+    cds = _Dependence.of("cds", system["bank"].tolist(), matrix, settings)
+    variants = [(name, banks, cds) for name, banks in parts.items()]
     if returns and (equity := _equity_dependence(settings, week, cds.banks, returns)):
-        listed = system.filter(pl.col("bank").is_in(equity.banks))
-        variants.append((listed.with_columns(variant=pl.lit(EQUITY)), equity))
+        variants.append((EQUITY, among(equity.banks), equity))
 
     baselines: dict[tuple[str, ...], Premium] = {}
-    for banks, dependence in variants:
+    for name, banks, dependence in variants:
         if len(codes := tuple(banks["bank"])) < _FEWEST_BANKS:
             continue
         if codes not in baselines:
-            baselines[codes] = _premium(settings, system.filter(pl.col("bank").is_in(codes)), cds)
-        is_baseline = banks["variant"][0] == BASELINE
-        premium = baselines[codes] if is_baseline else _premium(settings, banks, dependence)
-        yield _rows(settings, banks, dependence, premium, baselines[codes].rate)
+            baselines[codes] = _premium(settings, among(codes), cds)
+        premium = baselines[codes] if name == BASELINE else _premium(settings, banks, dependence)
+        key = {"week": week, "variant": name}
+        yield _rows(settings, key, banks, dependence, premium, baselines[codes].rate)
 
 
 def _equity_dependence(
@@ -114,36 +119,36 @@ def _equity_dependence(
     return _Dependence.of(EQUITY, [banks[place] for place in usable], matrix, settings)
 
 
-def _premium(settings: Settings, banks: pl.DataFrame, dependence: _Dependence) -> Premium:
+def _premium(settings: Settings, banks: Columns, dependence: _Dependence) -> Premium:
     from sysrisk.models.dip.premium import distress_premium
     from sysrisk.models.simulation import Portfolio, TriangularRecovery
 
     portfolio = Portfolio(
         banks=tuple(banks["bank"]),
         weights=_weights(banks),
-        pd=banks["pd"].to_numpy().clip(_PD_MARGIN, 1 - _PD_MARGIN),
+        pd=banks["pd"].clip(_PD_MARGIN, 1 - _PD_MARGIN),
         loadings=dependence.fit.loadings[dependence.places(banks)],
         groups=tuple(banks["country"]),
-        recovery=TriangularRecovery(banks["recovery"].to_numpy()),
+        recovery=TriangularRecovery(banks["recovery"]),
     )
     simulator = shared_simulator(settings.simulation.seed, settings.simulation.draws)
     return distress_premium(simulator, portfolio, settings.dip.threshold)
 
 
-def _weights(banks: pl.DataFrame) -> Floats:
-    liabilities = banks["liabilities"].to_numpy()
+def _weights(banks: Columns) -> Floats:
+    liabilities = banks["liabilities"]
     return liabilities / liabilities.sum()
 
 
 def _rows(
     settings: Settings,
-    banks: pl.DataFrame,
+    key: dict[str, object],
+    banks: Columns,
     dependence: _Dependence,
     premium: Premium,
     baseline_rate: float,
 ) -> Blocks:
-    key = {"week": banks["week"][0], "variant": banks["variant"][0]}
-    money, weights = banks["liabilities"].to_numpy().sum(), _weights(banks)
+    money, weights = banks["liabilities"].sum(), _weights(banks)
     places = dependence.places(banks)
 
     def parts(contribution: Floats, error: Floats) -> dict[str, Floats]:
@@ -155,7 +160,7 @@ def _rows(
         }
 
     system = {
-        "banks": len(banks),
+        "banks": len(weights),
         "rate": premium.rate,
         "rate_se": premium.rate_se,
         "premium": premium.rate * money,
@@ -167,15 +172,15 @@ def _rows(
         "pseudo_r2": dependence.fit.pseudo_r2,
     }
     by_bank = {
-        "bank": banks["bank"].to_list(),
-        **{name: banks[name].to_numpy() for name in ("pd", "recovery")},
+        "bank": banks["bank"].tolist(),
+        **{name: banks[name] for name in ("pd", "recovery")},
         "weight": weights,
         "mean_correlation": mean_correlations(dependence.matrix[np.ix_(places, places)]),
         **parts(premium.contribution, premium.contribution_se),
     }
     by_country = {
         "country": premium.groups,
-        "weight": np.equal.outer(premium.groups, banks["country"].to_list()) @ weights,
+        "weight": np.equal.outer(premium.groups, banks["country"].tolist()) @ weights,
         **parts(premium.group_contribution, premium.group_contribution_se),
     }
     columns = (system, by_bank, by_country)

@@ -9,7 +9,7 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, CORRELATIONS, UNIVERSE
 from sysrisk.tables.records import QUALITY_FINDINGS
-from sysrisk_assets.frames import by_week
+from sysrisk_assets.frames import square, weekly_columns
 
 KEY = ("week", "bank")
 
@@ -21,10 +21,8 @@ def members(batch: Batch) -> pl.DataFrame:
 
 
 def weekly_matrices(batch: Batch, column: str = "correlation") -> dict[date, Floats]:
-    return {
-        week: rows[column].to_numpy().reshape(rows["bank"].n_unique(), -1)
-        for week, rows in by_week(batch.read(CORRELATIONS))
-    }
+    weeks = weekly_columns(batch.read(CORRELATIONS), column)
+    return {week: square(rows[column]) for week, rows in weeks}
 
 
 def accepted_quotes(batch: Batch) -> pl.DataFrame:

@@ -26,10 +26,11 @@ from sysrisk.tables.core.model import (
     UNIVERSE,
 )
 from sysrisk.weeks import WEEK
-from sysrisk_assets.frames import WeeklyPanel, by_week
+from sysrisk_assets.frames import Columns, WeeklyPanel, rows_at, square, weekly_columns
 from sysrisk_assets.returns import weekly_returns
 
 _KEY = ("week", "bank")
+_COLUMNS = ("bank", "country", "weight", "pd", "mean", "volatility")
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,12 @@ class Systems:
         variant, members = self.variant, self._members()
         latent = variant.latent()
         factors = variant.factors or self.batch.settings.dependence.factors
-        for week, banks in by_week(members):
+        for week, banks in weekly_columns(members, *_COLUMNS):
             banks, correlations = self._correlations(week, banks)
-            if banks.is_empty():
+            if not len(banks["bank"]):
                 continue
-            weights = banks["weight"].to_numpy()
-            pd = -np.expm1(variant.horizon_years * np.log1p(-banks["pd"].to_numpy()))
+            weights = banks["weight"]
+            pd = -np.expm1(variant.horizon_years * np.log1p(-banks["pd"]))
             yield (
                 week,
                 simulation.Portfolio(
@@ -59,9 +60,7 @@ class Systems:
                     loadings=self._loadings(week, banks, correlations, factors),
                     groups=tuple(banks["country"]),
                     latent=latent,
-                    recovery=variant.recovery_model(
-                        banks["mean"].to_numpy(), banks["volatility"][0]
-                    ),
+                    recovery=variant.recovery_model(banks["mean"], banks["volatility"][0]),
                 ),
             )
 
@@ -97,36 +96,37 @@ class Systems:
             banks = banks.with_columns(volatility=None)
         return banks.sort(_KEY)
 
-    def _correlations(self, week: date, banks: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+    def _correlations(self, week: date, banks: Columns) -> tuple[Columns, Floats]:
         if self.variant.correlations == "cds":
-            codes = banks["bank"].to_list()
-            own = self._stored[week].filter(
-                pl.col("bank").is_in(codes), pl.col("other").is_in(codes)
-            )
-            return banks, own["correlation"].to_numpy().reshape(len(codes), len(codes))
+            codes, matrix = self._stored[week]
+            places = [codes.index(bank) for bank in banks["bank"]]
+            return banks, matrix[np.ix_(places, places)]
         dependence = self.batch.settings.dependence
-        banks = banks.filter(pl.col("bank").is_in(self._returns.banks))
+        banks = rows_at(banks, np.isin(banks["bank"], self._returns.banks))
         returns = np.log1p(
-            self._returns.window(week, dependence.window_weeks, banks["bank"].to_list())
+            self._returns.window(week, dependence.window_weeks, banks["bank"].tolist())
         )
         reasons = usable_series(returns, dependence.min_weeks, max(3, dependence.min_weeks // 2))
         is_usable = np.array([reason is None for reason in reasons], dtype=bool)
-        return banks.filter(is_usable), pairwise_correlation(returns[:, is_usable]).matrix
+        return rows_at(banks, is_usable), pairwise_correlation(returns[:, is_usable]).matrix
 
-    def _loadings(
-        self, week: date, banks: pl.DataFrame, correlations: Floats, factors: int
-    ) -> Floats:
+    def _loadings(self, week: date, banks: Columns, correlations: Floats, factors: int) -> Floats:
         """Fewer than three banks cannot show their own factor shares, so keep the system's."""
-        if len(banks) > 2:
+        if len(correlations) > 2:
             return fit_factors(correlations, factors).loadings
-        stored = self._stored[week]
-        codes = stored["bank"].unique(maintain_order=True).to_list()
-        whole = fit_factors(stored["correlation"].to_numpy().reshape(len(codes), -1), factors)
+        codes, matrix = self._stored[week]
+        whole = fit_factors(matrix, factors)
         return whole.loadings[[codes.index(bank) for bank in banks["bank"]]]
 
     @cached_property
-    def _stored(self) -> dict[date, pl.DataFrame]:
-        return dict(by_week(self.batch.read(CORRELATIONS)))
+    def _stored(self) -> dict[date, tuple[list[str], Floats]]:
+        """Each week's banks and their correlations."""
+        rows = self.batch.read(CORRELATIONS)
+        codes = dict(weekly_columns(rows.filter(pl.col("bank") == pl.col("other")), "bank"))
+        return {
+            week: (codes[week]["bank"].tolist(), square(own["correlation"]))
+            for week, own in weekly_columns(rows, "correlation")
+        }
 
     @cached_property
     def _returns(self) -> WeeklyPanel:

@@ -66,7 +66,7 @@ def _columns(found: Covar, states: list[str]) -> dict[str, np.ndarray]:
         "value_at_risk": found.var,
         "converged": np.isfinite(found.delta + found.exposure),
         **{
-            name: np.array([as_json(terms, row) for row in fit.coefficients])
+            name: np.array([as_json(terms, row) for row in fit.coefficients.tolist()])
             for name, fit in fits.items()
         },
     }

@@ -17,7 +17,7 @@ from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.market.equity import LONG_RUN_MES
 from sysrisk.weeks import WEEK, by_refit, last_refit
 from sysrisk_assets.core.spreads import LIABILITIES_STEP
-from sysrisk_assets.frames import stack
+from sysrisk_assets.frames import Block, frame_of
 from sysrisk_assets.market.series import MARKET, as_json, prices_with_index
 from sysrisk_assets.returns import DailyReturns
 from sysrisk_assets.screening import SCREENED_PRICES_STEP
@@ -34,7 +34,7 @@ def _long_run_mes(batch: Batch) -> Rows:
     for refit, weeks in by_refit(batch.weeks, last_refit, garch.refit_weeks).items():
         known = sizes.filter(pl.col("week") == refit, pl.col("liabilities") > 0)
         parts += _from_one_fit(batch, daily, known, refit, list(weeks), draws)
-    return {LONG_RUN_MES: stack(parts).fill_nan(None)}
+    return {LONG_RUN_MES: frame_of(parts)}
 
 
 def _from_one_fit(
@@ -44,7 +44,7 @@ def _from_one_fit(
     refit: date,
     weeks: Sequence[date],
     draws: Floats,
-) -> list[pl.DataFrame]:
+) -> list[Block]:
     garch = batch.settings.market.garch
     first = refit - WEEK * (garch.window_weeks - 1)
     fitted = daily.window(first, refit, [*sizes["bank"], MARKET])
@@ -60,17 +60,17 @@ def _from_one_fit(
         market = portfolio_returns(own, sizes["liabilities"].to_numpy())
     model = CrashModel(np.log1p(market), np.log1p(own), len(fitted), draws)
     parameters = {
-        "bank": sizes["bank"],
+        "bank": sizes["bank"].to_list(),
         **{name: [getattr(fit, name) for fit in model.banks] for name in _GJR},
         "dcc_a": [pair.a for pair in model.pairs],
         "dcc_b": [pair.b for pair in model.pairs],
-        "market_coefficients": as_json(_GJR, (getattr(model.market, name) for name in _GJR)),
         "converged": [
             bool(fit.converged and pair.converged and model.market.converged)
             for fit, pair in zip(model.banks, model.pairs, strict=True)
         ],
     }
-    rows = []
+    of_market = as_json(_GJR, (getattr(model.market, name) for name in _GJR))
+    rows: list[Block] = []
     for week in weeks:
         start, days = (len(daily.days[daily.span(first, end)]) for end in (week - WEEK, week))
         loss = model.long_run_loss(days, garch.crash)
@@ -86,9 +86,11 @@ def _from_one_fit(
             "correlation": loss.correlation,
             "market_beta": beta,
         }
-        rows.append(
-            pl.DataFrame({"week": week, **parameters, **figures}).filter(pl.Series(has_traded))
-        )
+        if has_traded.any():
+            columns = {
+                name: np.array(of)[has_traded] for name, of in {**parameters, **figures}.items()
+            }
+            rows.append({"week": week, "market_coefficients": of_market, **columns})
     return rows
 
 

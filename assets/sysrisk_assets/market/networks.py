@@ -17,7 +17,7 @@ from sysrisk.tables.core.model import ADJUSTED_SPREADS
 from sysrisk.tables.market.networks import BANK_CONNECTEDNESS, CONNECTEDNESS, CORISK, GRANGER_LINKS
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import RAW_CDS_STEP, SPREADS_STEP
-from sysrisk_assets.frames import WeeklyPanel, frame_of, stack
+from sysrisk_assets.frames import Blocks, WeeklyPanel, assemble, frame_of
 from sysrisk_assets.market.series import state_panel, usable_states, window_lookback, window_start
 from sysrisk_assets.returns import current, weekly_returns
 
@@ -81,21 +81,21 @@ def _connectedness(batch: Batch) -> Rows:
             returns = np.nan_to_num(returns)
             moves = is_whole & ((returns != 0).sum(axis=0) >= window.min_weeks // 2)
             if moves.sum() > 1:
-                named = pl.Series(banks).filter(moves)
+                named = np.array(banks, dtype=object)[moves]
                 kinds = np.array([sectors[bank] for bank in named])
                 settings = batch.settings.market.networks
                 networks.append(_network(week, basis, named, kinds, returns[:, moves], settings))
-    return {table: stack(network[table] for network in networks) for table in _NETWORK_TABLES}
+    return assemble(networks, _NETWORK_TABLES)
 
 
 def _network(
     week: date,
     basis: str,
-    banks: pl.Series,
+    banks: np.ndarray,
     sectors: np.ndarray,
     returns: Floats,
     settings: Networks,
-) -> Rows:
+) -> Blocks:
     from sysrisk.models import connectedness as model
     from sysrisk.models.volatility import garch_residuals
 
@@ -114,9 +114,9 @@ def _network(
         "is_connected": is_connected,
     }
     places: dict[str, object] = {
-        "bank": banks,
+        "bank": banks.tolist(),
         "pcas": pcas,
-        "connected_pcas": pcas if is_connected else None,
+        "connected_pcas": pcas if is_connected else np.full(count, np.nan),
         "links_out": links.sum(axis=1),
         "links_in": links.sum(axis=0),
         "links_out_other": across.sum(axis=1),
@@ -124,10 +124,10 @@ def _network(
         "closeness": model.closeness(links),
         "centrality": model.eigenvector_centrality(links),
     }
-    edges: dict[str, object] = {"bank": banks.gather(cause), "other": banks.gather(effect)}
+    edges: dict[str, object] = {"bank": banks[cause].tolist(), "other": banks[effect].tolist()}
     edges |= {name: values[links] for name, values in vars(tests).items()}
     parts = zip(_NETWORK_TABLES, (system, places, edges), strict=True)
-    return {table: pl.DataFrame({"week": week, "basis": basis, **own}) for table, own in parts}
+    return {table: {"week": week, "basis": basis, **own} for table, own in parts}
 
 
 _SPREADS = Need(SPREADS_STEP, lambda settings: settings.market.window.weeks)

@@ -1,6 +1,7 @@
 """The market and the state variables, which several steps read."""
 
 import json
+import math
 from collections.abc import Iterable, Sequence
 from datetime import date
 
@@ -70,5 +71,5 @@ def usable_states(
 
 
 def as_json(names: Sequence[str], values: Iterable[float]) -> str:
-    rounded = (float(f"{value:.10g}") if np.isfinite(value) else None for value in values)
+    rounded = (float(f"{value:.10g}") if math.isfinite(value) else None for value in values)
     return json.dumps(dict(zip(names, rounded, strict=True)))

@@ -44,7 +44,7 @@ def distress_premium(simulator: Simulator, portfolio: Portfolio, threshold: floa
     quarter = replace(
         portfolio,
         pd=quarterly_pd(portfolio.pd),
-        loadings=np.pad(portfolio.loadings, ((0, 0), (0, -factors % _FACTORS_AT_A_TIME))),
+        loadings=np.hstack([portfolio.loadings, np.zeros((banks, -factors % _FACTORS_AT_A_TIME))]),
     )
     sample = simulator.sample(quarter, _shift(quarter, threshold))
     # Single precision must not take a loss of exactly the threshold below it.

@@ -10,7 +10,7 @@ from sysrisk.models.simulation.quantiles import find_tails
 from sysrisk.models.simulation.sample import Sample, standard_error
 from sysrisk.models.simulation.standalone import standalone_losses
 from sysrisk.models.simulation.tail import tail_masses
-from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
+from sysrisk.models.simulation.ticks import Ticks
 
 # Scenarios within this share of the level, either side of a VaR, stand for those at the VaR.
 _NEAR = 0.5
@@ -29,32 +29,36 @@ class NetworkLosses:
 def network_losses(sample: Sample, level: float) -> NetworkLosses:
     count = len(sample.portfolio.banks)
     own = sample.losses(np.arange(count), np.ones(count))
-    replicates = _in_each_tail(own, sample.probability, level)
+    replicates = _in_each_tail(sample, own, level)
     exact = standalone_losses(sample, np.array([level]))[1]
     replicates[:, range(count), range(count)] = exact
     covar = _exposure_covar(sample, own, level)
     return NetworkLosses(replicates.mean(axis=0), standard_error(replicates), covar)
 
 
-def _in_each_tail(own: Ticks, probability: Singles, level: float) -> Floats:
-    """Replicates by banks by the banks whose tail it is.
+def _in_each_tail(sample: Sample, own: Ticks, level: float) -> Floats:
+    """Replicates by banks by the banks whose tail it is. The former's defaults are integrated out.
 
     Replicates share each VaR, so each has a little more or less than the level in a tail. Making
     that up with the losses at the VaR leaves their mean alone, and their scatter the estimate's.
     """
-    count = len(own)
+    count, probability = len(own), sample.probability
     tails = find_tails(own, probability, level * np.array([1, 1 + _NEAR, 1 - _NEAR]))
     cutoff, low, high = tails.cutoff.T[..., None]
-    tie_share = tails.tie_share[:, :1].astype(np.float32)
-    sums, near = np.empty((REPLICATES, count + 1, count)), np.zeros((count + 1, count))
-    parts = zip(np.split(own, REPLICATES, axis=1), probability.reshape(REPLICATES, -1), strict=True)
-    for replicate, (losses, mass) in enumerate(parts):
-        weighted = np.vstack([losses, np.ones_like(mass)], dtype=np.float32) * mass
-        sums[replicate] = weighted @ ((losses > cutoff) + tie_share * (losses == cutoff)).T
-        near += weighted @ ((losses >= low) & (losses <= high)).astype(np.float32).T
+    weighted = np.empty((count + 1, len(probability)), dtype=np.float32)
+    np.multiply(sample.expected, probability, out=weighted[:-1])
+    weighted[-1] = probability
+
+    def summed(counted: Singles) -> Floats:
+        masses, parts = (rows.reshape(len(rows), REPLICATES, -1) for rows in (weighted, counted))
+        return (masses.transpose(1, 0, 2) @ parts.transpose(1, 2, 0)).astype(float)
+
+    sums = summed((own > cutoff).astype(np.float32))
+    sums += summed((own == cutoff).astype(np.float32)) * tails.tie_share[:, 0]
+    near = summed(((own >= low) & (own <= high)).astype(np.float32)).sum(axis=0)
     at_var, in_tail = near[:-1] / near[-1].clip(min=1e-300), sums[:, -1:]
     made_up = sums[:, :-1] + (in_tail.mean(axis=0) - in_tail) * at_var
-    return made_up * REPLICATES / (level * TICKS_PER_UNIT)
+    return made_up * REPLICATES / level
 
 
 def _exposure_covar(sample: Sample, own: Ticks, level: float) -> Floats:
