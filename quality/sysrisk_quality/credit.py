@@ -78,6 +78,14 @@ def _cimdo_rules(settings: Settings) -> list[Rule]:
             "repaired and JPoD is left empty. Look for banks with the same quotes or with gaps, or "
             "raise window_days under [cimdo].",
         ),
+        Rule(
+            "cimdo_smoothed_quotes",
+            "warning",
+            [within("smoothed", high=1)],
+            "The daily changes of {smoothed} banks repeat from day to day, as between interpolated "
+            "quotes. Their {correlation} correlations are largely chance, and JPoD is less certain "
+            'than stated. Remove the filled-in quotes, or use correlation = "weekly".',
+        ),
     ]
 
 

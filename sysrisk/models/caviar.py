@@ -35,12 +35,18 @@ class Caviar:
 
 
 def fit_caviar(
-    returns: Floats, tail_probability: float, refinements: int = 8, *, signed: bool = True
+    returns: Floats,
+    tail_probability: float,
+    refinements: int = 8,
+    *,
+    signed: bool = True,
+    least_persistence: float = 0.0,
 ) -> Caviar | None:
     """`returns` have no gaps. None if they do not determine the coefficients.
 
     The paper's are `signed`. A negative slope from calm years lowers the VaR on a crisis's
-    rebounds, even below 0; without `signed` none is negative.
+    rebounds, even below 0; without `signed` none is negative. Calm years also say little
+    about the persistence, and a low one forgets a crash in days: hence `least_persistence`.
     """
     early = np.sort(returns[:_STARTING_DAYS])
     start = -float(early[max(0, round(len(early) * tail_probability) - 1)])
@@ -54,7 +60,7 @@ def fit_caviar(
         loss, found = _best(returns, ties, start, persistence, guess, tail_probability, signed)
         fits[persistence] = Caviar(found, start, loss)
 
-    for persistence in _PERSISTENCES:
+    for persistence in (least_persistence, *_PERSISTENCES[least_persistence < _PERSISTENCES]):
         tried(float(persistence))
     if not all(math.isfinite(fit.loss) for fit in fits.values()):
         return None

@@ -80,14 +80,17 @@ def corisk(
     """IMF (2009); the survey's equation 7, as a fraction and at the last period's states.
 
     Returns each ordered pair of banks, and how far the first's spread goes beyond its own quantile
-    when the second's stands at its quantile. That is NaN where the fitted spread is not positive.
+    when the second's stands at its quantile. That is NaN where the fitted spread is not positive,
+    or where the second's spread never reached its quantile while the first had a quote.
     """
     pairs = np.argwhere(~np.eye(spreads.shape[1], dtype=bool))
     fits = fit_pairs(spreads, pairs, states, quantile)
     high = column_quantiles(spreads, quantile)
     fitted = fits.coefficients[:, :-1] @ np.append(1.0, states[-1])
     fitted += fits.coefficients[:, -1] * high[pairs[:, 1]]
-    return pairs, np.where(fitted > 0, fitted / high[pairs[:, 0]] - 1, np.nan), fits
+    is_seen = np.isfinite(spreads).T @ (spreads >= high).astype(float) > 0
+    is_sound = (fitted > 0) & is_seen[pairs[:, 0], pairs[:, 1]]
+    return pairs, np.where(is_sound, fitted / high[pairs[:, 0]] - 1, np.nan), fits
 
 
 def _quantiles(series: Floats, states: Floats, quantile: float) -> Floats:

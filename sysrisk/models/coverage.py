@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtrc, gammaln, softmax, xlogy
+from scipy.special import bdtrc, chdtrc, gammaln, softmax, xlogy
 
 from sysrisk.arrays import Flags, Floats, Positions
 from sysrisk.models.compiling import compiled
@@ -14,6 +14,11 @@ _LAGS = 4
 def unconditional_coverage(hits: Flags, tail_probability: float) -> float:
     """Kupiec (1995): is the share of hits the one promised?"""
     return _kupiec(len(hits), np.count_nonzero(hits), tail_probability)
+
+
+def too_many(hits: Flags, tail_probability: float) -> float:
+    """The binomial probability of at least so many hits."""
+    return float(bdtrc(np.count_nonzero(hits) - 1, len(hits), tail_probability))
 
 
 def independence(hits: Flags) -> float:

@@ -49,7 +49,11 @@ _INDICATORS = {
         "Contagion: capital lost after the worst single failure. It moves with the balance sheets.",
         ".0%",
     ),
-    "contagion_range": ("The same by cascade, clearing and DebtRank, on each network.", ".0%"),
+    "contagion_range": (
+        "The same by cascade, clearing and DebtRank, on each network. DebtRank gives about 100% "
+        "once banks have lent each other more than their capital.",
+        ".0%",
+    ),
     "ramsi": (
         "RAMSI: probability that a bank fails within three years. It moves once a quarter.",
         ".1~%",

@@ -1,13 +1,16 @@
 """What the macro models say of the time ahead, and how far to trust it."""
 
+from datetime import timedelta
+
 import polars as pl
 
 from sysrisk.report import charts
-from sysrisk.report.blocks import Chart, Grid, Section, percent
+from sysrisk.report.blocks import Chart, Grid, Section, listing, percent
 from sysrisk.report.data import ReportData
 from sysrisk.tables.macro.banks import OPTION_PDS
 from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE, DEFAULT_INTENSITY
 from sysrisk.tables.macro.ramsi import RAMSI_SCENARIOS, RAMSI_SYSTEM
+from sysrisk.wording import counted
 
 
 def outlook(data: ReportData) -> Section | None:
@@ -47,19 +50,34 @@ def _record(data: ReportData) -> Chart | None:
         return None
     columns = {"Realised": "realised", "95th percentile, a year earlier": "defaults_95"}
     lines = {name: ended.select("week", value=column) for name, column in columns.items()}
-    return Chart("Defaults in the past year, against their forecast.", charts.over_time(lines, ""))
+    caption = "Defaults in the past year, against their forecast."
+    short = ended.filter(pl.col("realised") > pl.col("defaults_95"))["week"]
+    if len(short):
+        years = (short - timedelta(weeks=52)).dt.year().alias("year").value_counts()
+        year, count = years.sort("count", "year").row(-1)
+        caption += (
+            f" They passed it in {counted(len(short), 'week')}; {count} of those forecasts date "
+            f"from {year}. Past defaults do not announce a wave, so the forecast lags its start."
+        )
+    return Chart(caption, charts.over_time(lines, ""))
 
 
 def _scenarios(data: ReportData) -> Grid | None:
     imposed = data.rows(RAMSI_SCENARIOS)
     if imposed.is_empty():
         return None
+    milder = [name for name, flag in imposed.select("scenario", "is_milder").rows() if flag]
+    doubt = (
+        f" By some of these figures, {listing(milder)} ends better than the forecast. The "
+        "economy recovers once the imposed quarters end, and falling rates lift securities unless "
+        "securities_spread is imposed too."
+    )
     free = data.rows(RAMSI_SYSTEM).with_columns(scenario=pl.lit("None imposed"))
     figures = ("p_failure", "mean_loss", "tail_loss", "tail_loss_first_round")
     rows = pl.concat(table.select("scenario", *figures) for table in (free, imposed)).rows()
     return Grid(
         "RAMSI under the project's scenarios and coefficients. Losses are shares of assets, and a "
-        "gain is negative.",
+        f"gain is negative.{doubt * bool(milder)}",
         ("Scenario", "A bank fails", "Mean loss", "Worst 5%", "The same without feedbacks"),
         [(name, *map(percent, shares)) for name, *shares in rows],
     )

@@ -105,6 +105,9 @@ class Caviar(Section):
     min_days: int = Field(default=250, ge=100, description="Returns that a series needs.")
     refit_weeks: int = Field(default=13, ge=1, description="Weeks between fits.")
     signed: bool = Field(default=False, description="Allow negative slopes, as the paper does.")
+    least_persistence: float = Field(
+        default=0.85, ge=0, le=0.98, description="The last VaR's least weight. The paper has none."
+    )
 
 
 class Comovement(Section):

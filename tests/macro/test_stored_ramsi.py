@@ -115,7 +115,7 @@ def expected_figures(growths, price=1.0):
 def assert_stored(folder, tables, expected, tolerance):
     for table, figures in zip(tables, expected, strict=True):
         rows = select(folder, f"FROM {table} ORDER BY ALL")
-        labels = {"week", "scenario", "bank", "as_of", "economy_as_of"}
+        labels = {"week", "scenario", "bank", "as_of", "economy_as_of", "is_milder"}
         assert set(rows.columns) - labels == set(figures)
         for name, values in figures.items():
             np.testing.assert_allclose(
@@ -144,6 +144,7 @@ def test_the_forecast_is_the_quarter_averaged_over_a_least_squares_prediction(st
 def test_an_imposed_quarter_is_exact(stored):
     tables = ("ramsi_scenarios", "ramsi_scenario_banks", "ramsi_scenario_quarters")
     assert_stored(stored, tables, expected_figures([-2] * 20, math.exp(-0.04)), 1e-9)
+    assert select(stored, "FROM ramsi_scenarios")["is_milder"].to_list() == [False]
 
 
 def test_quarters_and_balance_sheets_count_from_their_publication(stored):

@@ -74,6 +74,13 @@ def test_corisk_is_empty_where_the_fitted_spread_is_negative():
     assert np.isnan(excess[0]) and np.isfinite(excess[1])
 
 
+def test_corisk_is_empty_where_the_other_was_high_only_before_the_bank_had_a_quote():
+    other = np.append(np.full(10, 400), np.linspace(100, 110, 40))
+    spreads = np.column_stack([np.where(other < 300, 5 * other - 400, np.nan), other])
+    excess = corisk(spreads, np.empty((50, 0)), 0.95)[1]
+    assert np.isnan(excess[0]) and np.isfinite(excess[1])
+
+
 def test_the_ses_regression_needs_banks_that_differ():
     generator = np.random.default_rng(5)
     assert fit_ses(generator.random(8), np.full(8, 12.0), generator.random(8)) is None

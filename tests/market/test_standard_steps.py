@@ -105,7 +105,7 @@ def test_caviar(folder, stored, returns, table):
 
     def loss(b):
         gaps = sample + path(b, sample)[:-1]
-        return gaps @ (0.05 - (gaps < 0)) if min(b) >= 0 and b[1] <= 0.99 else np.inf
+        return gaps @ (0.05 - (gaps < 0)) if min(b) >= 0 and 0.85 <= b[1] <= 0.99 else np.inf
 
     found = [row[f"b{number}"] for number in range(1, 5)]
     rival = optimize.minimize(loss, [0.002, 0.85, 0.1, 0.2], method="Nelder-Mead")
@@ -127,7 +127,10 @@ def test_caviars_tests_are_of_its_own_past_forecasts(folder):
     ratios -= stats.binom.logpmf(range(days + 1), days, 0.05)
     exact = stats.binom.pmf(range(days + 1), days, 0.05)[ratios >= ratios[hits] - 1e-9].sum()
     assert last["kupiec_p"] == pytest.approx(exact)
-    assert last["is_rejected"] == (min(exact, last["independence_p"]) < 0.01)
+    recent = rows[SYSTEM_CAVIAR].tail(8)
+    assert recent["days"].sum() == 40
+    assert last["recent_p"] == pytest.approx(stats.binom.sf(recent["hits"].sum() - 1, 40, 0.05))
+    assert last["is_rejected"] == (min(exact, last["independence_p"], last["recent_p"]) < 0.01)
     alone = project.warehouse.read(CAVIAR, WEEK, WEEK)
     assert_frame_equal(CAVIAR.conform(rows[CAVIAR].filter(week=WEEK)), alone, check_exact=True)
 

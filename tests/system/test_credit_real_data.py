@@ -262,9 +262,12 @@ def test_cimdo_matches_the_full_matrix(request, name, week):
     assert_cimdo(folder, week, system.row(0, named=True), *others)
 
 
-def test_a_jpod_that_the_matrix_cannot_fix_is_flagged(us):
-    """Some US spreads moved against the rest, which puts it near 1e-50 as Lehman fails."""
+def test_a_jpod_that_the_matrix_cannot_fix_is_flagged(us, eu):
+    """Many US spreads are straight lines between quotes, which puts it near 1e-50."""
     assert rows(us, "cimdo_system", LEHMAN)["jpod_note"].item() == "unstable"
+    warned = "rule = 'cimdo_smoothed_quotes'"
+    assert len(rows(us, "quality_findings", LEHMAN, warned))
+    assert rows(eu, "quality_findings", LEHMAN, warned).is_empty()
 
 
 def test_two_banks_with_the_same_quotes_cost_the_week_only_its_jpod(eu):

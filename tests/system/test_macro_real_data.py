@@ -344,6 +344,7 @@ def test_the_recession_of_2008_imposed_on_ramsi_costs_more_loans_than_its_foreca
     assert as_rates_fell[0] > 1.2 * forecast[0]
     assert as_rates_fell[1] < 0 < as_spreads_rose[1]
     assert with_spreads["p_failure"] > max(free["p_failure"], recession["p_failure"])
+    assert (recession["is_milder"], with_spreads["is_milder"]) == (True, False)
     for found in (free, recession, with_spreads):
         assert found["mean_loss"] < found["tail_loss"] >= found["tail_loss_first_round"]
         assert found["imbalance"] < 1e-12

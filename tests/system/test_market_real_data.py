@@ -146,6 +146,14 @@ def test_mertons_assets_stay_near_the_debt_and_no_day_leaving_a_window_moves_the
     assert (fannie / fannie.shift()).dropna().between(0.7, 1.4).all()
 
 
+def test_the_put_of_a_firm_whose_shares_are_all_but_gone_is_flagged(us):
+    thin = select(us, "FROM merton WHERE is_thin")
+    assert set(thin["bank"]) == {"AIG", "FMCC", "FNMA", "LEH"}  # rescued or failed
+    assert US_LAST in thin.filter(bank="FNMA")["week"]
+    warned = select(us, "FROM quality_findings WHERE rule = 'merton_thin_equity'")
+    assert sorted(warned["week", "bank"].rows()) == sorted(thin["week", "bank"].rows())
+
+
 def test_lehmans_put_rises_into_its_default(us):
     puts = weekly(us, "merton", "put")["LEH"]["2008-09-01" : str(LEHMAN)]
     assert puts.is_monotonic_increasing and puts.iloc[-1] > 3 * puts.iloc[0]
@@ -172,6 +180,22 @@ def test_corisk_implies_no_negative_spread_and_rises_with_lehman(us):
     assert (rows["converged"] == rows["corisk"].is_not_null()).all() and rows["corisk"].min() > -1
     means = dict(rows.group_by("week").agg(pl.mean("corisk")).rows())
     assert means[LEHMAN + timedelta(weeks=2)] > max(0.5, 2 * means[date(2008, 8, 25)])
+
+
+def test_corisk_leaves_out_a_quote_that_has_just_left_a_freeze(european):
+    """KBC's stood at 11 basis points for months, and then at 150: nine times its high quantile."""
+    week = date(2008, 2, 11)
+    build(european, ("market",), week, week, only=["corisk"])
+    rows = select(european, "FROM corisk")
+    assert set(rows.filter(bank="KBCB")["converged"]) == {False}
+    assert rows["corisk"].count() > 50 and rows["corisk"].max() < 2
+
+
+def test_christmas_does_not_shrink_the_system_of_spillovers(european):
+    week = date(2008, 12, 22)
+    build(european, ("market",), week - timedelta(weeks=1), week, only=["volatility_spillovers"])
+    before, during = select(european, "SELECT banks, total FROM spillovers ORDER BY week").rows()
+    assert during == pytest.approx(before, abs=0.02)
 
 
 def test_the_system_becomes_connected_in_march_2020(europe):
@@ -229,11 +253,17 @@ def test_spillovers_stay_stable_and_far_above_noise_in_a_crash(crisis):
 def test_caviar_follows_a_crash_and_owns_up_to_its_misses(crisis):
     folder, calm, crash = crisis
     system = dict(select(folder, "SELECT week, value_at_risk FROM system_caviar").rows())
-    assert system[crash] > system[calm]
-    assert max(system[crash - timedelta(weeks=1)], system[crash]) > 2 * system[calm]
+    assert system[crash] > 2 * system[calm]
     banks = select(folder, "FROM caviar")
     assert banks["value_at_risk"].is_between(0, 1, "none").sum() == len(banks)
     assert banks.filter(pl.col("hit_rate") > 0.12)["is_rejected"].all()
+
+
+def test_caviar_is_rejected_within_weeks_where_march_2020_overruns_it(europe):
+    """Seven hits in 40 days have a chance of 0.3%, and these five weeks have fewer days."""
+    lately = select(europe, f"FROM caviar WHERE week >= '{CALM}'")
+    overrun = lately.sort("week").group_by("bank").agg(pl.sum("hits"), pl.last("is_rejected"))
+    assert set(overrun.filter(pl.col("hits") >= 7)["is_rejected"]) == {True}
 
 
 def test_a_crash_is_turbulent_and_its_tails_are_joined(crisis):

@@ -100,7 +100,8 @@ _NEEDS = (
     Need(UNIVERSE_STEP),
     Need(CORRELATIONS_STEP),
 )
-_JPOD, _BSI = pl.col("jpod").first().alias("JPoD"), pl.col("bsi").first().alias("BSI")
+_JPOD = pl.when(pl.col("jpod_note").is_null()).then("jpod").first().alias("JPoD")
+_BSI = pl.col("bsi").first().alias("BSI")
 _IS_ROLLING = pl.col("prior") == "rolling"
 
 CIMDO_STEP = Step(

@@ -19,6 +19,7 @@ from sysrisk_assets.credit.members import accepted_quotes, weekly_matrices
 from sysrisk_assets.returns import DailyReturns
 
 _SERIES = pl.concat_str("seniority", "bank", separator=" ")
+_SMOOTH = 0.5
 
 
 def weeks_of_window(settings: Settings) -> int:
@@ -35,17 +36,27 @@ def weeks_of_quotes(settings: Settings) -> int:
 class PriorMatrix:
     """`borrowed` counts the pairs that take the main model's correlation, for lack of days.
 
-    `observations` are those behind the median pair.
+    `observations` are those behind the median pair. `smoothed` counts the banks whose daily change
+    all but repeats the day before's, as between interpolated quotes.
     """
 
     kind: str
     values: Floats
     borrowed: int
     observations: float
+    smoothed: int
 
     @property
     def pairs(self) -> int:
         return len(self.values) * (len(self.values) - 1) // 2
+
+
+def _smoothed(changes: Floats, fewest: float) -> int:
+    """By Durbin and Watson's ratio, which is 2 for changes that are news, and 0 along a line."""
+    bends = np.diff(changes, axis=0)
+    is_known = np.isfinite(bends)
+    rough, size = (np.square(one).sum(axis=0, where=is_known) for one in (bends, changes[1:]))
+    return int(((is_known.sum(axis=0) >= fewest) & (rough < _SMOOTH * size)).sum())
 
 
 class PriorMatrices:
@@ -81,6 +92,7 @@ class PriorMatrices:
             values=np.where(is_own, daily.matrix, self._weekly[week][places]),
             borrowed=int((~is_own[distinct]).sum()),
             observations=float(np.median(behind[distinct])),
+            smoothed=_smoothed(window[-self._days :], self._days / 2),
         )
 
     def _spread_changes(self, kind: str, friday: date, series: list[str]) -> Floats:

@@ -67,6 +67,7 @@ def cimdo_blocks(
         **checks,
         **solved.precision,
         "unsolved": int(not solved.posterior.converged),
+        "smoothed": matrix.smoothed,
         "is_repaired": int(is_full and solved.rmse > 0),
         "least_eigenvalue": np.linalg.eigvalsh(matrix.values)[0],
     }

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sysrisk.models.ramsi.projection import Projection
 
 _TAIL = 0.05
+_OUTCOMES = ("p_failure", "mean_loss", "tail_loss")
 
 
 def _ramsi(batch: Batch) -> Rows:
@@ -76,7 +77,11 @@ def _run(batch: Batch, as_of: date, quarter: date, network_date: date | None) ->
         [rows.with_columns(scenario=pl.lit(one["scenario"][0])) for rows in under(one)]
         for one in (scenarios.partition_by("scenario") if len(scenarios) else ())
     ]
-    return dict(zip(FORECAST_TABLES, under(pl.DataFrame()), strict=True)) | {
+    free = under(pl.DataFrame())
+    is_milder = pl.any_horizontal(pl.col(name) < free[0][name].item() for name in _OUTCOMES)
+    for frames in stressed:
+        frames[0] = frames[0].with_columns(is_milder=is_milder)
+    return dict(zip(FORECAST_TABLES, free, strict=True)) | {
         table: stack(frames[at] for frames in stressed) for at, table in enumerate(SCENARIO_TABLES)
     }
 

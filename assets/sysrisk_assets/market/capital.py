@@ -54,7 +54,7 @@ def _market_risk(batch: Batch) -> Rows:
     ).drop_nulls("mes")
     banks = _shortfalls(batch, banks)
     claims = merton_rows(batch, banks)
-    soundness = claims.select(*_KEY, merton_converged="converged")
+    soundness = claims.select(*_KEY, "is_thin", merton_converged="converged")
     return {
         MARKET_RISK: banks,
         MERTON: claims.drop_nulls(),

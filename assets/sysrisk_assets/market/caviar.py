@@ -22,6 +22,7 @@ from sysrisk_assets.screening import SCREENED_PRICES_STEP
 from sysrisk_quality.market.measures import CAVIAR_SUITE
 
 _TESTED_WEEKS, _FEWEST_TESTED, _SIGNIFICANCE = 52, 100, 0.01
+_RECENT_DAYS = 40  # a year of hits is slow to show a crash
 _REFINEMENTS = 3
 
 
@@ -44,6 +45,7 @@ def _weeks(batch: Batch, days: NDArray[np.datetime64], returns: Floats) -> Itera
     from sysrisk.models.caviar import fit_caviar
 
     settings, level = batch.settings.market.caviar, batch.settings.market.window.tail_probability
+    limits = settings.model_dump(include={"signed", "least_persistence"})
     days, returns = days[np.isfinite(returns)], np.log1p(returns[np.isfinite(returns)])
 
     numbers = (days - np.datetime64(date.min)).astype(np.int64).tolist()
@@ -58,9 +60,8 @@ def _weeks(batch: Batch, days: NDArray[np.datetime64], returns: Floats) -> Itera
         end = place(weeks[-1] + WEEK)
         if split - start < settings.min_days or end == split:
             continue
-        if not (
-            fit := fit_caviar(returns[start:split], level, _REFINEMENTS, signed=settings.signed)
-        ):
+        fit = fit_caviar(returns[start:split], level, _REFINEMENTS, **limits)
+        if not fit:
             continue
         path = fit.value_at_risk(returns[start:end])
         forecasts[split:end] = path[split - start : -1]
@@ -87,15 +88,17 @@ def _tests(hits: Flags, forecasts: Floats, level: float) -> Block:
     from sysrisk.models import coverage
 
     if len(hits) < _FEWEST_TESTED:
-        untested = dict.fromkeys(("hit_rate", "kupiec_p", "independence_p", "dq_p"), np.nan)
-        return {**untested, "is_rejected": None}
+        figures = ("hit_rate", "kupiec_p", "independence_p", "dq_p", "recent_p")
+        return {**dict.fromkeys(figures, np.nan), "is_rejected": None}
     number, runs = coverage.unconditional_coverage(hits, level), coverage.independence(hits)
+    recent = coverage.too_many(hits[-_RECENT_DAYS:], level)
     return {
         "hit_rate": np.count_nonzero(hits) / len(hits),
         "kupiec_p": number,
         "independence_p": runs,
         "dq_p": coverage.dynamic_quantile(hits, forecasts, level),
-        "is_rejected": min(number, runs) < _SIGNIFICANCE,
+        "is_rejected": min(number, runs, recent) < _SIGNIFICANCE,
+        "recent_p": recent,
     }
 
 

@@ -11,6 +11,9 @@ from sysrisk_assets.frames import by_week
 from sysrisk_assets.returns import DailyReturns
 
 HISTORY_WEEKS = 52
+# Such shares are a bet on a rescue. Their moves say little about the assets, whose volatility then
+# fades to nothing, and the put with it.
+_THIN_EQUITY = 0.0025
 
 
 def merton_rows(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
@@ -33,4 +36,5 @@ def merton_rows(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
             rows = own["row"].to_numpy()
             assets[rows], sigma[rows] = implied_assets(equity[rows], barrier[rows], np.log1p(year))
         claims = value_claims(assets, sigma, barrier, np.isfinite(assets))
-    return banks.select("week", "bank").with_columns(**vars(claims)).fill_nan(None)
+    figures = {**vars(claims), "is_thin": equity < _THIN_EQUITY * debt}
+    return banks.select("week", "bank").with_columns(**figures).fill_nan(None)

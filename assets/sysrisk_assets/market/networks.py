@@ -1,12 +1,13 @@
 """CoRisk, principal components and Granger networks. CDS spreads bring in the unlisted banks."""
 
+import math
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from sysrisk.analysis.pd_changes import IS_CHANGE
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.market import STATE_VARIABLES
 from sysrisk.inputs.panels import EQUITY_PRICES
@@ -23,6 +24,7 @@ from sysrisk_assets.returns import current, weekly_returns
 
 # Longer gaps, filled in, would pass for links.
 _LEAST_COVERAGE = 0.9
+_FROZEN_WEEKS = 4
 _NETWORK_TABLES = (CONNECTEDNESS, BANK_CONNECTEDNESS, GRANGER_LINKS)
 
 
@@ -44,6 +46,8 @@ def _corisk(batch: Batch) -> Rows:
             continue
         _, controls = usable_states(states, week, window.weeks, window.min_weeks)
         pairs, excess, fits = corisk(levels, controls, 1 - window.tail_probability)
+        is_stale = _was_frozen(levels, math.ceil(window.tail_probability * window.weeks))
+        excess[is_stale[pairs].any(axis=1)] = np.nan
         places = np.array([spreads.banks.index(bank) for bank in banks])
         columns = {
             "bank": places[pairs[:, 0]],
@@ -57,6 +61,13 @@ def _corisk(batch: Batch) -> Rows:
     rows, codes = frame_of(weeks), pl.Series(spreads.banks)
     named = {side: codes.gather(rows[side]) for side in ("bank", "other") if weeks}
     return {CORISK: rows.with_columns(**named)}
+
+
+def _was_frozen(levels: Floats, weeks: int) -> Flags:
+    """In the last `weeks`, which is how long a bank's high quantile takes to catch up after it."""
+    recent = levels[-weeks - _FROZEN_WEEKS :]
+    runs = np.lib.stride_tricks.sliding_window_view(recent[1:] == recent[:-1], _FROZEN_WEEKS, 0)
+    return np.asarray(runs.all(axis=2).any(axis=0))
 
 
 def _connectedness(batch: Batch) -> Rows:

@@ -59,7 +59,9 @@ def _spillovers(batch: Batch, basis: str, panel: WeeklyPanel, largest_first: pl.
     for week, of_week in by_week(largest_first):
         banks = of_week["bank"].to_list()
         window = panel.window(week, _window(settings), banks)
-        if filled := filled_window(banks, window, fewest, latest=1):
+        # A holiday or a splice that costs many banks their week must not shrink the system.
+        before, now = np.isfinite(window[-2:]).sum(axis=1)
+        if filled := filled_window(banks, window, fewest, latest=1 if 3 * now > 2 * before else 2):
             found.append(_week({"week": week, "basis": basis}, *filled, settings))
     return assemble(found, (*TABLES, SPILLOVER_EVIDENCE))
 

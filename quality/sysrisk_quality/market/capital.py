@@ -35,6 +35,13 @@ _FIT_RULES = (
         "leaves it out. Look for stale or extreme prices in data/equity_prices.",
     ),
     Rule(
+        "merton_thin_equity",
+        "warning",
+        [within("is_thin", high=0)],
+        "{bank}: its shares are worth too little beside its debt to say how its assets move, so "
+        "its Merton put and its part of Systemic CCA may be far too low. Read its CDS figures.",
+    ),
+    Rule(
         "synthetic_fit",
         "warning",
         [within("excess_error", high=0)],
@@ -53,7 +60,7 @@ def _evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
         "bank",
         "currency",
         "market_cap_currency",
-        pl.col("is_foreign").cast(pl.Float64),
+        pl.col("is_foreign", "is_thin").cast(pl.Float64),
         is_unchecked=is_unchecked.cast(pl.Float64),
         price_to_book=pl.when(book > 0).then(cap / book),
         cap_to_liabilities=pl.when(book.is_null()).then(cap / pl.col("liabilities")),

@@ -57,7 +57,7 @@ CAVIAR_SUITE = Suite(
             "warning",
             [within("is_rejected", high=0)],
             "The CAViaR of {who} fails its coverage tests: losses passed it on {hit_rate:.1%} of "
-            "the last year's days.",
+            "the last year's days, or too often in a row or in the last 40.",
         ),
     ],
 )

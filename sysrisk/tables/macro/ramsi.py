@@ -1,6 +1,6 @@
 """Balance sheets projected under simulated economies."""
 
-from sysrisk.tables.declaration import BANK, WEEK, Table, day, fraction, integer, text
+from sysrisk.tables.declaration import BANK, WEEK, Column, Table, day, flag, fraction, integer, text
 
 _ALL = (
     "files/macro/economy",
@@ -65,18 +65,28 @@ RAMSI_QUARTERS = Table(
 )
 
 
-def _under_scenarios(table: Table, name: str) -> Table:
+def _under_scenarios(table: Table, name: str, *more: Column) -> Table:
     imposed = "files/macro/ramsi_scenarios"
     figures = (column.of(*column.origins, imposed) for column in table.columns[1:])
     return Table(
         name,
         f"The figures of `{table.name}` under each imposed scenario.",
         ("week", "scenario", *table.key[1:]),
-        (WEEK, text("scenario", "The scenario's name.", imposed), *figures),
+        (WEEK, text("scenario", "The scenario's name.", imposed), *figures, *more),
     )
 
 
-RAMSI_SCENARIOS = _under_scenarios(RAMSI_SYSTEM, "ramsi_scenarios")
+RAMSI_SCENARIOS = _under_scenarios(
+    RAMSI_SYSTEM,
+    "ramsi_scenarios",
+    flag(
+        "is_milder",
+        "Whether its `p_failure`, `mean_loss` or `tail_loss` is below the forecast's.",
+        *_ALL,
+        "files/macro/ramsi_scenarios",
+        nullable=True,
+    ),
+)
 RAMSI_SCENARIO_BANKS = _under_scenarios(RAMSI_BANKS, "ramsi_scenario_banks")
 RAMSI_SCENARIO_QUARTERS = _under_scenarios(RAMSI_QUARTERS, "ramsi_scenario_quarters")
 

@@ -18,9 +18,8 @@ _CAVIAR = (
     integer("hits", "Those on which the loss passed it.", _PRICES),
     fraction("hit_rate", "The share of hits in the last 52 weeks.", _PRICES, nullable=True),
     *(fraction(name, meaning, _PRICES, nullable=True) for name, meaning in _TESTS.items()),
-    flag(
-        "is_rejected", "Whether `kupiec_p` or `independence_p` is below 1%.", _PRICES, nullable=True
-    ),
+    flag("is_rejected", "Whether a p-value other than `dq_p` is below 1%.", _PRICES, nullable=True),
+    fraction("recent_p", "The p-value of so many hits in 40 days.", _PRICES, nullable=True),
 )
 
 CAVIAR = Table(

@@ -134,6 +134,12 @@ MERTON = Table(
         number("distance_to_default", "Risk-neutral.", "standard deviations", *_MERTON),
         number("put", "The creditors' expected loss.", _MONEY, *_MERTON),
         flag("converged", "False if the assets are unsolved or below half the debt.", *_MERTON),
+        flag(
+            "is_thin",
+            "Whether the market cap is below 0.25% of the debt, so that `put` may be far too low.",
+            *_MERTON,
+            nullable=True,
+        ),
     ),
 )
 

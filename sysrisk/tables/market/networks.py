@@ -30,7 +30,11 @@ CORISK = Table(
         number(
             "slope", "Its coefficient on the other's spread.", "", _SPREADS, _STATES, nullable=True
         ),
-        flag("converged", "False if the regression failed or gave no positive spread.", _SPREADS),
+        flag(
+            "converged",
+            "False if the fit failed or cannot be trusted, as just after a frozen quote.",
+            _SPREADS,
+        ),
     ),
 )
 
