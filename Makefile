@@ -10,6 +10,7 @@ $(INSTALLED): requirements.txt pyproject.toml sysrisk/__init__.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q sysrisk assets quality orchestration
 	touch $@
 
 demo: install

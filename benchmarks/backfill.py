@@ -1,43 +1,84 @@
-"""The kernel against plain NumPy, and each group's backfill of the whole history."""
+"""The kernel and the commands that people wait for, in weeks of the NumPy baseline."""
 
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 
 import numpy as np
+import polars as pl
 from threadpoolctl import threadpool_limits
 
 from benchmarks.numpy_baseline import BASELINE_DRAWS, plain_errors, plain_losses, plain_tail
-from benchmarks.support import history, run
+from benchmarks.support import command, history, run
 from sysrisk.inputs.core.quotes import calendar_weeks
 from sysrisk.models.simulation import LossTail, Portfolio, Simulator
 from sysrisk.pipeline.batch import Batch
-from sysrisk.pipeline.step import GROUPS
 from sysrisk.project import Project
+from sysrisk.tables.core.inputs import RAW_CDS
 from sysrisk_assets.core.losses import LOSSES_STEP, STANDARD_LEVELS, portfolios
 
 _LEVEL = 0.05
 _EVERY = 16
+_RUNS = 3
+# The report has rows of its own.
+_NO_REPORT = "\n[operations]\nreport = false\n"
+_NO_BANDS = "\n[uncertainty]\nreport_max_banks = 0\n"
 
 
 def main() -> None:
-    with history() as warm:
-        run(warm, "--to", str(calendar_weeks(Project(warm))[60]))  # fills the compiler's cache
+    with history() as warm:  # fills the compiler's cache
+        run(warm, "--from", str(calendar_weeks(Project(warm))[-1]))
+    runs = [_one_run() for _ in range(_RUNS)]
+    print(f"The median of {_RUNS} runs, then each. A unit is one week of the baseline.")
+    for row in runs[0]:
+        each = [figures[row] for figures in runs]
+        print(f"{row}: {median(each):.4g} ({', '.join(f'{one:.4g}' for one in each)})")
+
+
+def _one_run() -> dict[str, float]:
     with history() as folder:
+        _add_settings(folder, _NO_REPORT)
         core = run(folder, "--only", "core")
-        baseline_seconds = _compare_kernel(_stored_weeks(folder))
-        print(
-            f"core backfill: {core.seconds:.1f} s and {core.peak_mb:.0f} MB, "
-            f"{core.seconds / baseline_seconds:.1%} of NumPy's {baseline_seconds:.0f} s "
-            "for the simulations alone"
-        )
-        for group in GROUPS[1:]:
-            cost = run(folder, "--only", group)
-            print(
-                f"{group} backfill: {cost.seconds:.1f} s and {cost.peak_mb:.0f} MB, "
-                f"{cost.seconds / core.seconds:.2f} times core"
-            )
-        print(f"a run with nothing to do: {run(folder).seconds:.1f} s")
+        weeks = _stored_weeks(folder)
+    unit, figures = _compare_kernel(weeks)
+    with history() as folder:
+        _add_settings(folder, _NO_REPORT)
+        everything = run(folder)
+        for name, cost in (("core", core), ("every group", everything)):
+            figures[f"backfill of {name}, s"] = cost.seconds
+            figures[f"backfill of {name}, times faster"] = unit * len(weeks) / cost.seconds
+            figures[f"backfill of {name}, peak MB"] = cost.peak_mb
+        bank = _correct_last_week(folder)
+        costs = {
+            "status after an edit": command(folder, "status"),
+            "one corrected week": run(folder),
+            "status": command(folder, "status"),
+            "explain": command(folder, "explain", "latest", bank),
+            "an idle run": run(folder),
+            "report": command(folder, "report"),
+        }
+        _add_settings(folder, _NO_BANDS)
+        run(folder)
+        costs["report without bands and buffers"] = command(folder, "report")
+    return figures | {f"{name}, units": cost.seconds / unit for name, cost in costs.items()}
+
+
+def _add_settings(folder: Path, lines: str) -> None:
+    with (folder / "sysrisk.toml").open("a", encoding="utf-8") as settings:
+        settings.write(lines)
+
+
+def _correct_last_week(folder: Path) -> str:
+    """Raises the quote that stands for one bank's last week by 1%, and returns the bank."""
+    project = Project(folder)
+    last = calendar_weeks(project)[-1]
+    quote = project.warehouse.read(RAW_CDS, last, last).row(0, named=True)
+    path, row = folder / quote["source_file"], quote["source_row"] - 2
+    cells = pl.read_csv(path, infer_schema=False)
+    cells[row, quote["bank"]] = str(1.01 * float(cells[row, quote["bank"]]))
+    cells.write_csv(path)
+    return quote["bank"]
 
 
 def _stored_weeks(folder: Path) -> list[Portfolio]:
@@ -45,8 +86,8 @@ def _stored_weeks(folder: Path) -> list[Portfolio]:
     return [week for _, week in portfolios(Batch(project, LOSSES_STEP, calendar_weeks(project)))]
 
 
-def _compare_kernel(weeks: Sequence[Portfolio]) -> float:
-    """Returns the seconds that the baseline needs for all the weeks."""
+def _compare_kernel(weeks: Sequence[Portfolio]) -> tuple[float, dict[str, float]]:
+    """The seconds of a baseline week, and the kernel's figures."""
     Simulator(seed=0).tail(weeks[0], STANDARD_LEVELS)  # imports, which the baseline is spared too
     start = time.perf_counter()
     simulator = Simulator()
@@ -56,18 +97,16 @@ def _compare_kernel(weeks: Sequence[Portfolio]) -> float:
 
     sampled = range(len(weeks) - 1, -1, -_EVERY)
     seconds, ess, pces = np.array([_against_plain(weeks[i], tails[i], i) for i in sampled]).T
-    print(
-        f"kernel: {kernel * 1e3:.2f} ms a week over {len(weeks)} weeks, set-up included; "
-        f"NumPy at {BASELINE_DRAWS:,} draws: {seconds.mean() * 1e3:.0f} ms over {len(sampled)} "
-        f"of them; {seconds.mean() / kernel:.0f} times faster"
-    )
+    figures = {
+        f"a week of NumPy at {BASELINE_DRAWS:,} draws, ms": 1e3 * seconds.mean(),
+        "a week of the kernel, set-up included, ms": 1e3 * kernel,
+        "kernel, times faster": seconds.mean() / kernel,
+    }
     for name, ratios in (("ESS", ess), ("the worst PCES", pces)):
-        print(
-            f"  standard error of {name}, as a share of NumPy's: mean {ratios.mean():.2f}, "
-            f"last week {ratios[0]:.2f}, largest {ratios.max():.2f}, "
-            f"above 1 in {(ratios > 1).sum()} weeks"
-        )
-    return seconds.mean() * len(weeks)
+        figures[f"error of {name} as a share of NumPy's, mean"] = ratios.mean()
+        figures[f"error of {name} as a share of NumPy's, largest"] = ratios.max()
+        figures[f"error of {name} above NumPy's, weeks of {len(sampled)}"] = (ratios > 1).sum()
+    return seconds.mean(), figures
 
 
 def _against_plain(week: Portfolio, tail: LossTail, seed: int) -> tuple[float, float, float]:

@@ -42,9 +42,13 @@ def measure(*arguments: str | Path) -> Cost:
     return Cost(time.perf_counter() - start, int(finished.stdout.split()[-1]) / 1024)
 
 
+def command(folder: Path, *arguments: str) -> Cost:
+    """A command of `sysrisk`, from the interpreter's start to its end."""
+    return measure("-m", "sysrisk_orchestration.cli", *arguments, "--project", folder)
+
+
 def run(folder: Path, *options: str) -> Cost:
-    """`sysrisk run`, from the interpreter's start to its end."""
-    return measure("-m", "sysrisk_orchestration.cli", "run", "--project", folder, *options)
+    return command(folder, "run", *options)
 
 
 @contextmanager

@@ -49,7 +49,7 @@ def note_agreement(plan: Plan) -> None:
 
 def _agreement(plan: Plan) -> str:
     entries = (entry for weeks in plan.ledger.values() for entry in weeks.values())
-    stored = sorted(f"{e.step} {e.week} {e.run_id}" for e in entries)
+    stored = sorted(f"{e.step} {e.week.toordinal()} {e.run_id}" for e in entries)
     return digest([*stored, str(event_log_state(plan.project.dagster_home))])
 
 

@@ -165,6 +165,8 @@ class Plan:
 
     def _windows(self, weeks: Collection[date], need: Need) -> set[date]:
         back = need.weeks_back(self.project.settings)
+        if not back or len(weeks) == len(self.weeks):
+            return set(weeks)
         covered: set[date] = set()
         start = 0
         for end in sorted(bisect_left(self.weeks, week) for week in weeks):

@@ -1,5 +1,6 @@
 """The `sysrisk` command."""
 
+import atexit
 import gc
 import io
 import sys
@@ -90,7 +91,8 @@ def _redirect_as_utf8() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     # Dagster and its imports make millions of long-lived objects, which need no frequent sweeps.
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     _redirect_as_utf8()
     try:
         with until_the_end:
