@@ -9,7 +9,7 @@ import dagster as dg
 from sysrisk.errors import SysriskError
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.work import Request
-from sysrisk_orchestration import tags
+from sysrisk_orchestration import fingerprints, tags
 from sysrisk_orchestration.graph import catch_up_job
 from sysrisk_orchestration.instance import prepare_home
 from sysrisk_orchestration.internals.own_runs import create_run, execute_here
@@ -27,7 +27,8 @@ def mended_instance(plan: Plan) -> Iterator[dg.DagsterInstance]:
     """First mends what earlier runs left. The caller holds the run lock."""
     with dg.DagsterInstance.from_config(str(prepare_home(plan.project))) as instance:
         fail_lost_runs(plan.project, instance)
-        reconcile(plan, instance, PLAIN)
+        if not fingerprints.dagster_agrees(plan):
+            reconcile(plan, instance, PLAIN)
         yield instance
 
 

@@ -24,7 +24,7 @@ def weeks_per_run(settings: Settings) -> int:
 
 
 def due_work(plan: Plan, wanted: Weeks) -> Weeks:
-    return {step: {w for w in weeks if plan.is_due(step, w)} for step, weeks in wanted.items()}
+    return {step: plan.due(step, weeks) for step, weeks in wanted.items()}
 
 
 def next_chunk(work: Weeks, longest: int) -> Chunk | None:

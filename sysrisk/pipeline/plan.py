@@ -83,10 +83,11 @@ class Plan:
         """Such a step keeps the rows that fail its checks: they are evidence, and no results."""
         return any(step in later.gate for later in self.catalog)
 
-    def is_due(self, step: Step, week: date) -> bool:
-        """Whether the week is missing, outdated, or stored without Dagster having heard of it."""
-        entry = self.current(step).get(week)
-        return not entry.reported if entry else week not in self.waiting(step)
+    def due(self, step: Step, weeks: set[date]) -> set[date]:
+        """Those that are missing, outdated, or stored without Dagster having heard of them."""
+        current = self.current(step)
+        untold = weeks.intersection(week for week, entry in current.items() if not entry.reported)
+        return weeks.difference(current, self.waiting(step)) | untold
 
     def waiting(self, step: Step) -> dict[date, str]:
         """The weeks whose data has yet to arrive, and what each waits for."""
@@ -145,9 +146,11 @@ class Plan:
             self._windows_of.pop(one, None)
 
     def record_reported(self, entries: Iterable[Entry], reported: bool = True) -> None:
+        names = set()
         for entry in entries:
             self.ledger[entry.step][entry.week] = entry._replace(reported=reported)
-        self._current.clear()
+            names.add(entry.step)
+        self._current = {s: weeks for s, weeks in self._current.items() if s.name not in names}
 
     def _lack(self, step: Step) -> str | None:
         lacks = [
@@ -236,6 +239,12 @@ class Plan:
         if isinstance(stored, str):
             return [stored] * len(self.weeks)
         back = WEEK * need.weeks_back(self.project.settings)
+        if not back:
+            stale = set(outdated)
+            return [
+                None if week in stale else versions.digest([stored.get(week, "")])
+                for week in self.weeks
+            ]
         dated = sorted(stored)
         contents = [stored[week] for week in dated]
 

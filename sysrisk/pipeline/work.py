@@ -47,7 +47,7 @@ class Work:
     def due(self, step: Step) -> set[date]:
         if step in self.faults:
             return set()
-        return {week for week in self.wanted[step] if self.plan.is_due(step, week)}
+        return self.plan.due(step, self.wanted[step])
 
     def outdated_by(self, run_id: str, step: Step) -> set[date]:
         """Stored weeks whose windows the run has changed, and that are ready to be redone."""
