@@ -26,6 +26,7 @@ def prepare_home(project: Project) -> Path:
         },
         # DuckDB has one writer, so a second run could only wait.
         "concurrency": {"runs": {"max_concurrent_runs": 1}},
+        "run_queue": {"dequeue_interval_seconds": 1},
     }
     if project.settings.cluster.enabled:
         config = with_cluster(config, project)
