@@ -5,6 +5,8 @@ import sqlite3
 import dagster as dg
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 
+from sysrisk.weeks import WEEK
+from tests.operations.support import LAST, instance_of, run_weekly, spoil_quote
 from tests.support import set_cell, sysrisk
 
 TABLES = ("event_logs", "asset_keys", "asset_event_tags", "asset_check_executions")
@@ -24,9 +26,24 @@ def test_a_run_leaves_the_rows_that_the_stock_storage_would(project, tmp_path):
     assert (
         sysrisk("run", "--only", "core", "--from", "2024-12-09", "--project", project).status == 3
     )
-    written = project / ".dagster/history/event_log.db"
+    assert_as_stock(project, tmp_path)
 
-    stock = ConsolidatedSqliteEventLogStorage(str(tmp_path / "stock"))
+
+def test_planned_weeks_leave_the_rows_that_the_stock_storage_would(tiny, tmp_path):
+    spoil_quote(tiny, LAST)
+    run_weekly(tiny, ["raw_cds", "adjusted_spreads"], LAST - 2 * WEEK)
+    with instance_of(tiny) as instance:
+        [run_id] = instance.get_run_ids()
+        logs = instance.all_logs(run_id, dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
+    planned = [entry.dagster_event.event_specific_data for entry in logs]
+    weeks = {one.partition for one in planned if one.asset_key.path == ["raw_cds"]}
+    assert weeks == {"2024-12-16", "2024-12-23", "2024-12-30"}
+    assert_as_stock(tiny, tmp_path)
+
+
+def assert_as_stock(project, scratch):
+    written = project / ".dagster/history/event_log.db"
+    stock = ConsolidatedSqliteEventLogStorage(str(scratch / "stock"))
     with sqlite3.connect(written) as connection:
         for (event,) in connection.execute("SELECT event FROM event_logs ORDER BY id"):
             stock.store_event(dg.deserialize_value(event, dg.EventLogEntry))

@@ -1,6 +1,7 @@
 """Dagster's one-file event log, made quick enough for a backfill's thousands of events."""
 
 import errno
+import json
 import os
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -45,11 +46,57 @@ def is_own(instance: dg.DagsterInstance) -> bool:
 class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
     """The stock class builds an engine, reads the schema and commits for every event."""
 
+    @property
+    def supports_partition_subset_in_asset_materialization_planned_events(self) -> bool:
+        """Dagster then hands over one event for an asset's planned weeks, not one for each."""
+        return True
+
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        if _plans_a_range(event):
+            self._store_planned_weeks(event)
+        else:
+            super().store_event(event)
+
+    def _store_planned_weeks(self, event: dg.EventLogEntry) -> None:
+        """Still a row for each week, as the queries behind the UI's colours expect."""
+        whole = event.get_dagster_event()
+        planned = whole.asset_materialization_planned_data
+        assert planned.partitions_subset is not None
+        if not (weeks := list(planned.partitions_subset.get_partition_keys())):
+            return
+        data = type(planned)(planned.asset_key, partition=weeks[-1])
+        last = event._replace(dagster_event=whole._replace(event_specific_data=data))
+        row = self._event_to_row(last)
+        before, after = row["event"].split(json.dumps(weeks[-1]))
+        rows = [row | {"partition": w, "event": before + json.dumps(w) + after} for w in weeks]
+        with self._connect() as connection:
+            connection.execute(SqlEventLogStorageTable.insert(), rows)
+            self._store_asset_event(connection, last, _last_id(connection))
+
+    def _store_asset_check_evaluation_planned(
+        self, event: dg.EventLogEntry, event_id: int | None
+    ) -> None:
+        """The stock method serializes the event anew for every week."""
+        planned = event.get_dagster_event().asset_check_planned_data
+        row = {
+            "asset_key": planned.asset_key.to_string(),
+            "check_name": planned.check_name,
+            "run_id": event.run_id,
+            "execution_status": "PLANNED",
+            "evaluation_event": dg.serialize_value(event),
+            "evaluation_event_timestamp": self._event_insert_timestamp(event),
+            "evaluation_event_storage_id": event_id,
+        }
+        subset = planned.partitions_subset
+        rows = [row | {"partition": w} for w in (subset.get_partition_keys() if subset else [None])]
+        with self._connect() as connection:
+            connection.execute(AssetCheckExecutionsTable.insert(), rows)
+
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
         """Leaves the same rows as `store_event` on each would, which a test confirms."""
         weekly: list[dg.EventLogEntry] = []
         for event in events:
-            if event.dagster_event_type in WEEKLY_KINDS:
+            if event.dagster_event_type in WEEKLY_KINDS and not _plans_a_range(event):
                 weekly.append(event)
             else:
                 self._store_weekly(weekly)
@@ -63,8 +110,7 @@ class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
         rows = [self._event_to_row(event) for event in events]
         with self._connect() as connection:
             connection.execute(SqlEventLogStorageTable.insert(), rows)
-            # The transaction has had the file to itself since its first row.
-            last = connection.exec_driver_sql("SELECT last_insert_rowid()").scalar_one()
+            last = _last_id(connection)
             ids = range(last - len(rows) + 1, last + 1)
             self._store_asset_event_tags(connection, events, ids)
             latest, verdicts = {}, []
@@ -117,6 +163,19 @@ class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
         self._engine.dispose()
 
 
+def _plans_a_range(event: dg.EventLogEntry) -> bool:
+    return (
+        event.dagster_event_type == _Kind.ASSET_MATERIALIZATION_PLANNED
+        and event.get_dagster_event().asset_materialization_planned_data.partitions_subset
+        is not None
+    )
+
+
+def _last_id(connection: Connection) -> int:
+    """The transaction has had the file to itself since its first row."""
+    return connection.exec_driver_sql("SELECT last_insert_rowid()").scalar_one()
+
+
 def store_verdicts(
     connection: Connection, verdicts: Sequence[tuple[dg.EventLogEntry, dict[str, Any], int]]
 ) -> None:
@@ -125,13 +184,16 @@ def store_verdicts(
         return
     checks = AssetCheckExecutionsTable.c
     identity = ("run_id", "asset_key", "check_name", "partition")
+    evaluations = [
+        event.get_dagster_event().asset_check_evaluation_data for event, _, _ in verdicts
+    ]
     found = sqlalchemy.select(*(checks[name] for name in identity), checks.id).where(
-        checks.run_id.in_({event.run_id for event, _, _ in verdicts})
+        checks.run_id.in_({event.run_id for event, _, _ in verdicts}),
+        checks.asset_key.in_({one.asset_key.to_string() for one in evaluations}),
     )
     planned = {tuple(row[:-1]): row[-1] for row in connection.execute(found)}
     updates, inserts = [], {}
-    for event, row, event_id in verdicts:
-        verdict = event.get_dagster_event().asset_check_evaluation_data
+    for (event, row, event_id), verdict in zip(verdicts, evaluations, strict=True):
         key = (event.run_id, verdict.asset_key.to_string(), verdict.check_name, verdict.partition)
         target = verdict.target_materialization_data
         values = {
