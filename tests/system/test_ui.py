@@ -1,20 +1,21 @@
 """The real UI, in headless Chromium. Screenshots go to the test's temporary folder."""
 
 import re
-import shutil
 from datetime import date
 
 import dagster as dg
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from sysrisk.pipeline.lock import run_lock
 from sysrisk.project import Project
-from tests.operations.support import QUOTES, add_settings, instance_of, not_green, spoil_quote
-from tests.support import sysrisk
-from tests.system.servers import DAGSTER_DEV, PATIENCE_SECONDS, graphql, serving, wait_for
+from sysrisk_orchestration.names import REPORT
+from tests.operations.support import QUOTES, instance_of, not_green, spoil_quote, write_tiny_project
+from tests.support import set_cell, sysrisk
+from tests.system.browser import launch_backfill, opened_page
+from tests.system.servers import DAGSTER_DEV, graphql, serving, wait_for
 
-expect.set_options(timeout=PATIENCE_SECONDS * 200)
+VSTOXX = "data/market/vstoxx.csv"
 Status = dg.DagsterRunStatus
 PLOTTED = """{ assetNodeOrError(assetKey: {path: ["system_risk"]}) {
   ... on AssetNode { partitionKeyConnection(limit: 2, ascending: false) { results } }
@@ -26,22 +27,18 @@ CATCH_UP = """mutation { launchRun(executionParams: {selector: {
 
 @pytest.fixture
 def page(tmp_path):
-    chromium = shutil.which("chromium")
-    assert chromium, "install Debian's chromium, as .ci/run does"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1500, "height": 900})
-        page.set_default_timeout(PATIENCE_SECONDS * 200)
-        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+    with opened_page() as page:
         yield page
         page.screenshot(path=tmp_path / "last.png")
 
 
-def test_a_bad_week_is_found_mended_and_redone_in_the_ui(tiny, tmp_path, page):
+def test_a_bad_week_is_found_mended_and_redone_in_the_ui(tmp_path, page):
     """One story, because starting the servers costs more than most of what is done on them."""
+    tiny = write_tiny_project(tmp_path / "tiny", "automatic = false")
+    (tiny / VSTOXX).parent.mkdir()
+    (tiny / VSTOXX).write_text("Date,VSTOXX\n2024-12-27,20\n")
     good = (tiny / QUOTES).read_bytes()
     cause = spoil_quote(tiny, "2024-12-09")
-    add_settings(tiny, "automatic = false")
     assert sysrisk("run", "--project", tiny, "--to", "2024-10-14", "--only", "core").status == 0
     command = [*DAGSTER_DEV, "-w", "workspace.yaml"]
     with (
@@ -59,15 +56,13 @@ def test_a_bad_week_is_found_mended_and_redone_in_the_ui(tiny, tmp_path, page):
         assert sysrisk("status", "--project", tiny).out.endswith("Everything is up to date.\n")
         assert re_execute(page, url, instance, from_command_line, "All steps").is_success
         terminate_a_catch_up(page, url, instance, tiny)
+        run_with_a_broken_indicator(page, url, instance, tiny, tmp_path)
         plotted = graphql(url, PLOTTED)["assetNodeOrError"]["partitionKeyConnection"]["results"]
         assert plotted == ["2024-12-30", "2024-12-23"]
 
 
 def backfill_from_the_lineage_page(page, url, instance):
-    page.goto(f"{url}/asset-groups")
-    page.get_by_role("button", name="Materialize all").click()
-    page.get_by_role("button", name="All", exact=True).click()
-    page.get_by_role("button", name="Launch backfill").click()
+    launch_backfill(page, f"{url}/asset-groups")
     wait_for(instance.get_backfills, "the backfill")
     page.goto("about:blank")
     wait_for(lambda: [b for b in instance.get_backfills() if b.backfill_end_timestamp], "its end")
@@ -117,3 +112,21 @@ def terminate_a_catch_up(page, url, instance, folder):
         page.get_by_role("button", name=re.compile("^Terminate 1")).click()
         wait_for(lambda: instance.get_run_by_id(run_id).is_finished, "its end")
     assert instance.get_run_by_id(run_id).status == Status.CANCELED
+
+
+def run_with_a_broken_indicator(page, url, instance, folder, pictures):
+    (folder / VSTOXX).write_text("Date,VSTOXX\n2024-12-27,abc\n2024-12-30,20\n")
+    set_cell(folder / QUOTES, "2024-12-30", "ALD", 400)
+    run_id = graphql(url, CATCH_UP)["launchRun"]["run"]["runId"]
+    page.goto("about:blank")
+    wait_for(lambda: instance.get_run_by_id(run_id).is_finished, "its end")
+    steps = {one.step_key: one.status.value for one in instance.get_run_step_stats(run_id)}
+    failed = [step for step, status in steps.items() if status == "FAILURE"]
+    assert steps["loss_tails"] == steps["report"] == "SUCCESS"
+
+    page.goto(f"{url}/runs/{run_id}?logs=type:STEP_FAILURE")
+    expect(page.get_by_text(f"Errored ({len(failed)})")).to_be_visible()
+    expect(page.get_by_text(f"{VSTOXX}, row 2: 'abc'").first).to_be_visible()
+    page.screenshot(path=pictures / "indicator.png")
+    for asset in ("system_risk", REPORT):
+        assert instance.get_latest_materialization_event(dg.AssetKey(asset)).run_id == run_id
