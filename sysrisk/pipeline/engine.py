@@ -1,5 +1,6 @@
 """Brings weeks up to date: computes, judges and stores them, one transaction per batch."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -20,7 +21,7 @@ from sysrisk.warehouse.writes import now, replace_weeks
 from sysrisk.weeks import describe, stretches
 
 # Bounds the memory of a batch.
-_ROWS_PER_BATCH = 200_000
+_ROWS_PER_BATCH = 150_000
 _ROWS_PER_BANK = 10
 
 
@@ -87,7 +88,7 @@ def materialize_step(
         gaps = plan.unready(step, run[0]).items()
         upstream = "; ".join(f"{parent.name} of {describe(gap)}" for parent, gap in gaps)
         yield Unready(step, run, targets[run[0]].detail or upstream)
-    for run in stretches(due - unready, batch_weeks):
+    for run in _cut(due - unready, batch_weeks):
         yield _replace(plan, step, run, run_id, rows_of or compute)
 
 
@@ -95,8 +96,14 @@ def batches(plan: Plan, step: Step, due: Iterable[date]) -> list[list[date]]:
     """The runs of weeks that `materialize_step` would compute, of those that it finds due."""
     targets = plan.targets(step)
     ready = (week for week in due if not _is_unready(targets[week]))
-    runs = stretches(ready, _batch_weeks(plan, step))
+    runs = _cut(ready, _batch_weeks(plan, step))
     return [allowed for run in runs for allowed in _allowed(plan, step, run)]
+
+
+def _cut(weeks: Iterable[date], longest: int) -> Iterator[list[date]]:
+    """Into runs of like length, so that threads which share them end together."""
+    for run in stretches(weeks):
+        yield from stretches(run, math.ceil(len(run) / math.ceil(len(run) / longest)))
 
 
 def _is_unready(target: Target) -> bool:
