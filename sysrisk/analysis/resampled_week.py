@@ -30,7 +30,7 @@ def resample_week(stored: StoredWeek) -> Resampling:
     settings, banks = _settings_then(stored), stored.portfolio.banks
     window = stored_changes(stored.project, [stored.week], banks, settings)
     draws, pces = band_draws(settings), stored.banks["pces"].to_numpy()
-    is_same = stored.simulator.draws <= draws
+    is_same = draws == stored.simulation.draws
     simulator = stored.simulator if is_same else Simulator(settings.simulation.seed, draws)
     changes = window.window(stored.week, banks)
     return Resampling(stored.portfolio, stored.ess, pces, changes, settings, simulator)

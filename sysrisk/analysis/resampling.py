@@ -13,7 +13,7 @@ from sysrisk.analysis.pd_changes import horizon
 from sysrisk.arrays import Floats, Positions
 from sysrisk.models.bands import TOP, Bootstrap, block_length, ranks, resampled_systems, shortfalls
 from sysrisk.models.dependence import PairedSums
-from sysrisk.models.simulation import DEFAULT_DRAWS, Portfolio, Simulator
+from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.settings import Settings
 
 
@@ -94,6 +94,6 @@ class Resampling:
         return PairedSums(changes, self._overlap) if self._overlap else changes
 
 
-def band_draws(settings: Settings) -> int:
+def band_draws(settings: Settings) -> int | None:
     """More would add time, and nothing to a band."""
-    return min(settings.simulation.draws or DEFAULT_DRAWS, 2**15)
+    return settings.simulation.draws and min(settings.simulation.draws, 2**15)

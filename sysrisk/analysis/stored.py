@@ -56,9 +56,9 @@ class StoredWeek:
 
     @cached_property
     def simulator(self) -> Simulator:
-        from sysrisk.models.simulation import DEFAULT_DRAWS, Simulator
+        from sysrisk.models.simulation import Simulator
 
-        return Simulator(self.simulation.seed, self.simulation.draws or DEFAULT_DRAWS)
+        return Simulator(self.simulation.seed, self.simulation.draws)
 
     @cached_property
     def thin_banks(self) -> list[str]:

@@ -20,7 +20,7 @@ from sysrisk.errors import InputError
 from sysrisk.models.absences import track_absences
 from sysrisk.models.default_probability import default_probability
 from sysrisk.models.factors import fit_factors
-from sysrisk.models.simulation import DEFAULT_DRAWS, Portfolio, Simulator
+from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.models.universe import admit
 from sysrisk.settings import Settings
 from sysrisk.tables.core.model import QUOTE_LIQUIDITY
@@ -66,7 +66,7 @@ def attribute(
     factors: int = _DEFAULTS.dependence.factors,
     tail_probability: float = _DEFAULTS.simulation.tail_probability,
     seed: int = _DEFAULTS.simulation.seed,
-    draws: int = DEFAULT_DRAWS,
+    draws: int | None = None,
 ) -> Attribution:
     """The system's risk in `week`, or in the last week quoted, and each bank's share of it.
 

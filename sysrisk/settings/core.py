@@ -115,5 +115,6 @@ class Simulation(Section):
         default=None,
         ge=1024,
         le=2**24,
-        description="Scenarios a week, rounded up to a power of two. Unset: 8,192.",
+        description="Scenarios a week, rounded up to a power of two. Unset: 8,192, or 32,768 "
+        "for up to 12 banks.",
     )

@@ -148,7 +148,7 @@ def test_stated_errors_match_the_scatter_over_seeds(portfolio, many_simulators):
 
 @pytest.fixture(scope="module")
 def many_simulators():
-    return [Simulator(seed) for seed in range(60)]
+    return [Simulator(seed, 8192) for seed in range(60)]
 
 
 systems = st.builds(system, st.integers(0, 10**6), st.integers(1, 12))

@@ -55,7 +55,7 @@ def shared_simulator(seed: int, draws: int | None) -> Simulator:
     """Its draws serve every week, so they are made once."""
     from sysrisk.models.simulation import Simulator
 
-    return Simulator(seed) if draws is None else Simulator(seed, draws)
+    return Simulator(seed, draws)
 
 
 def levels_with(tail_probability: float) -> list[float]:

@@ -100,7 +100,7 @@ def decomposition(
 def contribution_curves(project: Project, variant: str, week: date) -> pl.DataFrame:
     """Input, value, and a bank's contribution there, with its standard error."""
     from sysrisk.models.dip.curves import contribution_curves as curves
-    from sysrisk.models.simulation import DEFAULT_DRAWS, Simulator
+    from sysrisk.models.simulation import Simulator
 
     banks = project.warehouse.read(DIP_BANKS, week, week).filter(variant=variant)
     if banks.is_empty():
@@ -108,7 +108,7 @@ def contribution_curves(project: Project, variant: str, week: date) -> pl.DataFr
     threshold = project.warehouse.read(DIP_SYSTEM, week, week)["threshold"][0]
     means = banks.select(pl.mean("pd", "mean_correlation", "recovery")).row(0)
     settings = project.settings.simulation
-    simulator = Simulator(settings.seed, settings.draws or DEFAULT_DRAWS)
+    simulator = Simulator(settings.seed, settings.draws)
     found = curves(simulator, banks["weight"].to_numpy(), *means, threshold=threshold)
     return pl.concat(pl.DataFrame({"input": name, **vars(curve)}) for name, curve in found.items())
 

@@ -16,6 +16,8 @@ from sysrisk.models.simulation.standalone import standalone_losses
 from sysrisk.models.simulation.tail import LossTail, loss_tail
 
 DEFAULT_DRAWS = 2**13
+# The loss of a few banks is lumpier and follows the first factor less, so it takes more draws.
+_FEW_BANKS, _DRAWS_FOR_FEW = 12, 2**15
 _FEWEST_DRAWS = 2**10
 # About where the first factor stands at the edge of the worst 5%, whatever the PDs. Most of the
 # error in a bank's share comes from there.
@@ -23,17 +25,23 @@ _TAIL_SHIFT = 1.5
 
 
 class Simulator:
-    """`draws` is rounded up to a power of two, which Sobol points need."""
+    """`draws` is rounded up to a power of two, which Sobol points need.
 
-    def __init__(self, seed: int = 1, draws: int = DEFAULT_DRAWS) -> None:
-        self.draws = 1 << (max(draws, _FEWEST_DRAWS) - 1).bit_length()
-        self._banks = BankDraws(seed, self.draws)
-        self._scenarios = lru_cache(maxsize=32)(partial(draw_scenarios, seed, self.draws))
+    Without it there are DEFAULT_DRAWS, or more for a portfolio of few banks.
+    """
+
+    def __init__(self, seed: int = 1, draws: int | None = None) -> None:
+        self.draws = 1 << (max(draws or DEFAULT_DRAWS, _FEWEST_DRAWS) - 1).bit_length()
+        self._draws_for_few = self.draws if draws else _DRAWS_FOR_FEW
+        self._banks = {size: BankDraws(seed, size) for size in (self.draws, self._draws_for_few)}
+        self._scenarios = lru_cache(maxsize=32)(partial(draw_scenarios, seed))
 
     def sample(self, portfolio: Portfolio, shift: float = _TAIL_SHIFT) -> Sample:
         """Most scenarios are `shift` standard deviations into the system's bad direction."""
-        scenarios = self._scenarios(portfolio.loadings.shape[1], portfolio.latent, shift)
-        return Sample.of(portfolio, scenarios, self._banks)
+        is_few = np.count_nonzero(portfolio.weights) <= _FEW_BANKS
+        draws = self._draws_for_few if is_few else self.draws
+        scenarios = self._scenarios(draws, portfolio.loadings.shape[1], portfolio.latent, shift)
+        return Sample.of(portfolio, scenarios, self._banks[draws])
 
     def tail(
         self, portfolio: Portfolio, levels: Sequence[float], given_default: str | None = None
