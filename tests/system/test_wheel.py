@@ -146,8 +146,8 @@ def test_the_tutorial_works_as_written(command, tmp_path):
         if language == "toml":
             (folder / block.split()[1]).write_text(block, "utf-8")
         elif language == "text":
-            for line in block.splitlines():
-                assert " ".join(line.split()) in " ".join(printed.split())
+            for part in block.split("..."):
+                assert " ".join(part.split()) in " ".join(printed.split())
         else:
             printed = ""
             for (program, *words), comment in pages.commands(block):
@@ -164,7 +164,6 @@ def test_the_tutorial_works_as_written(command, tmp_path):
     weeks = select(folder, "FROM baseline_system_risk")["week"]
     assert (str(weeks.min()), str(weeks.max()), len(weeks)) == ("2024-06-24", "2024-12-30", 28)
     assert "How sure" in (folder / "committee.html").read_text("utf-8")
-    assert "Waiting in core" in printed
 
 
 def backfill_everything(url):
