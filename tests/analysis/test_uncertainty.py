@@ -30,13 +30,17 @@ def add_settings(folder, text):
         settings.write(f"\n{text}\n")
 
 
-@pytest.fixture(scope="module")
-def banded(small_built, tmp_path_factory):
-    folder = copy_project(small_built, tmp_path_factory.mktemp("banded") / "project")
-    add_settings(folder, "[uncertainty]\nstore_from = 2024-12-25")
+def with_bands(folder, settings):
+    add_settings(folder, f"[uncertainty]\n{settings}")
     plan = Plan(Project(folder), STEPS)
     list(materialize(plan, plan.with_ancestors([BANDS_STEP]), plan.weeks, "test"))
     return folder
+
+
+@pytest.fixture(scope="module")
+def banded(small_built, tmp_path_factory):
+    folder = copy_project(small_built, tmp_path_factory.mktemp("banded") / "project")
+    return with_bands(folder, "store_from = 2024-12-25")
 
 
 @pytest.fixture(scope="module")
@@ -55,8 +59,12 @@ def test_the_bands_stand_around_the_stored_figures(found, small_built):
     assert "only 20 weeks" in found.conclusions[-1]
 
 
-def test_the_stored_bands_are_those_of_a_plain_bootstrap(banded):
-    """A window of 20 weeks is resampled week by week, and its band runs from 4% to 96%."""
+def test_the_stored_bands_are_those_of_a_plain_bootstrap(built):
+    """A window of 20 weeks is resampled week by week, and its band runs from 4% to 96%.
+
+    At the default 200 resamples, chance alone moves the largest bank's high end by the tolerance.
+    """
+    banded = with_bands(built, f"store_from = {WEEK}\nresamples = 800")
     system, generator = load_week(Project(banded), WEEK).portfolio, np.random.default_rng(5)
     pds = select(banded, "FROM default_probabilities ORDER BY week").pivot(
         "bank", index="week", values="pd"
