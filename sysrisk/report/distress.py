@@ -84,6 +84,7 @@ def joint_distress(data: ReportData) -> Section | None:
     pair = data.history(CIMDO_SUBSET_DEPENDENCE).filter(bank=one, other=other)
     # A count of banks means the same only among the same number of them.
     alike = data.history(CIMDO_SUBSET).filter(banks=count)
+    alike = alike.join(now.filter(banks=count), on="prior", how="semi")
     half = (count + 1) // 2
     cascades = data.history(CIMDO_SUBSET_CASCADES).filter(at_least=half)
     cascades = cascades.join(alike, on=("week", "prior"), how="semi")
@@ -115,7 +116,8 @@ def joint_distress(data: ReportData) -> Section | None:
             f"CIMDO on {', '.join(names)} alone. The rolling prior takes the last "
             f"{data.project.settings.cimdo.window_days} days of spread changes, so it jumps when a "
             "turbulent day enters or leaves that window. The static one takes all days so far, and "
-            "the equity one the share returns of the listed banks in the window."
+            "the equity one the share returns of the listed banks in the window. The charts that "
+            f"count defaults leave out a prior that has fewer than {count} banks."
         ],
         [
             *(

@@ -23,7 +23,11 @@ _INDICATORS = {
     "systemic_cca": ("Systemic CCA: the creditors' expected loss, in {money}.", "~s"),
     "risk_fraction": ("Variance in the first principal components.", ".0%"),
     "degree": ("Pairs of banks with a Granger link.", ".0%"),
-    "spillovers": ("Spillovers: the share of a bank's variance that comes from others.", ".0%"),
+    "spillovers": (
+        "Spillovers: the share of a bank's variance that comes from others. A crisis holds it up "
+        "for years, and it steps when banks come or go.",
+        ".0%",
+    ),
     "caviar": ("CAViaR: the next day's value at risk of the banks' mean return.", ".0%"),
     "absorption": (
         "Absorption ratio: variance in the largest fifth of components. It steps when banks come "
@@ -59,7 +63,7 @@ _INDICATORS = {
         ".1~%",
     ),
 }
-_FROM_QUOTES = ("dip", "bsi", "risk_fraction", "degree")
+_FROM_QUOTES = ("dip", "bsi", "risk_fraction", "degree", "spillovers")
 
 
 def indicators(data: ReportData) -> Section | None:

@@ -192,10 +192,9 @@ def test_corisk_leaves_out_a_quote_that_has_just_left_a_freeze(european):
 
 
 def test_christmas_does_not_shrink_the_system_of_spillovers(european):
-    week = date(2008, 12, 22)
-    build(european, ("market",), week - timedelta(weeks=1), week, only=["volatility_spillovers"])
-    before, during = select(european, "SELECT banks, total FROM spillovers ORDER BY week").rows()
-    assert during == pytest.approx(before, abs=0.02)
+    build(european, ("market",), date(2008, 12, 15), YEAR_END, only=["volatility_spillovers"])
+    before, *during = select(european, "SELECT banks, total FROM spillovers ORDER BY week").rows()
+    assert during == [pytest.approx(before, abs=0.02)] * 2
 
 
 def test_the_system_becomes_connected_in_march_2020(europe):

@@ -27,6 +27,7 @@ from sysrisk_assets.screening import SCREENED_PRICES_STEP
 from sysrisk_quality.market.measures import SPILLOVER_EVIDENCE, spillovers_suite
 
 _FEWEST_DAYS = 3
+_GRACE_WEEKS = 3  # Christmas and New Year can take two
 _LOWEST_VARIANCE = 1e-6  # a tenth of a percent a day: one week without a move is no outlier
 
 
@@ -60,8 +61,9 @@ def _spillovers(batch: Batch, basis: str, panel: WeeklyPanel, largest_first: pl.
         banks = of_week["bank"].to_list()
         window = panel.window(week, _window(settings), banks)
         # A holiday or a splice that costs many banks their week must not shrink the system.
-        before, now = np.isfinite(window[-2:]).sum(axis=1)
-        if filled := filled_window(banks, window, fewest, latest=1 if 3 * now > 2 * before else 2):
+        counts = np.isfinite(window[-_GRACE_WEEKS:]).sum(axis=1)[::-1]
+        latest = 1 + int(np.argmax(3 * counts > 2 * counts.max()))
+        if filled := filled_window(banks, window, fewest, latest):
             found.append(_week({"week": week, "basis": basis}, *filled, settings))
     return assemble(found, (*TABLES, SPILLOVER_EVIDENCE))
 
