@@ -1,6 +1,7 @@
 """The files that the tutorial starts from: a vendor's export with one fault in it."""
 
 import csv
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -19,7 +20,7 @@ def write_exports(folder: Path) -> None:
     series = [f"{bank.name.upper()} SUB MM14 5Y E - CDS PREM. MID" for bank in world.banks]
     quotes = zip(world.days, spreads.round(2).tolist(), strict=True)
     sizes = zip(world.quarter_ends, liabilities(world).astype(int).tolist(), strict=True)
-    files: dict[str, list[list[object]]] = {
+    files: dict[str, list[Sequence[object]]] = {
         "vendor": [
             ["Name", *series],
             ["CURRENCY", *"E" * len(series)],
