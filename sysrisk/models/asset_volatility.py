@@ -23,6 +23,7 @@ def implied_assets(equity: Floats, barrier: Floats, returns: Floats) -> tuple[Fl
 
     `returns` are daily log returns of the shares, days by banks. Past equity is today's taken back
     along them, against today's barrier, so that a share issue or new accounts count as no move.
+    `equity` and the discounted debt `barrier` are by bank, in one money unit, as the assets are.
     """
     assets, volatility = np.full((2, len(equity)), np.nan)
     for bank, series in enumerate(returns.T):

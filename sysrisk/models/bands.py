@@ -79,7 +79,10 @@ def refitted(portfolio: Portfolio, correlation: Floats, factors: int | None = No
 def resampled_systems(
     portfolio: Portfolio, changes: Floats | PairedSums, rows: Iterable[Positions]
 ) -> list[Portfolio]:
-    """The loadings follow each set of rows of `changes`. PDs and weights stay the week's."""
+    """The loadings follow each set of rows of `changes`. PDs and weights stay the week's.
+
+    `changes` are weeks by banks, of the normal quantile of PD.
+    """
     ungrouped = replace(portfolio, groups=())
     if isinstance(changes, PairedSums):
         return [refitted(ungrouped, changes.correlation(own)) for own in rows]

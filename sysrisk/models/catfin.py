@@ -14,6 +14,9 @@ _ZOOMS, _GRID = 4, np.linspace(-1, 1, 7)
 
 
 def empirical_var(returns: Floats, tail_probability: float) -> float:
+    """`returns` pool all banks and days in one vector. The VaR has their unit, in every
+    estimate.
+    """
     return -float(np.quantile(returns, tail_probability))
 
 

@@ -47,6 +47,8 @@ def fit_caviar(
     The paper's are `signed`. A negative slope from calm years lowers the VaR on a crisis's
     rebounds, even below 0; without `signed` none is negative. Calm years also say little
     about the persistence, and a low one forgets a crash in days: hence `least_persistence`.
+
+    `returns` are one series by day. The VaR has their unit; `tail_probability` is 0.05 for 5%.
     """
     early = np.sort(returns[:_STARTING_DAYS])
     start = -float(early[max(0, round(len(early) * tail_probability) - 1)])

@@ -53,7 +53,11 @@ def stress_index(
     smoothing: float = 0.93,
     start: int = 52,
 ) -> StressIndex:
-    """`raw` is weeks by indicators. An indicator counts from its `start`-th value."""
+    """`raw` is weeks by indicators. An indicator counts from its `start`-th value.
+
+    `raw` may have any units, rising with stress. `segment_of` numbers each indicator's segment from
+    0, and `weights` are by segment.
+    """
     ranks = np.column_stack([recursive_ranks(column, start) for column in raw.T])
     is_ripe = np.cumsum(~np.isnan(raw), axis=0) >= start
     counted = is_ripe & ~np.isnan(raw)

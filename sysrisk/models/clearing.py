@@ -19,7 +19,10 @@ _MOST_ROUNDS = 200_000
 def cleared_equity(
     exposures: Floats, equity: Floats, debts: Floats, unpaid: Floats | float = 0.0
 ) -> Floats:
-    """A bank pays in full while it can. Then its shortfall falls evenly on all of `debts`."""
+    """A bank pays in full while it can. Then its shortfall falls evenly on all of `debts`.
+
+    `debts` are by bank. All amounts share one money unit, and the result is shaped like `equity`.
+    """
     owed = np.maximum(debts, 1e-300)
     return _settled(exposures, equity, unpaid, lambda left: (-left).clip(0, owed) / owed)
 
@@ -31,7 +34,10 @@ def debtrank_equity(
     loss_given_default: float = 1.0,
     unpaid: Floats | float = 0.0,
 ) -> Floats:
-    """A loan loses value in step with the share of its `capital` that the borrower has lost."""
+    """A loan loses value in step with the share of its `capital` that the borrower has lost.
+
+    `capital` is by bank, before the shock. The result has the shape and unit of `equity`.
+    """
     return _settled(
         exposures, equity, unpaid, lambda left: loss_given_default * (1 - left / capital).clip(0, 1)
     )
@@ -40,7 +46,10 @@ def debtrank_equity(
 def cascaded_equity(
     exposures: Floats, equity: Floats, loss_given_default: float, unpaid: Floats | float = 0.0
 ) -> Floats:
-    """A loan keeps its value until the borrower fails: the credit shock of `cascades`."""
+    """A loan keeps its value until the borrower fails: the credit shock of `cascades`.
+
+    `loss_given_default` is a fraction. The result has the shape and unit of `equity`.
+    """
     losses, _ = spread_failures(exposures, equity, equity < 0, loss_given_default, unpaid=unpaid)
     return equity - losses
 

@@ -54,7 +54,10 @@ def counterparty_losses(exposures: Floats, unpaid: Floats) -> Floats:
 def cascades(
     exposures: Floats, capital: Floats, loss_given_default: float, funding_loss: float = 0.0
 ) -> Cascades:
-    """Fails each bank in turn. `funding_loss` is rho times delta: the loss per unit withdrawn."""
+    """Fails each bank in turn. `funding_loss` is rho times delta: the loss per unit withdrawn.
+
+    `capital` is by bank, in the money unit of `exposures`. Both losses are fractions.
+    """
     first = np.eye(len(capital), dtype=bool)
     losses, failed_in = spread_failures(exposures, capital, first, loss_given_default, funding_loss)
     np.fill_diagonal(losses, 0.0)
@@ -87,7 +90,8 @@ def spread_failures(
 def maximum_entropy(lent: Floats, borrowed: Floats) -> Floats:
     """The most even exposures with these totals in which no bank lends to itself.
 
-    What the banks cannot have placed with each other goes to a counterparty outside the system.
+    What the banks cannot have placed with each other goes to a counterparty outside the system. The
+    totals are by bank, and the result banks by banks, in one money unit.
     """
     # The margin keeps the solution off the boundary, where the scaling would not converge.
     total = max(lent.sum(), borrowed.sum(), 1.001 * (lent + borrowed).max())

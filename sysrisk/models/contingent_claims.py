@@ -32,6 +32,8 @@ def merton(equity: Floats, volatility: Floats, debt: Floats, rate: Floats | floa
     """Equations 51, 52 and 58 over one year. The put's first term takes N(-d + sigma).
 
     Given the distance to default, both equations solve in closed form, which leaves a bisection.
+    All are by bank. `equity` and `debt` share a money unit. The shares' `volatility` and the
+    continuous `rate` are fractions a year.
     """
     barrier = debt * np.exp(-rate)
 
@@ -51,7 +53,10 @@ def merton(equity: Floats, volatility: Floats, debt: Floats, rate: Floats | floa
 
 
 def value_claims(assets: Floats, sigma: Floats, barrier: Floats, is_solved: Flags) -> Merton:
-    """Equation 51, for assets whose value and volatility are known."""
+    """Equation 51, for assets whose value and volatility are known.
+
+    By bank: `assets` and the discounted debt `barrier` in money, `sigma` as a fraction a year.
+    """
     distance = np.log(assets / barrier) / sigma - sigma / 2
     put = barrier * ndtr(-distance) - assets * ndtr(-distance - sigma)
     is_sound = is_solved & (assets >= LEAST_ASSET_COVER * barrier)

@@ -30,7 +30,8 @@ def delta_covar(returns: Floats, system: Floats, states: Floats, quantile: float
     """Adrian and Brunnermeier (2016); the survey's equation 3, for the period after the last.
 
     `states` are known before each period's returns, and have one row more, for that next period.
-    With them, a series' VaR and median are its own quantile regressions on the states.
+    With them, a series' VaR and median are its own quantile regressions on the states. `returns`
+    are periods by banks and `system` is by period, both as fractions.
     """
     series = np.column_stack([returns, system])
     median, low = (_quantiles(series, states, level) for level in (0.5, quantile))
@@ -43,7 +44,8 @@ def filtered_delta_covar(
     """The same on log returns over their volatility, scaled to that of the next `periods`.
 
     Volatility is then the state that moves the tails. It cannot cross two quantiles, and it fades
-    after a crisis, where a window would drop it all at once.
+    after a crisis, where a window would drop it all at once. `returns` are simple returns as
+    fractions, periods by banks. `system` is by period, and `controls` are periods by variables.
     """
     series = np.log1p(np.column_stack([returns, system]))
     volatility = weighted_volatility(series, _WEEKLY_DECAY ** (1 / periods))
@@ -82,6 +84,8 @@ def corisk(
     Returns each ordered pair of banks, and how far the first's spread goes beyond its own quantile
     when the second's stands at its quantile. That is NaN where the fitted spread is not positive,
     or where the second's spread never reached its quantile while the first had a quote.
+
+    `spreads` are periods by banks, in any one unit, and `states` periods by variables.
     """
     pairs = np.argwhere(~np.eye(spreads.shape[1], dtype=bool))
     fits = fit_pairs(spreads, pairs, states, quantile)

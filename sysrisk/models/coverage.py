@@ -12,7 +12,10 @@ _LAGS = 4
 
 
 def unconditional_coverage(hits: Flags, tail_probability: float) -> float:
-    """Kupiec (1995): is the share of hits the one promised?"""
+    """Kupiec (1995): is the share of hits the one promised?
+
+    `hits` are by period: whether the loss passed the VaR.
+    """
     return _kupiec(len(hits), np.count_nonzero(hits), tail_probability)
 
 

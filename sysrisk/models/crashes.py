@@ -36,6 +36,8 @@ class CrashModel:
     Paths resample the fitted days, so the banks keep their tail dependence on the market. They take
     the market's bad days more often than history did, and are weighted to undo that, so that a
     crash is sampled as well in a calm week as in a crisis. `draws` are uniforms, horizon by paths.
+
+    `market` is by day and `banks` days by banks, as fractions.
     """
 
     def __init__(self, market: Floats, banks: Floats, fitted_days: int, draws: Floats) -> None:

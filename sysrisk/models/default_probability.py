@@ -16,7 +16,11 @@ def annuities(rate: ArrayLike, years: float) -> tuple[Floats, Floats]:
 def default_probability(
     spread_bp: ArrayLike, recovery: ArrayLike, rate: ArrayLike, years: float = 5.0
 ) -> Floats:
-    """The risk-neutral probability a year at which premiums and protection are worth the same."""
+    """The risk-neutral probability a year at which premiums and protection are worth the same.
+
+    The arguments broadcast. `recovery` and the continuous yearly `rate` are fractions, as the
+    result is. `years` is the contract's tenor.
+    """
     a, b = annuities(rate, years)
     spread = np.asarray(spread_bp, dtype=float) / 1e4
     return a * spread / (a * (1 - np.asarray(recovery)) + b * spread)

@@ -28,7 +28,10 @@ def quantile_changes(pds: Floats) -> Floats:
 
 
 def pairwise_correlation(changes: Floats) -> Correlation:
-    """Pearson's correlation of each pair, over the periods that both have."""
+    """Pearson's correlation of each pair, over the periods that both have.
+
+    `changes` are periods by banks, NaN where missing. The matrix is banks by banks.
+    """
     present = np.isfinite(changes)
     known = present.astype(float)
     values = np.where(present, changes, 0.0)
@@ -125,7 +128,8 @@ def long_run_correlation(changes: Floats, horizon: int) -> Correlation:
     """Counts co-movement at leads and lags below `horizon`, which late quotes hide from Pearson's.
 
     It is Newey and West's (1987) covariance with `horizon` - 1 lags, over the periods that a pair
-    shares, scaled to a correlation.
+    shares, scaled to a correlation. `changes` are periods by banks, NaN where missing, and
+    `horizon` is in periods.
     """
     known, sums = np.isfinite(changes).astype(float), PairedSums(changes, horizon)
     return Correlation(sums.correlation(np.arange(len(sums))), (known.T @ known).astype(np.int64))

@@ -46,7 +46,10 @@ class FactorFit:
 
 
 def fit_factors(correlation: Floats, factors: int) -> FactorFit:
-    """Factors come largest first, each signed so that its heavy loadings are positive."""
+    """Factors come largest first, each signed so that its heavy loadings are positive.
+
+    `correlation` is banks by banks, and need not be positive definite.
+    """
     banks = len(correlation)
     if correlation.shape != (banks, banks) or not np.isfinite(correlation).all():
         raise ValueError("the correlation matrix must be square and have no gaps")

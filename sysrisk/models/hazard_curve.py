@@ -29,7 +29,8 @@ def bootstrap(
     """One row of `spreads_bp`, `recovery` and `zero_rates` per curve; both kinds of tenor rise.
 
     Premiums are quarterly. A default falls mid-quarter, and half a premium has then accrued. Zero
-    rates compound continuously, and are linear between their tenors and flat beyond.
+    rates compound continuously, and are linear between their tenors and flat beyond. Tenors are in
+    years. Recoveries are fractions, and rates and hazards fractions a year.
     """
 
     def discount(years: Floats) -> Floats:

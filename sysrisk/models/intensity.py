@@ -74,6 +74,7 @@ def fit_intensity(
     """`times` rise strictly, `defaults` counts each event's, and the sample ends at `end`.
 
     Times rounded to a `tick` are spread over it again for the test, or rounding would fail it.
+    Times are in years, and the intensity in events a year.
     """
     from scipy.stats import ks_1samp
 

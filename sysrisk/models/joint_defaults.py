@@ -17,11 +17,15 @@ _AT_ONCE = 4  # two pairs of banks join the count in one pass over it
 
 
 def joint_default_matrix(pd: Floats, loadings: Floats) -> Floats:
+    """Banks by banks, from a `pd` by bank and `loadings` of banks by factors."""
     return pair_defaults(pd, loadings @ loadings.T)
 
 
 def pair_defaults(pd: Floats, correlation: Floats) -> Floats:
-    """The bivariate normal CDF of every pair, by Plackett's integral over the correlation."""
+    """The bivariate normal CDF of every pair, by Plackett's integral over the correlation.
+
+    `pd` is a fraction by bank. The result is banks by banks, with `pd` on its diagonal.
+    """
     one, other = np.tril_indices(len(pd), -1)
     x, y, arc = ndtri(pd)[one], ndtri(pd)[other], np.arcsin(correlation[one, other].clip(-1, 1))
     rho = np.sin(arc[:, None] * (_ANGLES + 1) / 2)
@@ -44,7 +48,10 @@ class DefaultCounts:
 def default_counts(pd: Floats, loadings: Floats) -> DefaultCounts:
     """Given the factors, banks are independent and their count follows by recursion (Andersen,
     Sidenius and Basu 2003). The rule over the factors is refined until it reproduces what is known
-    exactly: each bank's PD, and the sum of its joint PDs with the others."""
+    exactly: each bank's PD, and the sum of its joint PDs with the others.
+
+    `pd` is a fraction by bank, and `loadings` are banks by factors.
+    """
     axes = np.linalg.svd(loadings * np.sqrt(pd)[:, None], full_matrices=False)[2]
     turned = loadings @ axes.T
     turned *= np.where((turned**3).sum(axis=0) < 0, -1, 1)

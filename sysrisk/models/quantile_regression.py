@@ -34,7 +34,8 @@ class QuantileFits:
 def fit_pairs(series: Floats, pairs: Positions, controls: Floats, quantile: float) -> QuantileFits:
     """Regresses the first column of `series` that a pair names on the second, and on `controls`.
 
-    Each fit uses the periods in which it has every figure.
+    Each fit uses the periods in which it has every figure. `series` and `controls` have a row per
+    period, and `pairs` a row of two columns per fit.
     """
     common = np.column_stack([np.ones(len(series)), controls])
     series = np.where(np.isfinite(common).all(axis=1)[:, None], series, np.nan)

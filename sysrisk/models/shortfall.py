@@ -16,7 +16,10 @@ def portfolio_returns(returns: Floats, weights: Floats) -> Floats:
 
 
 def marginal_expected_shortfall(returns: Floats, market: Floats, level: float) -> Floats:
-    """Equation 10, on each bank's own periods: its mean loss in the market's worst of them."""
+    """Equation 10, on each bank's own periods: its mean loss in the market's worst of them.
+
+    `returns` are periods by banks and `market` is by period, as fractions. `level` is 0.05 for 5%.
+    """
     order = np.argsort(market, kind="stable")[: np.isfinite(market).sum()]
     present = np.isfinite(returns[order])
     size = level * present.sum(axis=0)
@@ -26,19 +29,28 @@ def marginal_expected_shortfall(returns: Floats, market: Floats, level: float) -
 
 
 def srisk(debt: Floats, equity: Floats, lrmes: Floats, capital_ratio: Floats | float) -> Floats:
-    """Equation 16: capital lacking after the crisis. A surplus is negative."""
+    """Equation 16: capital lacking after the crisis. A surplus is negative.
+
+    By bank: `debt`, `equity` and the result in one money unit, the others as fractions.
+    """
     return capital_ratio * debt - (1 - capital_ratio) * equity * (1 - lrmes)
 
 
 def systemic_expected_shortfall(
     debt: Floats, equity: Floats, crisis_loss: Floats, capital_ratio: Floats | float
 ) -> Floats:
-    """Equation 11, as a positive shortfall against a target set on today's assets."""
+    """Equation 11, as a positive shortfall against a target set on today's assets.
+
+    By bank: `debt`, `equity` and the result in one money unit, the others as fractions.
+    """
     return capital_ratio * (debt + equity) - equity * (1 - crisis_loss)
 
 
 def over_a_year(mes: Floats) -> Floats:
-    """The European paper's annualised MES, as we read it: log losses grow as the root of time."""
+    """The European paper's annualised MES, as we read it: log losses grow as the root of time.
+
+    `mes` is a week's loss, as a fraction.
+    """
     return 1 - (1 - mes) ** np.sqrt(52)
 
 

@@ -15,7 +15,8 @@ _DRAWS = 32
 def minimum_density(lent: Floats, borrowed: Floats, seed: int = 0) -> Floats:
     """The sparsest of some draws. `exposures[i, j]` is what bank i has lent to bank j.
 
-    What the banks cannot have placed with each other goes to a counterparty outside the system.
+    What the banks cannot have placed with each other goes to a counterparty outside the system. The
+    totals are by bank, in one money unit, which the result has too.
     """
     total = max(lent.sum(), borrowed.sum(), (lent + borrowed).max())
     rows, columns = (np.append(side, total - side.sum()) for side in (lent, borrowed))

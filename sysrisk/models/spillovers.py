@@ -89,7 +89,10 @@ def fit_var(series: Floats, lags: int, weights: Floats | None = None, shrink: bo
 
 
 def generalised(var: Var, horizon: int) -> Decomposition:
-    """Pesaran and Shin's, with rows scaled to 1: the order of the series does not matter."""
+    """Pesaran and Shin's, with rows scaled to 1: the order of the series does not matter.
+
+    `horizon` counts periods of the VAR. The shares are series by series.
+    """
     return _decomposed(var, horizon, var.covariance / np.sqrt(var.covariance.diagonal()))
 
 

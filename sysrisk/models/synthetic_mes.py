@@ -23,7 +23,10 @@ class SyntheticFit:
 
 
 def fit_pooled(mes: Floats, regressors: Floats, bank: Positions) -> SyntheticFit:
-    """The annex's equations 12 and 13: least squares over all banks and weeks."""
+    """The annex's equations 12 and 13: least squares over all banks and weeks.
+
+    `mes` is a fraction by observation, and `regressors` are observations by terms.
+    """
     gram, moments = _sums_by_bank(mes, regressors, bank)
     whole = gram.sum(axis=0)
     without = _solve(whole - gram, moments.sum(axis=0) - moments)

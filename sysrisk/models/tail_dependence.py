@@ -29,7 +29,10 @@ class TailDependence:
 
 
 def tail_dependence(returns: Floats, tail_probability: float) -> TailDependence:
-    """`returns` is days by banks, without gaps."""
+    """`returns` is days by banks, without gaps.
+
+    Only their ranks count, so their unit does not matter.
+    """
     days = len(returns)
     count = round(tail_probability * days)
     ranks = returns.T.argsort(axis=1, kind="stable").argsort(axis=1) + 1

@@ -17,7 +17,10 @@ def weighted_moments(returns: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def absorption_ratio(covariance: Floats, components: int) -> float:
-    """The fraction of all variance that the largest eigenvectors absorb."""
+    """The fraction of all variance that the largest eigenvectors absorb.
+
+    `covariance` is series by series.
+    """
     variances = np.linalg.eigvalsh(covariance)
     return float(variances[-components:].sum() / variances.sum())
 
@@ -33,9 +36,10 @@ def surprises(
 ) -> tuple[Floats, Floats]:
     """Each day's turbulence, and the same as if the series were uncorrelated: its magnitude.
 
-    Both are per series, so about 1 on a usual day. Their ratio is the correlation surprise.
-    The inverse of a covariance from so many `days` is too large by a known factor, which grows
-    with the number of series and is taken out.
+    Both are per series, so about 1 on a usual day. Their ratio is the correlation surprise. The
+    inverse of a covariance from so many `days` is too large by a known factor, which grows with the
+    number of series and is taken out. `returns` are days by series, in the unit of `mean`. Both
+    results are by day.
     """
     centred = returns - mean
     turbulence = (centred * np.linalg.solve(covariance, centred.T).T).mean(axis=1)

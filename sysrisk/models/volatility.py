@@ -50,8 +50,9 @@ def _weighted_volatility(returns: Floats, decay: float) -> Floats:
 def garch_residuals(returns: Floats) -> Floats:
     """Returns over their GARCH(1,1) volatility, as in Billio et al. (2012).
 
-    The long-run variance is the window's, and the two coefficients are the likeliest on a grid:
-    a hundred weeks tell no finer ones apart.
+    The long-run variance is the window's, and the two coefficients are the likeliest on a grid: a
+    hundred weeks tell no finer ones apart. `returns` are periods by series, without gaps. The
+    result has that shape and no unit.
     """
     mean_square = (returns**2).mean(axis=0)
     squares = returns**2 / mean_square

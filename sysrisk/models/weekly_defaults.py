@@ -68,7 +68,10 @@ class Belief:
 
 
 def beliefs(counts: NDArray[np.int64]) -> Iterator[Belief]:
-    """One for each week. The first count says nothing: a list always opens with a default."""
+    """One for each week. The first count says nothing: a list always opens with a default.
+
+    `counts` are the defaults of consecutive weeks.
+    """
     steps = np.subtract.outer(np.log(RATES), np.log(RATES))
     moves = np.exp(-(steps**2) / 2 / _WEEKLY_VARIANCES[:, None, None]).clip(min=_LEAST)
     moves /= moves.sum(axis=2, keepdims=True)

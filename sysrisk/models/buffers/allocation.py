@@ -100,7 +100,10 @@ def equal_impact(problem: Problem, start: Floats | None = None) -> Allocation:
 
 
 def systemic_costs(portfolio: Portfolio) -> Floats:
-    """w_i PD_i, plus the sum over the others of w_j (JPD_ij - PD_i PD_j)."""
+    """w_i PD_i, plus the sum over the others of w_j (JPD_ij - PD_i PD_j).
+
+    By bank, as fractions of the system's liabilities.
+    """
     pd, weights = portfolio.pd, portfolio.weights
     excess = joint_default_matrix(pd, portfolio.loadings) - np.outer(pd, pd)
     np.fill_diagonal(excess, pd)

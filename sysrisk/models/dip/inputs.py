@@ -14,7 +14,8 @@ _HALVINGS = 60
 def hazard_pd(spread_bp: ArrayLike, recovery: ArrayLike, rate: ArrayLike) -> Floats:
     """The one-year PD at the flat hazard h that prices a spread paid at each quarter's end.
 
-    With flat curves the contract's term cancels, which leaves s = LGD h exprel((h + r) / 4).
+    With flat curves the contract's term cancels, which leaves s = LGD h exprel((h + r) / 4). The
+    arguments broadcast. `recovery` and the continuous yearly `rate` are fractions.
     """
     target = np.asarray(spread_bp, dtype=float) / 1e4 / (1 - np.asarray(recovery))
     low, width = np.zeros_like(target), target / exprel(_QUARTER * np.asarray(rate, dtype=float))

@@ -7,6 +7,7 @@ _FEWEST_FACTORS = 3
 
 
 def fit_enough(correlation: Floats, pseudo_r2: float, max_factors: int) -> FactorFit:
+    """The fewest factors, from three, whose fit to a banks-by-banks matrix reaches `pseudo_r2`."""
     most = min(max_factors, max(1, len(correlation) - 1))
     factors = min(_FEWEST_FACTORS, most)
     while (fit := fit_factors(correlation, factors)).pseudo_r2 < pseudo_r2 and factors < most:

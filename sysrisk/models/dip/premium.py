@@ -39,7 +39,10 @@ class Premium:
 
 
 def distress_premium(simulator: Simulator, portfolio: Portfolio, threshold: float = 0.1) -> Premium:
-    """Four times E[L 1(L >= threshold)] over a quarter. The portfolio's PDs are for a year."""
+    """Four times E[L 1(L >= threshold)] over a quarter. The portfolio's PDs are for a year.
+
+    L and `threshold` are fractions of the portfolio's liabilities.
+    """
     banks, factors = portfolio.loadings.shape
     quarter = replace(
         portfolio,

@@ -37,7 +37,11 @@ def implied_default(
     discount: float,
     ceiling: float = 5.0,
 ) -> ImpliedDefault:
-    """`strikes` rise. `spot` is net of dividends to expiry; `ceiling` is in forward prices."""
+    """`strikes` rise. `spot` is net of dividends to expiry; `ceiling` is in forward prices.
+
+    The arrays are by call. They share the currency of `spot`, and `discount` is the price today of
+    1 at expiry. The PD is a fraction, up to expiry.
+    """
     if len(strikes) < 2:
         return ImpliedDefault(reason="fewer than two calls have a price")
     forward = spot / discount

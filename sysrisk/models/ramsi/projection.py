@@ -48,7 +48,10 @@ def project(
     calibration: Calibration,
     channels: Collection[str],
 ) -> Projection:
-    """`channels` are among ratings, funding, confidence, fire_sales and interbank."""
+    """`channels` are among ratings, funding, confidence, fire_sales and interbank.
+
+    `exposures[i, j]` is what bank i has lent to bank j, in the money unit of `start`.
+    """
     books = start.on_paths(economy.gdp_growth.shape[1])
     feedback = Feedback(calibration, channels, exposures, start)
     spreads = np.array(by_grade(calibration["rating_spreads"]))

@@ -27,6 +27,7 @@ class NetworkLosses:
 
 
 def network_losses(sample: Sample, level: float) -> NetworkLosses:
+    """Losses are fractions of each bank's own liabilities. `level` is 0.01 for the 99% tail."""
     count = len(sample.portfolio.banks)
     own = sample.losses(np.arange(count), np.ones(count))
     replicates = _in_each_tail(sample, own, level)

@@ -11,7 +11,10 @@ from sysrisk.models.simulation.recovery import ProbitRecovery, Recovery
 
 @dataclass(frozen=True)
 class Portfolio:
-    """`weights` sum to 1, `loadings` is banks by factors, and `groups` names each bank's group."""
+    """`weights` sum to 1, `loadings` is banks by factors, and `groups` names each bank's group.
+
+    `banks`, `weights` and `pd` are by bank. A PD is a fraction, over the horizon of the losses.
+    """
 
     banks: tuple[str, ...]
     weights: Floats

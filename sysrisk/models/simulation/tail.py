@@ -17,7 +17,8 @@ from sysrisk.models.simulation.ticks import Ticks
 class LossTail:
     """Arrays run by level, then by bank or group; `el` by bank. `_se` is a standard error.
 
-    `group_ess` treats each group as a system of its own, per unit of its liabilities.
+    `group_ess` treats each group as a system of its own, per unit of its liabilities. VaR and ESS
+    are fractions of the system's liabilities; MES, EL and ES of the bank's own.
     """
 
     levels: Floats

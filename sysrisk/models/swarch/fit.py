@@ -26,6 +26,7 @@ class SwarchFit:
 def fit_swarch(
     changes: Floats, states: int = 3, lags: int = 1, *, leverage: bool = True
 ) -> SwarchFit:
+    """`changes` are one series by day, without gaps. The model has their unit."""
     scale = float(changes.std())
     layout = _Layout(states, lags, leverage and lags > 0)
     fits = [
