@@ -94,7 +94,8 @@ def _remove_linear(tilted: Posterior, cells: Cells, errors: Floats) -> None:
     linear in which banks fail."""
     mean = tilted.mass @ errors
     moments = cells.row_sums(errors, np.arange(len(errors)), tilted.mass)
-    slopes = np.linalg.solve(tilted.covariance, moments - tilted.pd[:, None] * mean)
+    moments -= tilted.pd[:, None] * mean
+    slopes = np.asarray(np.linalg.solve(tilted.covariance, moments), np.float64)
     cells.add_linear(errors, tilted.pd @ slopes - mean, -slopes)
 
 

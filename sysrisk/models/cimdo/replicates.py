@@ -9,8 +9,7 @@ from numba.extending import intrinsic
 REPLICATES = 16
 
 
-@intrinsic
-def add_row(context: Any, target: Any, row: Any, source: Any, other: Any, weight: Any) -> Any:
+def _add_row(context: Any, target: Any, row: Any, source: Any, other: Any, weight: Any) -> Any:
     """`target[row] += weight * source[other]` in compiled code, on contiguous rows of REPLICATES.
 
     As a loop it takes three times as long, because the compiler fears that the rows overlap.
@@ -31,3 +30,6 @@ def add_row(context: Any, target: Any, row: Any, source: Any, other: Any, weight
 
     rows = types.float64[:, ::1]
     return types.void(rows, types.intp, rows, types.intp, types.float64), generate
+
+
+add_row: Any = intrinsic(_add_row)
