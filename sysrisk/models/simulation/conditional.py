@@ -83,7 +83,8 @@ def _find_edges(
                 total, share[s] = _with_default(
                     system[s], ticks, loss[s], probability[s] * expected[s]
                 )
-                bins[s] = max((_single(total).view(np.int32) >> _DROPPED_BITS) - _FIRST_BIN, 0)
+                bits = _single(total).view(np.int32)
+                bins[s] = max((bits >> _DROPPED_BITS) - _FIRST_BIN, 0)  # type: ignore[call-overload]
             # Bins are read sixteen at a time: a read may have to wait for the write before it.
             for w in range(size // 16):
                 read = words[4 * w], words[4 * w + 1], words[4 * w + 2], words[4 * w + 3]

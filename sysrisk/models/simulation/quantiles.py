@@ -34,26 +34,23 @@ class Tails:
 
 def find_tails(losses: Ticks, probability: Singles, levels: Floats) -> Tails:
     """`losses` is series by scenarios."""
+    return Tails(*tails_of(losses, probability, levels))
+
+
+@compiled(nogil=True, error_model="numpy")
+def tails_of(losses: Ticks, probability: Singles, levels: Floats) -> tuple[Ticks, Floats, Floats]:
+    """The fields of `Tails`."""
     shape = (len(losses), len(levels))
-    cutoff, tie_share = np.zeros(shape, dtype=np.int32), np.zeros(shape)
-    excess = np.zeros((*shape, REPLICATES))
-    _find_tails(losses, probability, levels, cutoff, tie_share, excess)
-    shortfalls = cutoff[..., None] + excess * REPLICATES / levels[:, None]
-    return Tails(cutoff, tie_share, shortfalls / TICKS_PER_UNIT)
-
-
-@compiled(nogil=True)
-def _find_tails(
-    losses: Ticks,
-    probability: Singles,
-    levels: Floats,
-    cutoff: Ticks,
-    tie_share: Floats,
-    excess: Floats,
-) -> None:
+    cutoff, tie_share = np.zeros(shape, np.int32), np.zeros(shape)
+    shortfalls = np.zeros((len(losses), len(levels), REPLICATES))
     for series in range(len(losses)):
         _find_cutoffs(losses[series], probability, levels, cutoff[series], tie_share[series])
-        _sum_excess(losses[series], probability, cutoff[series], excess[series])
+        _sum_excess(losses[series], probability, cutoff[series], shortfalls[series])
+        for m in range(len(levels)):
+            for r in range(REPLICATES):
+                excess = shortfalls[series, m, r] * REPLICATES / levels[m]
+                shortfalls[series, m, r] = (cutoff[series, m] + excess) / TICKS_PER_UNIT
+    return cutoff, tie_share, shortfalls
 
 
 @compiled(error_model="numpy")

@@ -1,5 +1,6 @@
 """Draws made once, and the tails of any number of weeks on them."""
 
+import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
@@ -35,12 +36,14 @@ class Simulator:
         self._draws_for_few = self.draws if draws else _DRAWS_FOR_FEW
         self._banks = {size: BankDraws(seed, size) for size in (self.draws, self._draws_for_few)}
         self._scenarios = lru_cache(maxsize=32)(partial(draw_scenarios, seed))
+        self._drawing = threading.Lock()  # or every thread would draw the first week's scenarios
 
     def sample(self, portfolio: Portfolio, shift: float = _TAIL_SHIFT) -> Sample:
         """Most scenarios are `shift` standard deviations into the system's bad direction."""
         is_few = np.count_nonzero(portfolio.weights) <= _FEW_BANKS
         draws = self._draws_for_few if is_few else self.draws
-        scenarios = self._scenarios(draws, portfolio.loadings.shape[1], portfolio.latent, shift)
+        with self._drawing:
+            scenarios = self._scenarios(draws, portfolio.loadings.shape[1], portfolio.latent, shift)
         return Sample.of(portfolio, scenarios, self._banks[draws])
 
     def tail(

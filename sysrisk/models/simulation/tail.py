@@ -8,7 +8,7 @@ from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.compiling import compiled
 from sysrisk.models.simulation.conditional import find_edges, tail_sums
 from sysrisk.models.simulation.draws import REPLICATES
-from sysrisk.models.simulation.quantiles import Tails, find_tails
+from sysrisk.models.simulation.quantiles import Tails, tails_of
 from sysrisk.models.simulation.sample import Sample
 from sysrisk.models.simulation.ticks import Ticks
 
@@ -52,8 +52,9 @@ def loss_tail(sample: Sample, levels: Floats, el: Floats, es: Floats, is_exact: 
     mes = _marginal_shortfalls(*tail_sums(outcomes, edges), weights, levels, var, el, is_exact)
     (mes, shares, ess), (mes_se, shares_se, ess_se) = _attribute(mes, weights, series)
 
-    own = find_tails(by_group[: len(groups)], sample.probability, levels).shortfalls
-    group_ess, group_ess_se = _group_shortfalls(own, weights, series, es, is_exact)
+    group_ess, group_ess_se = _group_shortfalls(
+        by_group[: len(groups)], sample.probability, levels, weights, series, es, is_exact
+    )
     of_groups = slice(count, count + len(groups))
     return LossTail(
         levels=levels,
@@ -118,20 +119,29 @@ def _marginal_shortfalls(
 
 @compiled(nogil=True, error_model="numpy")
 def _group_shortfalls(
-    replicates: Floats, weights: Floats, series: Positions, es: Floats, is_exact: bool
+    losses: Ticks,
+    probability: Singles,
+    levels: Floats,
+    weights: Floats,
+    series: Positions,
+    es: Floats,
+    is_exact: bool,
 ) -> tuple[Floats, Floats]:
     """ESS by level and group, and its error. That of a group of one bank is the bank's ES."""
-    ess, ess_se = np.zeros((len(es), len(replicates))), np.zeros((len(es), len(replicates)))
-    for group in range(len(replicates)):
+    ess, ess_se = np.zeros((len(levels), len(losses))), np.zeros((len(levels), len(losses)))
+    for group in range(len(losses)):
         weight, members, last = 1e-300, 0, 0
         for bank in range(len(series)):
             if series[bank] == group:
                 weight, members, last = weight + weights[bank], members + 1, bank
-        for m in range(len(es)):
-            mean, error = _mean_and_error(replicates[group, m])
+        if is_exact and members == 1:
+            for m in range(len(levels)):
+                ess[m, group] = es[m, last]
+            continue
+        replicates = tails_of(losses[group : group + 1], probability, levels)[2]
+        for m in range(len(levels)):
+            mean, error = _mean_and_error(replicates[0, m])
             ess[m, group], ess_se[m, group] = mean / weight, error / weight
-            if is_exact and members == 1:
-                ess[m, group], ess_se[m, group] = es[m, last], 0.0
     return ess, ess_se
 
 
