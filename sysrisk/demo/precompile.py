@@ -5,11 +5,14 @@ import numpy as np
 from sysrisk.models.asset_volatility import implied_assets
 from sysrisk.models.buffers.slopes import shortfall_slopes
 from sysrisk.models.caviar import fit_caviar
+from sysrisk.models.connectedness import robust_granger_tests
+from sysrisk.models.crashes import CrashModel
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.joint_defaults import default_counts
 from sysrisk.models.quantile_regression import fit_pairs
 from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.models.swarch.fit import fit_swarch
+from sysrisk.models.volatility import garch_residuals, weighted_volatility
 
 if __name__ == "__main__":
     series = np.random.default_rng(0).normal(size=(60, 2))
@@ -22,3 +25,7 @@ if __name__ == "__main__":
     implied_assets(np.ones(2), np.full(2, 10.0), series / 100)
     fit_caviar(series[:, 0].copy(), 0.05)
     fit_swarch(series[:, 0].copy(), states=2)
+    weighted_volatility(series, 0.9)
+    robust_granger_tests(garch_residuals(series), 1)
+    draws = np.random.default_rng(0).random((22, 200))
+    CrashModel(series[:, 0] / 50, series[:, 1:] / 50, 60, draws).long_run_loss(60, 0.1)
