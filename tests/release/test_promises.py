@@ -5,7 +5,7 @@ import pytest
 
 from sysrisk.warehouse import Warehouse
 from tests.release.names import public_names
-from tests.release.record import FOLDER, NAMES
+from tests.release.record import FOLDER, NAMES, WAREHOUSE
 from tests.support import sysrisk
 
 
@@ -13,6 +13,10 @@ def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete):
     recorded, present = set(NAMES.read_text().splitlines()), public_names(small_complete)
     assert recorded - present == set()
     assert present - recorded == set(), "run `python -m tests.release.record`"
+
+
+def test_this_version_has_a_recorded_warehouse():
+    assert WAREHOUSE.exists(), "run `make release`"
 
 
 @pytest.mark.parametrize("packed", sorted(FOLDER.glob("*.duckdb.xz")), ids=lambda path: path.name)
@@ -31,4 +35,5 @@ def test_a_released_warehouse_opens_whole(packed, project):
 
     with Warehouse(path).reading() as after:
         assert [after.execute(query).fetchall() for query in queries] == stored
+        assert after.execute("FROM baseline_system_risk").fetchall()
     assert sysrisk("report", "--project", project).status == 0
