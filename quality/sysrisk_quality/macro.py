@@ -4,13 +4,15 @@ import polars as pl
 
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Rows
+from sysrisk.tables.declaration import Table
 from sysrisk.tables.macro.banks import CONTAGION_BANKS, OPTION_PDS
 from sysrisk.tables.macro.clearing import CONTAGION_RANGE
-from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE, DEFAULT_INTENSITY
+from sysrisk.tables.macro.defaults import DEFAULT_COVERAGE
 from sysrisk.tables.macro.markets import STRESS_INDEX, STRESS_READINGS, VOLATILITY_REGIMES
 from sysrisk.tables.macro.ramsi import RAMSI_SCENARIOS, RAMSI_SYSTEM
 from sysrisk_quality.suite import Rule, Suite, absent, is_share, present, rows_of, within
 
+INTENSITY_EVIDENCE = Table("intensity_evidence", "How each fit ended; not stored.", (), ())
 REJECTED_BELOW = 0.01
 _ROUNDING = 1e-9
 _UNCONVERGED = pl.when(~pl.col("converged")).then(1).alias("unconverged")
@@ -124,10 +126,7 @@ OPTIONS_SUITE = Suite(
 INTENSITY_SUITE = Suite(
     "intensity",
     "The default intensity is positive, and its fit converged and passes its test.",
-    rows_of(
-        DEFAULT_INTENSITY,
-        pl.when(pl.col("ks_p_value") >= REJECTED_BELOW).then(_UNCONVERGED).alias("unconverged"),
-    ),
+    rows_of(INTENSITY_EVIDENCE, pl.when(~pl.col("fit_reached")).then(1).alias("unconverged")),
     lambda settings: [
         Rule(
             "impossible_intensity",

@@ -29,7 +29,7 @@ def _defaults_ahead(data: ReportData) -> list[str]:
             f"a 95th percentile of {now['defaults_95']}."
         )
     if not data.rows(DEFAULT_INTENSITY)["converged"].all():
-        sentences.append("The default intensity fails its test of fit: it is a rough guide.")
+        sentences.append("The default intensity fails its tests: it is a rough guide.")
     for record in data.rows(DEFAULT_COVERAGE).iter_rows(named=True):
         if record["forecasts"]:
             sentences.append(

@@ -126,18 +126,17 @@ def with_warnings(tmp_path_factory):
     ).write_csv(options)
     with (folder / "data/macro/defaults.csv").open("a") as defaults:
         defaults.write(f"{WEEK}\n" * 200)
-    runaways = np.zeros((2, 100))
-    runaways[1, :6] = np.inf
+
+    def running_away(years):
+        years[-1, :6] = np.inf
+        return years
+
     for name in ("interbank", "economy"):
         (folder / f"data/macro/{name}.csv").unlink()
     with pytest.MonkeyPatch.context() as patch:
         for fit in ("swarch.fit_swarch", "intensity.fit_intensity"):
             spoil(patch, fit, lambda found: replace(found, converged=False))
-        spoil(
-            patch,
-            "intensity.simulate_year",
-            lambda years: years + runaways,
-        )
+        spoil(patch, "intensity.simulate_year", running_away)
         return run(folder)
 
 

@@ -86,8 +86,8 @@ def test_the_weekly_rate_and_its_test_match_a_plain_filter(weekly, plain_filter)
     assert found["ks_statistic"] == pytest.approx(distance, abs=0.006)
     assert found["ks_p_value"] == pytest.approx(kstwo.sf(found["ks_statistic"], len(WEEKS) - 1))
     assert found["past_year_defaults"] == COUNTS[-52:].sum()
-    facts = ("last_default", "fitted_on", "fitted_dates", "converged", "form", "kappa")
-    expected = [FRIDAYS[-1], SUNDAY, len(set(FRIDAYS)), True, "weekly", None]
+    facts = ("last_default", "fitted_on", "fitted_dates", "form", "kappa")
+    expected = [FRIDAYS[-1], SUNDAY, len(set(FRIDAYS)), "weekly", None]
     assert [found[name] for name in facts] == expected
 
 
@@ -128,6 +128,17 @@ def test_coverage_counts_what_followed_each_forecast(weekly):
     assert 0 < last_row(weekly, "default_coverage")["coverage"] < 1
     warned = select(weekly, "FROM quality_findings WHERE rule = 'defaults_exceed_forecast'")
     assert sorted(warned["week"]) == [row[0] for row in expected if row[-1]] != []
+
+
+def test_no_week_is_converged_while_a_recent_forecast_stands_exceeded(weekly, tmp_path):
+    weeks = select(
+        weekly,
+        "SELECT converged, overtaken = 0 AS held FROM default_intensity "
+        f"JOIN default_coverage USING (week) WHERE week >= '{WEEKS[-38]}'",
+    )
+    assert set(weeks.rows()) == {(True, True), (False, False)}
+    assert select(weekly, "FROM quality_findings WHERE rule LIKE 'intensity%'").is_empty()
+    assert last_row(stored_for(tmp_path, FRIDAYS, "", WEEK)) == last_row(weekly)
 
 
 def test_a_wandering_rate_is_recovered_and_its_forecasts_pass():

@@ -109,8 +109,10 @@ def test_us_markets_show_stress_in_the_week_that_lehman_failed(us, tmp_path):
 def test_the_95th_percentile_of_us_bank_failures_is_passed_about_one_time_in_twenty(europe):
     weeks = select(europe, "FROM default_intensity ORDER BY intensity DESC")
     assert weeks["week"][0].year in (2009, 2010)
-    assert weeks["converged"].all()
     record = select(europe, "FROM default_coverage ORDER BY week")
+    assert weeks["ks_p_value"].min() > 0.01
+    assert not weeks.filter(week=LEHMAN)["converged"].item()
+    assert weeks.filter(week=COVID)["converged"].item()
     assert 0.92 < record["coverage"][-1] < 0.98
     for week in (LEHMAN, COVID):
         a_year_on = record.row(

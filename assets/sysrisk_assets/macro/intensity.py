@@ -13,32 +13,44 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY, Need, Output, Rows, Step
 from sysrisk.tables.macro.defaults import DEFAULT_COUNTS, DEFAULT_INTENSITY
 from sysrisk.weeks import WEEK, by_refit, last_monthly_refit, sunday
-from sysrisk_quality.macro import INTENSITY_SUITE, REJECTED_BELOW
+from sysrisk_quality.macro import INTENSITY_EVIDENCE, INTENSITY_SUITE, REJECTED_BELOW
 
 _LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 _YEAR = 365.25
+_WEEKS_AHEAD = 52
+_UNSTORED = {
+    "level": pl.List(pl.Float64),
+    "defaults": pl.List(pl.Int64),
+    "so_far": pl.Float64(),
+    "fit_reached": pl.Boolean(),
+}
 _Row = dict[str, object]
 
 
 def _intensity(batch: Batch) -> Rows:
     settings, events = batch.settings.macro.intensity, batch.source(DEFAULTS)
     covered = [week for week in batch.weeks if sunday(week) <= (settings.complete_to or date.max)]
+    # The forecasts of the year before are made again, to see whether they still hold.
+    reach = sorted({week - back * WEEK for week in covered for back in range(_WEEKS_AHEAD + 1)})
     form = _weekly if settings.form == "weekly" else _giesecke_kim
     found = [
         row | _record(events, week) | {"week": week, "form": settings.form}
-        for week, row in form(batch, covered)
+        for week, row in form(batch, reach)
     ]
-    lists = {"level": pl.List(pl.Float64), "defaults": pl.List(pl.Int64)}
-    rows = pl.DataFrame(found, schema={**DEFAULT_INTENSITY.schema, **lists})
-    rows = rows.with_columns(pl.col("converged") & (pl.col("ks_p_value") >= REJECTED_BELOW))
+    rows = pl.DataFrame(found, schema={**DEFAULT_INTENSITY.schema, **_UNSTORED}).sort("week")
+    limit = (pl.col("so_far") + pl.col("defaults_95")).fill_null(np.inf)
+    holds = pl.col("so_far") <= limit.rolling_min(_WEEKS_AHEAD + 1, min_samples=1)
+    passes = pl.col("fit_reached") & (pl.col("ks_p_value") >= REJECTED_BELOW) & holds
+    rows = rows.with_columns(converged=passes).filter(pl.col("week").is_in(covered))
     counts = rows.select("week", "level", "defaults").explode("level", "defaults")
-    return {DEFAULT_INTENSITY: rows, DEFAULT_COUNTS: counts}
+    return {DEFAULT_INTENSITY: rows, DEFAULT_COUNTS: counts, INTENSITY_EVIDENCE: rows}
 
 
 def _record(events: pl.DataFrame, week: date) -> _Row:
     known = events.head(events["week"].search_sorted(week, "right"))
     start = known["date"].search_sorted(sunday(week) - timedelta(days=365), "right")
     return {
+        "so_far": known["defaults"].sum(),
         "past_year_defaults": known["defaults"][start:].sum(),
         "last_default": known["date"][-1],
     }
@@ -68,7 +80,7 @@ def _weekly(batch: Batch, weeks: Sequence[date]) -> Iterator[tuple[date, _Row]]:
             "dispersion": belief.dispersion,
             "fitted_on": sunday(week),
             "fitted_dates": int(dates[at]),
-            "converged": True,
+            "fit_reached": True,
             "ks_statistic": distance,
             "ks_p_value": p_value,
         }
@@ -105,7 +117,7 @@ def _of_fit(batch: Batch, day: date, weeks: Sequence[date]) -> Iterator[tuple[da
             "date_intensity": rate,
             "fitted_on": day,
             "fitted_dates": fitted,
-            "converged": fit.converged,
+            "fit_reached": fit.converged,
             "ks_statistic": fit.ks_statistic,
             "ks_p_value": fit.ks_p_value,
         }

@@ -49,7 +49,12 @@ DEFAULT_INTENSITY = Table(
         _of_form("giesecke_kim", "gamma", "Smallest jump.", "per year"),
         _of_form("giesecke_kim", "initial", "Intensity just after the first default.", "per year"),
         _of_form("giesecke_kim", "crowding", "Further defaults on a day, per unit of intensity."),
-        flag("converged", "Whether the fit was reached, and passed its test at 1%.", _EVENTS),
+        flag(
+            "converged",
+            "Whether the fit was reached, passed its test at 1%, and defaults have passed no "
+            "95th percentile of the last 52 weeks.",
+            _EVENTS,
+        ),
         number("ks_statistic", "Distance of the past from what the model expects.", "", _EVENTS),
         fraction("ks_p_value", "Its p-value: a small one rejects the model.", _EVENTS),
         text("form", "`weekly` or `giesecke_kim`.", _EVENTS, nullable=True),
