@@ -16,6 +16,7 @@ from sysrisk_orchestration.cluster.processes import free_port
 
 CHECKOUT = Path(__file__).parents[2]
 PATIENCE_SECONDS = 600  # for a slow machine
+PASSWORD = "it's a /secret: @100%"
 SYSRISK = (sys.executable, "-m", "sysrisk_orchestration.cli")
 DAGSTER_DEV = (sys.executable, "-m", "dagster", "dev")
 

@@ -24,13 +24,11 @@ from sysrisk.warehouse.lake.locks import Locks
 from sysrisk.warehouse.lake.servers import Servers
 from sysrisk.warehouse.writes import replace_weeks
 from sysrisk_assets.catalog import STEPS
-from sysrisk_orchestration.cluster import local_servers
 from sysrisk_orchestration.internals.cluster_storage import PooledPostgresEventLog
 from tests.support import assert_same_tables, build, copy_project, select, set_cell, sysrisk
-from tests.system.servers import PATIENCE_SECONDS, open_folder
+from tests.system.servers import PASSWORD, PATIENCE_SECONDS
 
 LAST = date(2024, 12, 30)
-PASSWORD = "it's a /secret: @100%"
 WORKER = """
 import sys
 from sysrisk_assets.catalog import STEPS
@@ -56,18 +54,6 @@ with Project(sys.argv[1]).warehouse.transaction() as connection:
     connection.execute("DELETE FROM bank_risk")
     os.kill(os.getpid(), 9)
 """
-
-
-@pytest.fixture(scope="module")
-def postgres(tmp_path_factory):
-    """In a folder that is closed to other accounts, as /root is."""
-    servers = Servers(tmp_path_factory.mktemp("closed"))
-    servers.stack_folder.mkdir()
-    with open_folder() as elsewhere, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(local_servers, "_SYSTEM_FOLDER", elsewhere / "sysrisk")
-        patch.setenv("SYSRISK_POSTGRES_PASSWORD", PASSWORD)
-        with local_servers.local_postgres(servers):
-            yield servers
 
 
 @pytest.fixture
