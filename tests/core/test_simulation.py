@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from benchmarks.numpy_baseline import plain_errors, plain_losses, plain_tail
 from sysrisk.models.normal import normal_cdf
-from sysrisk.models.simulation import FixedRecovery, Portfolio, Simulator
+from sysrisk.models.simulation import FixedRecovery, Latent, Portfolio, Simulator
 from sysrisk.models.simulation.quantiles import find_tails
 
 LEVELS = (0.01, 0.05)
@@ -128,6 +128,53 @@ def test_given_a_default_agrees_with_keeping_those_draws():
     error = np.hypot(plain_errors(losses, portfolio.weights, 0.05)[0], tail.ess_se[0])
     assert abs(tail.ess[0] - plain_tail(losses, portfolio.weights, 0.05).ess) < 4 * error
     assert tail.el == pytest.approx(losses.mean(axis=0), abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("latent", "share"),
+    [(Latent(), 0.999), (Latent(), 1), (Latent(4), 0.999), (Latent(6, -2), 0.999)],
+)
+def test_given_a_rare_default_that_the_first_factor_misses(latent, share):
+    banks = system(7, banks=14, pd=(0.002, 0.02))
+    loadings, pd = banks.loadings.copy(), banks.pd.copy()
+    loadings[0], pd[0] = np.sqrt(share) * np.array([0, 0.6, -0.8]), 0.002
+    banks = replace(banks, loadings=loadings, pd=pd, latent=latent, recovery=FixedRecovery(0.4))
+    generator, draws = np.random.default_rng(8), 4_000_000
+    scale = np.sqrt(generator.chisquare(min(latent.dof, 1e12), draws) / min(latent.dof, 1e12))
+    offset = latent.skew * (abs(generator.standard_normal(draws)) - np.sqrt(2 / np.pi))
+    own, thresholds = np.sqrt((1 - (loadings**2).sum(axis=1)).clip(0)), latent.thresholds(pd)
+    first = generator.standard_normal((draws, 4), np.float32)
+    kept = offset + first @ [*loadings[0], own[0]] <= thresholds[0] * scale
+    assets = first[kept, :3] @ loadings.T + own * generator.standard_normal((kept.sum(), 14))
+    failed = (offset[kept, None] + assets) / scale[kept, None] <= thresholds
+    failed[:, 0] = True
+    losses = 0.6 * failed @ banks.weights
+    excess = (losses - np.quantile(losses, 0.95)).clip(0) / 0.05
+    tail = SIMULATOR.tail(banks, [0.05], given_default="B0")
+    error = np.hypot(stats.sem(excess), tail.ess_se[0])
+    assert abs(tail.ess[0] - np.quantile(losses, 0.95) - excess.mean()) < 4 * error
+    assert tail.ess_se[0] < 0.005
+    assert tail.el == pytest.approx(0.6 * failed.mean(axis=0), abs=0.015)
+
+
+def test_banks_that_lose_all_in_a_deep_tail_leave_the_shortfall_unbiased(many_simulators):
+    """Half of them are certain to fail in it, so half of their estimates would pass 1."""
+    banks = alike(20, 0.01, 0.6, recovery=FixedRecovery(0.0))
+    banks = replace(banks, pd=np.repeat([0.5, 0.01], 10))
+    factor = np.linspace(-8, 8, 4001)[:, None]
+    chances = ndtr((ndtri([0.5, 0.01]) - np.sqrt(0.6) * factor) / np.sqrt(0.4))
+    weak, strong = (stats.binom.pmf(np.arange(11), 10, one[:, None]) for one in chances.T)
+    counts = np.mean(list(map(np.convolve, weak * stats.norm.pdf(factor) * 16, strong)), axis=0)
+    exact = np.diff(counts[::-1].cumsum().clip(max=0.001), prepend=0) @ np.linspace(1, 0, 21) / 1e-3
+    found = [simulator.tail(banks, [0.001]).ess[0] for simulator in many_simulators]
+    assert abs(np.mean(found) - exact) < 4 * stats.sem(found)
+
+
+def test_a_group_that_seldom_loses_has_its_exact_shortfall():
+    banks = replace(system(9, pd=(0.001, 0.004)), recovery=FixedRecovery(0.4))
+    tail, own = SIMULATOR.tail(banks, [0.05]), np.array(banks.groups) == "Y"
+    exact = 0.6 * np.average(banks.pd[own], weights=banks.weights[own]) / 0.05
+    assert (tail.group_ess[0, 1], tail.group_ess_se[0, 1]) == (pytest.approx(exact), 0)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Singles
 
 _MEAN_OF_HALF_NORMAL = math.sqrt(2 / math.pi)
+_SCORES = np.arange(-8, 8, 0.02)
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,19 @@ class Latent:
         if self.skew:
             return np.sinh(self._skewed_quantile(ndtri(pd)))
         return stdtrit(self.dof, pd)
+
+    def given_default(
+        self, threshold: float, scale: Singles, offset: Singles
+    ) -> tuple[Floats, Floats]:
+        """These draws, moved to the same quantiles of their law where U is at most `threshold`."""
+        scales, offsets = self.scale(_SCORES), self.offset(_SCORES)
+        density = np.exp(-(_SCORES**2) / 2)
+        mass = np.outer(density, density) * ndtr(threshold * scales[:, None] - offsets) + 1e-300
+        by_scale, by_offset = mass.sum(axis=1).cumsum(), mass.cumsum(axis=1)
+        rows = by_scale.searchsorted(by_scale[-1] * ndtr(np.interp(scale, scales, _SCORES)))
+        wanted = by_offset[rows, -1] * ndtr(np.interp(offset, offsets, _SCORES))
+        columns = [by_offset[row].searchsorted(one) for row, one in zip(rows, wanted, strict=True)]
+        return scales[rows], offsets[columns]
 
     @cached_property
     def _skewed_quantile(self) -> CubicSpline:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from sysrisk.arrays import Floats, Positions, Singles
 from sysrisk.models.simulation import kernel
 from sysrisk.models.simulation.conditional import Outcomes
-from sysrisk.models.simulation.draws import REPLICATES, BankDraws, Scenarios
+from sysrisk.models.simulation.draws import REPLICATES, SHOCK_UNIT, BankDraws, Scenarios
 from sysrisk.models.simulation.portfolio import Portfolio
 from sysrisk.models.simulation.ticks import TICKS_PER_UNIT, Ticks
 
@@ -67,17 +67,25 @@ class Sample:
         return np.einsum("mrs,brs->rmb", masses, losses, dtype=float) * REPLICATES
 
     def given_default(self, bank: str) -> "Sample":
-        """The bank defaults in every scenario, which counts by how likely it made that."""
+        """Every scenario moved to where the bank defaults. Weighting them by its PD instead would
+        leave too few that count."""
         model, position = self.model, self.portfolio.banks.index(bank)
-        barrier = model.thresholds[position] * model.scale - model.offset
-        distance = (barrier - model.loadings[position] @ model.factors).astype(float)
-        mass = self.probability * ndtr(distance / max(model.own_volatility[position], 1e-9))
-        # Scaling each replicate to its share keeps this estimate's error in their scatter.
-        mass = mass.reshape(REPLICATES, -1)
-        mass /= REPLICATES * mass.sum(axis=1, keepdims=True)
-        loss, expected = self.loss.copy(), self.expected.copy()
+        threshold, loadings = float(model.thresholds[position]), model.loadings[position]
+        scale, offset = self.portfolio.latent.given_default(threshold, model.scale, model.offset)
+        quantile = ndtr(SHOCK_UNIT * model.shocks[model.shock_rows[position], 0])
+        assets = ndtri((ndtr(threshold * scale - offset) * quantile).clip(min=1e-300))
+        # Given those assets, the factors keep 1 - loadings^2 of their variance in its direction.
+        along = assets - loadings @ model.factors / (1 + model.own_volatility[position])
+        model = model._replace(
+            factors=_singles(model.factors + np.outer(loadings, along)),
+            scale=_singles(scale),
+            offset=_singles(offset),
+        )
+        loss, expected = np.empty_like(self.loss), np.empty_like(self.loss)
+        kernel.simulate(model, loss, expected)
         loss[position] = expected[position] = np.abs(loss[position])
-        return Sample(self.portfolio, model, _singles(mass.ravel()), loss, expected)
+        probability = _singles(self.probability / self.probability.sum(dtype=float))
+        return Sample(self.portfolio, model, probability, loss, expected)
 
 
 def loss_curves(portfolio: Portfolio) -> Singles:

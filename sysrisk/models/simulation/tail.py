@@ -53,7 +53,7 @@ def loss_tail(sample: Sample, levels: Floats, el: Floats, es: Floats, is_exact: 
     (mes, shares, ess), (mes_se, shares_se, ess_se) = _attribute(mes, weights, series)
 
     group_ess, group_ess_se = _group_shortfalls(
-        by_group[: len(groups)], sample.probability, levels, weights, series, es, is_exact
+        by_group[: len(groups)], sample.probability, levels, weights, series, el, es, is_exact
     )
     of_groups = slice(count, count + len(groups))
     return LossTail(
@@ -124,23 +124,28 @@ def _group_shortfalls(
     levels: Floats,
     weights: Floats,
     series: Positions,
+    el: Floats,
     es: Floats,
     is_exact: bool,
 ) -> tuple[Floats, Floats]:
-    """ESS by level and group, and its error. That of a group of one bank is the bank's ES."""
+    """ESS by level and group, and its error. That of a group of one bank is the bank's ES, and
+    a tail that starts at no loss holds the group's whole EL."""
     ess, ess_se = np.zeros((len(levels), len(losses))), np.zeros((len(levels), len(losses)))
     for group in range(len(losses)):
-        weight, members, last = 1e-300, 0, 0
+        weight, expected, members, last = 1e-300, 0.0, 0, 0
         for bank in range(len(series)):
             if series[bank] == group:
                 weight, members, last = weight + weights[bank], members + 1, bank
+                expected += weights[bank] * el[bank]
         if is_exact and members == 1:
             for m in range(len(levels)):
                 ess[m, group] = es[m, last]
             continue
-        replicates = tails_of(losses[group : group + 1], probability, levels)[2]
+        cutoff, _, replicates = tails_of(losses[group : group + 1], probability, levels)
         for m in range(len(levels)):
             mean, error = _mean_and_error(replicates[0, m])
+            if is_exact and cutoff[0, m] == 0:
+                mean, error = expected / levels[m], 0.0
             ess[m, group], ess_se[m, group] = mean / weight, error / weight
     return ess, ess_se
 
@@ -174,10 +179,12 @@ def _attribute(
     for m in range(count):
         parts, whole = np.zeros((2 * banks, REPLICATES)), np.zeros(REPLICATES)
         for bank in range(banks):
-            mean, mes_se[m, bank] = _mean_and_error(replicates[m, bank])
-            mes[m, bank] = min(max(mean, 0.0), 1.0)
+            mes[m, bank], mes_se[m, bank] = _mean_and_error(replicates[m, bank])
+        _keep_possible(mes[m], mes_se[m], weights)
+        for bank in range(banks):
+            moved = mes[m, bank] - _mean_and_error(replicates[m, bank])[0]
             for r in range(REPLICATES):
-                parts[bank, r] = weights[bank] * (replicates[m, bank, r] + mes[m, bank] - mean)
+                parts[bank, r] = weights[bank] * (replicates[m, bank, r] + moved)
                 parts[banks + series[bank], r] += parts[bank, r]
                 whole[r] += parts[bank, r]
             shares[m, bank] = weights[bank] * mes[m, bank]
@@ -190,6 +197,24 @@ def _attribute(
                 errors[r] = parts[part, r] - shares[m, part] * whole[r]
             shares_se[m, part] = _mean_and_error(errors)[1] / total
     return (mes, shares, ess), (mes_se, shares_se, ess_se)
+
+
+@compiled(error_model="numpy")
+def _keep_possible(mes: Floats, mes_se: Floats, weights: Floats) -> None:
+    """Brings each MES between 0 and 1. What is cut off goes to the other banks, most to the least
+    certain: their errors offset it in the ESS, which cutting alone would bias."""
+    while True:
+        cut, room = 0.0, 0.0
+        for bank in range(len(mes)):
+            possible = min(max(mes[bank], 0.0), 1.0)
+            cut, mes[bank] = cut + weights[bank] * (mes[bank] - possible), possible
+            room += (0 < possible < 1) * (weights[bank] * mes_se[bank]) ** 2
+        if not (abs(cut) > 0 and room > 0):
+            return
+        # No bank moves by more than three of its standard errors at a time.
+        for bank in range(len(mes)):
+            errors = min(max(cut * weights[bank] * mes_se[bank] / room, -3.0), 3.0)
+            mes[bank] += (0 < mes[bank] < 1) * errors * mes_se[bank]
 
 
 @compiled(fastmath=True)
