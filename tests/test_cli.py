@@ -1,5 +1,8 @@
 import io
 import json
+import os
+import runpy
+import socket
 import sys
 
 import pytest
@@ -7,6 +10,7 @@ import pytest
 from sysrisk import __version__
 from sysrisk.tables.baseline import BASELINE_VIEWS
 from sysrisk_orchestration.cli import main
+from tests.operations.support import LAST, hold_back_quotes, since
 from tests.support import select, sysrisk
 
 
@@ -149,3 +153,29 @@ def test_windows_gets_its_own_quotes_and_no_cluster(tmp_path, monkeypatch):
     refused = sysrisk("cluster", "worker", "--project", tmp_path / "my banks")
     assert refused.status == 2
     assert "Windows" in refused.err
+
+
+def test_weeks_that_wait_are_not_called_computed_and_are_named_once(built):
+    hold_back_quotes(built, since(LAST))
+    (built / "warehouse.duckdb").unlink()
+    printed = sysrisk("run", "--project", built, "--only", "core").out
+    assert "Computed 29 weeks" in printed
+    assert f"Began 1 week with data to come: {LAST}." in printed
+    assert printed.count("Waiting") == 1
+
+
+def test_the_ui_does_not_advise_another_command(project, monkeypatch, recwarn):
+    def start_dagster(*_, **__):
+        from dagster._cli.dev import dev_command
+
+        with pytest.raises(TypeError):  # it warns, and then misses its arguments
+            dev_command.callback()
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    monkeypatch.chdir(project)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr(sys, "argv", sys.argv)
+    monkeypatch.setattr(runpy, "run_module", start_dagster)
+    assert sysrisk("ui", "--port", port).status == 0
+    assert not [one for one in recwarn if "dg dev" in str(one.message)]

@@ -43,7 +43,8 @@ def demo(
     if tutorial:
         _make_empty_folder(folder)
         write_exports(folder)
-        console.print(f"Wrote invented files to {folder}. `sysrisk manual tutorial` goes on.")
+        console.print(f"Wrote invented files to {folder}.")
+        console.print("`sysrisk manual tutorial` has the next steps.")
         return
     if not ((folder / "sysrisk.toml").exists() and Project(folder).settings.synthetic):
         _make_empty_folder(folder)

@@ -1,6 +1,6 @@
 """Prints who carries the risk."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 
 from sysrisk.analysis.caveats import week_caveats
@@ -20,11 +20,15 @@ from sysrisk_orchestration.cli.common import (
 _SHOWN = 12
 
 
-def print_ranking(project: Project, weeks: Sequence[date]) -> None:
-    """For the last of `weeks` that has results, with a word if those are not current."""
+def print_ranking(project: Project, weeks: Sequence[date], waiting: Collection[date]) -> None:
+    """For the last of `weeks` that has results, with a word if those are not current.
+
+    The caller says what the `waiting` weeks wait for.
+    """
     if shown := print_shares(project, weeks[0], weeks[-1], _SHOWN):
         plan = quick_plan(project, STEPS)
-        print_caveats(caveats(plan, [headline_step(plan)], shown, weeks[-1]), console)
+        last = max([shown, *(week for week in weeks if week not in waiting)])
+        print_caveats(caveats(plan, [headline_step(plan)], shown, last), console)
         console.print()
 
 

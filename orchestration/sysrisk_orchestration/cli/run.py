@@ -80,11 +80,15 @@ def catch_up(
             f"{describe(gone)}."
         )
     if outcome.computed:
-        console.print(
-            f"Computed {counted(len(outcome.computed), 'week')}: {describe(outcome.computed)}."
-        )
+        waiting = {week for weeks in outcome.waiting.values() for week in weeks}
+        if whole := outcome.computed - waiting:
+            console.print(f"Computed {counted(len(whole), 'week')}: {describe(whole)}.")
+        if part := outcome.computed & waiting:
+            console.print(
+                f"Began {counted(len(part), 'week')} with data to come: {describe(part)}."
+            )
         if not any(step.name == LOSS_TAILS.name for step in outcome.faults):
-            print_ranking(project, outcome.weeks)
+            print_ranking(project, outcome.weeks, waiting)
     elif outcome.held or outcome.waiting or outcome.faults:
         console.print("Everything else is up to date.")
     else:

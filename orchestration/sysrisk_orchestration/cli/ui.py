@@ -4,6 +4,7 @@ import os
 import runpy
 import socket
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -40,5 +41,7 @@ def ui(
     sys.argv = ["dagster", "dev", "-w", str(workspace), "-h", "127.0.0.1", "-p", str(port)]
     sys.stdout.flush()
     os.chdir(home)
+    # Dagster advises `dg dev`, which is not installed and would not open the project.
+    warnings.filterwarnings("ignore", "Function `dev_command` is superseded")
     # In this process, so that Ctrl-C and a service manager reach Dagster. Windows has no exec.
     runpy.run_module("dagster", run_name="__main__")
