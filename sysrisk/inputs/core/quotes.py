@@ -84,13 +84,14 @@ def calendar_weeks(project: Project) -> list[date]:
 
 
 def _ends(project: Project) -> pl.DataFrame:
-    return project.once(_filed).group_by("source_file", "bank").agg(pl.col("date").max())
+    return project.once(_filed).group_by("source_file", *SERIES).agg(pl.col("date").max())
 
 
 def _waits(project: Project) -> dict[date, str]:
     """A file that ends shortly before the others is late; one that ended long ago is closed.
 
-    No week waits for a file whose banks the overrides all leave out of it.
+    No week waits for a file whose banks the overrides all leave out of it, nor for one most of
+    whose series go on in other files.
     """
     patience = WEEK * project.settings.operations.late_file_weeks
     ends = project.once(_ends)
@@ -101,7 +102,9 @@ def _waits(project: Project) -> dict[date, str]:
     is_running = pl.col("week") == monday(project.today)
     needed = pl.when(is_running).then(friday(monday(project.today))).otherwise("week")
     awaited = (
-        ends.filter(pl.col("last") >= horizon, pl.col("date") >= pl.col("last") - patience)
+        ends.with_columns(goes_on=pl.col("date").max().over(SERIES) > pl.col("last"))
+        .filter(pl.col("last") >= horizon, pl.col("date") >= pl.col("last") - patience)
+        .filter(pl.col("goes_on").mean().over("source_file") <= 0.5)
         .join(weeks, how="cross")
         .filter(pl.col("last") < needed, reason_left_out(all_overrides(project)).is_null())
         .group_by("week")
