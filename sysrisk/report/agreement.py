@@ -6,30 +6,10 @@ from sysrisk.report import charts
 from sysrisk.report.attribution import MOST_BARS
 from sysrisk.report.blocks import Chart, Grid, Section, listing
 from sysrisk.report.data import ReportData
+from sysrisk.report.titles import MEASURES
 from sysrisk.tables.market.comparison import MEASURE_CORRELATIONS, MEASURE_RANKS
 from sysrisk.tables.market.equity import SYNTHETIC_MES_FITS
 
-_MEASURES = {
-    "pces": "PCES",
-    "pooled": "Pooled",
-    "dip": "DIP",
-    "srisk_beta": "SRISK",
-    "srisk": "SRISK (window)",
-    "srisk_dcc": "SRISK (simulated)",
-    "ses": "SES",
-    "systemic_cca": "Systemic CCA",
-    "pooled_exposure": "Pooled exposure",
-    "credit_mes": "Credit MES",
-    "equity_mes": "Equity MES",
-    "exposure_delta_covar": "Exposure CoVaR",
-    "nearness_to_default": "Merton",
-    "delta_covar": "Delta CoVaR",
-    "corisk": "CoRisk",
-    "cds_pcas": "PCAS (CDS)",
-    "equity_pcas": "PCAS (equity)",
-    "cds_centrality": "Centrality (CDS)",
-    "equity_centrality": "Centrality (equity)",
-}
 _POOLS = {
     "pooled": "By how much risk a bank carries, which grows with its size",
     "pooled_exposure": "By how hard a bank would be hit, whatever its size",
@@ -57,7 +37,7 @@ def agreement(data: ReportData) -> Section | None:
     if len(with_pces) < 2:
         return None
     synthetic = set(ranks.filter("is_synthetic")["measure"])
-    labels = [_MEASURES.get(one, one) + "*" * (one in synthetic) for one in with_pces["other"]]
+    labels = [MEASURES.get(one, one) + "*" * (one in synthetic) for one in with_pces["other"]]
     paragraphs = [
         *(_pool(data, ranks, pool) for pool in _POOLS if pool in ranks["measure"]),
         "The other measures answer other questions or repeat one of these, and are not pooled.",
@@ -74,7 +54,7 @@ def _pool(data: ReportData, ranks: pl.DataFrame, pool: str) -> str:
     voters = set(ranks.filter(pool=pool)["measure"])
     first = ranks.filter(measure=pool).sort("rank", "bank").head(3)
     names = [data.name(row["bank"]) + "*" * row["is_synthetic"] for row in first.to_dicts()]
-    pooled = listing([label for measure, label in _MEASURES.items() if measure in voters])
+    pooled = listing([label for measure, label in MEASURES.items() if measure in voters])
     return f"{_POOLS[pool]}, {listing(names)} rank highest (pooled over {pooled})."
 
 
@@ -94,7 +74,7 @@ def _table(data: ReportData, ranks: pl.DataFrame) -> Grid:
     measures = [measure for measure in _IN_TABLE if measure in ranks["measure"]]
     return Grid(
         "Ranks; 1 is the riskiest. A blank means that the measure does not cover the bank.",
-        ("Bank", *(_MEASURES[measure] for measure in measures)),
+        ("Bank", *(MEASURES[measure] for measure in measures)),
         [
             (name, *(cells.get((bank, measure), "") for measure in measures))
             for bank, name in data.banks.select("bank", "name").head(MOST_BARS).rows()

@@ -7,6 +7,7 @@ from sysrisk.analysis.backtest.tables import coverage_grids, indicator_grids
 from sysrisk.errors import InputError
 from sysrisk.report.blocks import Grid, Section, listing
 from sysrisk.report.data import ReportData
+from sysrisk.report.titles import MEASURES, figure_title
 
 _HORIZON = 13
 _LOSSES = {"share": "as a share of their price", "money": "in money"}
@@ -18,7 +19,10 @@ def record(data: ReportData) -> Section | None:
     except InputError:
         return None
     texts = (*indicator_grids(found), *coverage_grids(found))
-    grids = [Grid(*text, labels=2) for text in texts]
+    grids = [
+        Grid(caption, header, [(figure_title(code), *rest) for code, *rest in rows], labels=2)
+        for caption, header, rows in texts
+    ]
     return Section("Track record", [_summary(found), *found.notes], grids) if grids else None
 
 
@@ -39,7 +43,7 @@ def _summary(found: Backtest) -> str:
     if judged.is_empty():
         sentences.append("There are too few large falls to judge the rankings by.")
     for (loss,), rows in judged.group_by("loss", maintain_order=True):
-        better = rows.filter(verdict="beats both")["measure"].to_list()
+        better = rows.filter(verdict="beats both")["measure"].replace(MEASURES).to_list()
         sentences.append(
             f"Of {len(rows)} rankings, {listing(better) or 'none'} foretold the banks' losses "
             f"{_LOSSES[loss]} better than both size and leverage."

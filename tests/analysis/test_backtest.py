@@ -1,6 +1,7 @@
 """The track record, on histories in which the right scores are known."""
 
 import json
+import re
 from datetime import date
 
 import numpy as np
@@ -13,7 +14,11 @@ from sysrisk.analysis.backtest.outcomes import Outcomes
 from sysrisk.analysis.backtest.warnings import score_warnings
 from sysrisk.models import scoring
 from sysrisk.project import Project
+from sysrisk.report.data import ReportData
+from sysrisk.report.titles import FIGURES
+from sysrisk.report.track_record import record
 from sysrisk.tables import ALL_TABLES
+from sysrisk.warehouse.scripts import script
 from sysrisk.warehouse.writes import insert
 from sysrisk.weeks import WEEK
 from tests.support import sysrisk
@@ -168,3 +173,21 @@ def test_the_command_scores_only_what_was_known(history):
     assert "coverage," in sysrisk("backtest", "--format", "csv", "--project", history).out
     refused = sysrisk("backtest", "--against", "events", "--project", history)
     assert refused.status == 2 and "data/events" in refused.err
+
+
+def test_the_report_gives_the_record_under_titles_that_a_reader_knows(history):
+    section = record(ReportData(Project(history), None))
+    warnings, coverage = section.blocks
+    assert warnings.rows[0][:2] == ("ESS: baseline", "warns")
+    assert [row[:2] for row in coverage.rows] == [
+        ("CAViaR", "too low"),
+        ("CAViaR of the system", "holds"),
+        ("Equity VaR", "too high"),
+    ]
+    assert "PCES" in section.paragraphs[0] and "pces" not in section.paragraphs[0]
+
+
+def test_every_scored_figure_has_a_title():
+    queries = (script(f"queries/{name}") for name in ("indicators", "more_signals", "stored_hits"))
+    scored = re.findall(r"SELECT (?:week, )?'(\w+)'", "".join(queries))
+    assert {*scored, "value_at_risk"} == set(FIGURES)
