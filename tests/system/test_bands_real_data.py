@@ -12,6 +12,7 @@ from benchmarks.numpy_baseline import plain_losses, plain_tail
 from sysrisk import open_project
 from sysrisk.analysis.buffers import Policy, problem_of
 from sysrisk.analysis.stored import load_week
+from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
 from tests.support import build, copy_project
 
@@ -70,15 +71,16 @@ def test_least_risk_is_confirmed_by_plain_numpy(proposal, stored):
 def test_moving_buffer_between_any_two_banks_gains_no_more_than_noise(proposal, stored):
     problem, found = problem_of(stored, Policy()), proposal.banks.sort("bank")["buffer"].to_numpy()
     weights = problem.portfolio.weights
-    systems = []
+    systems = [problem.at(found)]
     for giver, taker in permutations(range(len(found)), 2):
         room = min(found[giver] * weights[giver], (problem.cap - found[taker]) * weights[taker])
         for amount in {room, room / 4} if room > 1e-9 else ():
             moved = found.copy()
             moved[[giver, taker]] += amount / weights[[giver, taker]] * (-1, 1)
             systems.append(problem.at(moved))
-    least = min(tail.ess[0] for tail in stored.simulator.tails(systems, [0.05]))
-    assert len(systems) > 400 and least > proposal.ess - 2e-4
+    # All on the same draws, which the search has not seen.
+    ess = [tail.ess[0] for tail in Simulator(seed=2, draws=2**16).tails(systems, [0.05])]
+    assert len(systems) > 400 and min(ess) > ess[0] - 2e-4
 
 
 def test_equal_impact_converges_for_the_system_and_every_country(results, stored):

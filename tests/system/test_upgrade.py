@@ -14,7 +14,7 @@ from tests.support import select, sysrisk
 
 CHECKOUT = Path(__file__).parents[2]
 RELEASES = {"0.1.0": ("30cf163", "orchestration.cli")}
-RESULTS = "SELECT week, bank, pces FROM bank_risk ORDER BY ALL"
+RESULTS = "SELECT week, bank, pces, pces_se FROM {} ORDER BY ALL"
 
 
 def history(folder):
@@ -37,7 +37,7 @@ def test_it_opens_whole_keeps_its_runs_and_runs(commit, command, tmp_path):
 
     runs, weeks = history(folder)
     assert runs and all(runs.values()) and len(weeks) == 12
-    stored = select(folder, RESULTS)
+    stored = select(folder, RESULTS.format("bank_risk"))
     assert len(stored) > 30
     assert "not recorded" in sysrisk("explain", "latest", "--project", folder).out
 
@@ -45,5 +45,11 @@ def test_it_opens_whole_keeps_its_runs_and_runs(commit, command, tmp_path):
     later_runs, later_weeks = history(folder)
     assert runs.items() < later_runs.items()
     assert later_weeks == weeks
-    assert_frame_equal(select(folder, RESULTS), stored)
+    assert_frame_equal(select(folder, RESULTS.format("bank_risk_history")), stored)
+    again = select(folder, RESULTS.format("bank_risk"))
+    assert_frame_equal(again["week", "bank"], stored["week", "bank"])
+    moved = (again["pces"] - stored["pces"]) / (
+        again["pces_se"] ** 2 + stored["pces_se"] ** 2
+    ).sqrt()
+    assert moved.abs().max() < 3
     assert "up to date" in sysrisk("run", "--project", folder).out
