@@ -12,6 +12,7 @@ _RADIUS = 5.5  # standard deviations; further on the first factor's bad side, le
 _BAD_REACH, _GOOD_REACH = 1.3, 0.9
 # Multiples of these, modulo 1, spread evenly, so that no two lines of nodes meet a step alike.
 _STAGGER = (0.7548776662, 0.5698402910)
+_SLICES = 32
 
 
 @lru_cache(maxsize=32)
@@ -29,12 +30,19 @@ def _lattice(factors: int, fineness: int) -> tuple[Floats, Floats]:
     reach = int(2 * radius / gap)
     lines = [np.arange(-reach, reach + 1) * 1.0 if factors > k else np.zeros(1) for k in (1, 2)]
     j, k = (index.ravel() for index in np.meshgrid(*lines))
-    places = np.arange(-int(_BAD_REACH * radius / step) - 1, radius / step)[:, None]
-    first = step * (places + (j * _STAGGER[0] + k * _STAGGER[1]) % 1)
-    hexagonal = gap * (j + k % 2 / 2), gap * k * np.sqrt(0.75)
-    nodes = np.reshape(np.broadcast_arrays(first, *hexagonal), (3, -1))[:factors]
-    along = nodes[0] / np.where(nodes[0] < 0, _BAD_REACH, _GOOD_REACH)
-    nodes = nodes[:, along**2 + (nodes[1:] ** 2).sum(axis=0) < radius**2]
+    stagger = (j * _STAGGER[0] + k * _STAGGER[1]) % 1
+    across = np.array([gap * (j + k % 2 / 2), gap * k * np.sqrt(0.75)])[: factors - 1]
+    distance = (across**2).sum(axis=0)
+
+    # The whole box around the finest rule would take twenty times the rule's memory.
+    def slice_at(places: Floats) -> Floats:
+        first = step * (places[:, None] + stagger)
+        along = first / np.where(first < 0, _BAD_REACH, _GOOD_REACH)
+        place, line = np.nonzero(along**2 + distance < radius**2)
+        return np.vstack([first[place, line], across[:, line]])
+
+    places = np.arange(-int(_BAD_REACH * radius / step) - 1, radius / step)
+    nodes = np.hstack([slice_at(some) for some in np.array_split(places, _SLICES)])
     return nodes, np.exp(-(nodes**2).sum(axis=0) / 2)
 
 

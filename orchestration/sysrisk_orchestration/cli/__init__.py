@@ -1,7 +1,5 @@
 """The `sysrisk` command."""
 
-import atexit
-import gc
 import io
 import sys
 from typing import Annotated
@@ -30,6 +28,7 @@ from sysrisk_orchestration.cli import (
     whatif,
 )
 from sysrisk_orchestration.cli.common import console, errors, until_the_end
+from sysrisk_orchestration.cli.memory import tune_memory
 from sysrisk_orchestration.full_disk import FULL_DISK, is_full_disk
 
 app = typer.Typer(
@@ -90,9 +89,7 @@ def _redirect_as_utf8() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Dagster and its imports make millions of long-lived objects, which need no frequent sweeps.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
+    tune_memory()
     _redirect_as_utf8()
     try:
         with until_the_end:

@@ -1,0 +1,20 @@
+"""How the command looks after its memory. A program that imports us decides for itself."""
+
+import atexit
+import ctypes
+import gc
+import os
+import sys
+
+_M_ARENA_MAX, _ARENAS = -8, 2
+
+
+def tune_memory() -> None:
+    # Dagster and its imports make millions of long-lived objects, which need no frequent sweeps.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
+    # Arrow and each thread would keep what they free in a pool of their own: 150 MB in a backfill.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    is_ours_to_set = sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ
+    if is_ours_to_set and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_ARENA_MAX, _ARENAS)
