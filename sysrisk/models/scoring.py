@@ -34,13 +34,14 @@ def resampled(periods: int, block: int) -> Floats:
 
 def area_under_curve(signal: Floats, outcome: Flags, counts: Floats) -> Banded:
     """The probability that the signal is higher before the outcome than otherwise. Ties halve."""
-    order = np.argsort(signal)
-    starts = np.flatnonzero(np.diff(signal[order], prepend=-np.inf))
-    before, otherwise = (
-        np.add.reduceat((counts * side)[:, order], starts, axis=1) for side in (outcome, ~outcome)
+    calm = np.flatnonzero(~outcome)[np.argsort(signal[~outcome])]
+    lowest = np.zeros((len(counts), len(calm) + 1))
+    np.cumsum(counts[:, calm], axis=1, out=lowest[:, 1:])
+    below, up_to = (
+        lowest[:, signal[calm].searchsorted(signal[outcome], side)] for side in ("left", "right")
     )
-    wins = (before * (otherwise.cumsum(axis=1) - otherwise / 2)).sum(axis=1)
-    return _banded(wins, before.sum(axis=1) * otherwise.sum(axis=1))
+    before = counts[:, outcome]
+    return _banded((before * (below + up_to)).sum(axis=1) / 2, before.sum(axis=1) * lowest[:, -1])
 
 
 def ratio(tops: Floats | Flags, bottoms: Floats | Flags, counts: Floats) -> Banded:

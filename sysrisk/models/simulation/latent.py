@@ -89,9 +89,15 @@ class Latent:
 
     @cached_property
     def _skewed_quantile(self) -> CubicSpline:
-        stretched = np.linspace(-12, 12, 2401)
-        scores = ndtri(self.cdf(np.sinh(stretched)).clip(max=1))
-        reliable = (scores > -7) & (scores < 6)
+        def scores_at(stretched: Floats) -> Floats:
+            return ndtri(self.cdf(np.sinh(stretched)).clip(max=1))
+
+        grid, stride, lowest, highest = np.linspace(-12, 12, 2401), 40, -7, 6
+        coarse = scores_at(grid[::stride])
+        first, last = max(0, (coarse <= lowest).sum() - 1), (coarse < highest).sum()
+        stretched = grid[stride * first : stride * last + 1]
+        scores = scores_at(stretched)
+        reliable = (scores > lowest) & (scores < highest)
         return CubicSpline(scores[reliable], stretched[reliable])
 
 
