@@ -94,16 +94,20 @@ def assess(
         change=change,
         banks=banks,
         choices=choices,
-        conclusions=conclusions(banks, choices) + _if_short(resampling),
+        conclusions=conclusions(banks, choices) + _if_too_narrow(resampling),
         is_as_stored=is_as_stored(resampling),
     )
 
 
-def _if_short(resampling: Resampling) -> list[str]:
+def _if_too_narrow(resampling: Resampling) -> list[str]:
     weeks = int(np.isfinite(resampling.changes).any(axis=1).sum())
-    if weeks >= _SHORT_WINDOW:
+    if weeks < _SHORT_WINDOW:
+        cause = f"The window has only {weeks} weeks"
+    elif resampling.settings.dependence.estimator == "lagged":
+        cause = "The lagged estimator leaves few independent changes"
+    else:
         return []
-    return [f"The window has only {weeks} weeks, so the bands are probably somewhat too narrow."]
+    return [f"{cause}, so the bands are probably somewhat too narrow."]
 
 
 def _earlier(stored: StoredWeek, against: date | None) -> StoredWeek | None:

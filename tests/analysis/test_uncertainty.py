@@ -11,7 +11,9 @@ from scipy.special import ndtri
 
 from sysrisk import open_project
 from sysrisk.analysis.conclusions import conclusions
+from sysrisk.analysis.resampled_week import changed, resample_week
 from sysrisk.analysis.stored import load_week
+from sysrisk.analysis.uncertainty import _if_too_narrow
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Simulator
 from sysrisk.pipeline.engine import materialize
@@ -57,6 +59,16 @@ def test_the_bands_stand_around_the_stored_figures(found, small_built):
     assert ((banks["pces_low"] < banks["pces"]) & (banks["pces"] < banks["pces_high"])).all()
     assert banks["top_five_probability"].sum() == pytest.approx(5)
     assert "only 20 weeks" in found.conclusions[-1]
+
+
+@pytest.mark.parametrize(("estimator", "warnings"), [("weekly", 0), ("lagged", 1)])
+def test_a_full_window_has_a_warning_only_with_the_lagged_estimator(
+    small_built, estimator, warnings
+):
+    week = resample_week(load_week(Project(small_built), WEEK))
+    settings = changed(week.settings, {"dependence.estimator": estimator})
+    full = replace(week, changes=np.tile(week.changes, (8, 1)), settings=settings)
+    assert len(_if_too_narrow(full)) == warnings
 
 
 def test_the_stored_bands_are_those_of_a_plain_bootstrap(built):
