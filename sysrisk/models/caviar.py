@@ -31,7 +31,9 @@ class Caviar:
     def value_at_risk(self, returns: Floats) -> Floats:
         """For each of `returns`, which start where the fit's did, and for the day after them."""
         constant, persistence, gain, fall = self.coefficients
-        return np.array([self.start, constant, gain, fall]) @ _terms(returns, persistence)
+        starts, constants, gains, falls = _terms(returns, persistence)
+        # A matrix product rounds its last days differently, so later days would move earlier ones.
+        return self.start * starts + constant * constants + gain * gains + fall * falls
 
 
 def fit_caviar(

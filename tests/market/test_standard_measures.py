@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 
 from sysrisk.models import catfin, coverage, spillovers, turbulence
-from sysrisk.models.caviar import fit_caviar
+from sysrisk.models.caviar import Caviar, fit_caviar
 from sysrisk.models.tail_dependence import tail_dependence
 
 # Diebold and Yilmaz (2012), Table 2, in percent.
@@ -96,6 +96,14 @@ def test_caviar_recovers_a_known_process():
     found = fit_caviar(np.array(returns), 0.05).coefficients
     assert found == pytest.approx([0.05 * z, 0.85, 0.05 * z, 0.2 * z], abs=0.05)
     assert fit_caviar(np.zeros(400), 0.05) is None
+
+
+def test_a_days_caviar_is_the_same_to_the_bit_however_many_days_follow():
+    returns = np.random.default_rng(3).standard_t(4, size=400) / 100
+    fit = Caviar(np.array([0.001, 0.9, 0.07, 0.23]), start=0.02, loss=0.0)
+    whole = fit.value_at_risk(returns).tolist()
+    for days in range(len(returns)):
+        assert fit.value_at_risk(returns[:days]).tolist() == whole[: days + 1]
 
 
 def test_coverage_tests_have_their_size_and_their_power():
