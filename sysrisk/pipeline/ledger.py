@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from typing import NamedTuple
+from itertools import chain, repeat
+from typing import Any, NamedTuple
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -11,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from sysrisk.pipeline.step import Step
 from sysrisk.tables.records import LEDGER
 from sysrisk.warehouse import Warehouse
+from sysrisk.warehouse.statements import execute_on, literal
 from sysrisk.warehouse.writes import Scope, replace_weeks
 
 
@@ -46,9 +48,16 @@ Ledger = defaultdict[str, dict[date, Entry]]
 def read_ledger(warehouse: Warehouse) -> Ledger:
     ledger: Ledger = defaultdict(dict)
     if warehouse.exists():
-        for entry in map(Entry._make, warehouse.read(LEDGER).select(Entry._fields).iter_rows()):
+        rows = warehouse.select(f"SELECT {', '.join(Entry._fields)} FROM ledger").sort(LEDGER.key)
+        for entry in map(Entry._make, zip(*map(_as_list, rows), strict=True)):
             ledger[entry.step][entry.week] = entry
     return ledger
+
+
+def _as_list(column: pl.Series) -> list[Any]:
+    """A repeated value is made once. Most are repeated, and some are long."""
+    runs = column.rle().struct.unnest()
+    return list(chain.from_iterable(map(repeat, runs["value"].to_list(), runs["len"].to_list())))
 
 
 def write_entries(
@@ -73,9 +82,9 @@ def mark_reported(warehouse: Warehouse, entries: Iterable[Entry], reported: bool
         return
     told = pl.DataFrame(keys, schema=["step", "week"], orient="row")
     with warehouse.transaction() as connection:
-        connection.register("told", told.to_arrow())
-        connection.execute(
-            "UPDATE ledger SET reported = ? FROM told "
-            "WHERE ledger.step = told.step AND ledger.week = told.week",
-            [reported],
+        execute_on(
+            connection,
+            f"UPDATE ledger SET reported = {literal(reported)} FROM given "
+            "WHERE ledger.step = given.step AND ledger.week = given.week",
+            told,
         )

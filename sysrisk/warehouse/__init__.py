@@ -16,7 +16,8 @@ from duckdb import DuckDBPyConnection
 from sysrisk.errors import WarehouseError
 from sysrisk.tables.declaration import Table
 from sysrisk.warehouse import migrations
-from sysrisk.warehouse.lease import RETRY_SECONDS, Lease
+from sysrisk.warehouse.lease import Lease
+from sysrisk.warehouse.statements import fetch, lend
 
 # Nothing is downloaded, and no statement reaches a file other than the warehouse.
 _CONFIG: dict[str, Any] = {
@@ -31,7 +32,7 @@ class Warehouse:
         self.path = path
         self._wait_seconds = wait_seconds
         self._is_migrated = False
-        self._lease = Lease(self._open)
+        self._lease = Lease(self._open, path.with_name(f".{path.name}.wanted"))
 
     def exists(self) -> bool:
         return self.path.exists()
@@ -63,28 +64,14 @@ class Warehouse:
         with self._transaction() as connection:
             yield connection
 
-    def select(
-        self,
-        query: str,
-        parameters: Mapping[str, Any] | None = None,
-        frames: Mapping[str, pl.DataFrame] | None = None,
-    ) -> pl.DataFrame:
-        """`frames` are visible to the query as tables."""
+    def select(self, query: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         with self.reading() as connection:
-            for name, frame in (frames or {}).items():
-                connection.register(name, frame.to_arrow())
-            rows = _fetch(connection, query, parameters)
-            for name in frames or {}:
-                connection.unregister(name)  # the lake lends one connection to many queries
-            return rows
+            return fetch(connection, query, parameters)
 
     def read(self, table: Table, first: date = date.min, last: date = date.max) -> pl.DataFrame:
         """The rows of those weeks, in the order of the table's key."""
-        # A parameter would have DuckDB import pandas, which takes longer than most commands.
-        weeks = f"WHERE week BETWEEN '{date.isoformat(first)}' AND '{date.isoformat(last)}'"
-        with self.reading() as connection:
-            found = connection.sql(f"FROM {table.name} {weeks if 'week' in table.schema else ''}")
-            rows = pl.DataFrame(found.execute())
+        weeks = "WHERE week BETWEEN $first AND $last" if "week" in table.schema else ""
+        rows = self.select(f"FROM {table.name} {weeks}", {"first": first, "last": last})
         return rows.sort(table.key or rows.columns)
 
     def _is_current(self, connection: DuckDBPyConnection) -> bool:
@@ -132,7 +119,7 @@ class Warehouse:
                         f"{self.path} is held open by {holder}. Close that connection and try "
                         "again; nothing was lost."
                     ) from None
-                time.sleep(RETRY_SECONDS)
+                self._lease.wait_for_turn()
 
 
 def select_from(
@@ -140,21 +127,13 @@ def select_from(
 ) -> pl.DataFrame:
     """Runs a query that sees these frames as its only tables."""
     with _empty_database().cursor() as connection:
-        for name, frame in frames.items():
-            connection.register(name, frame.to_arrow())
-        return _fetch(connection, query, parameters)
+        lend(connection, frames)
+        return fetch(connection, query, parameters)
 
 
 @cache
 def _empty_database() -> DuckDBPyConnection:
     return duckdb.connect(config=_CONFIG)
-
-
-def _fetch(
-    connection: DuckDBPyConnection, query: str, parameters: Mapping[str, Any] | None
-) -> pl.DataFrame:
-    # A relation with parameters, `sql(query, params=...)`, is some 25 times slower.
-    return pl.DataFrame(connection.execute(query, parameters).to_arrow_table())
 
 
 def _holder(error: duckdb.Error) -> str | None:

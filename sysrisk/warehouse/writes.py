@@ -8,6 +8,8 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from sysrisk.tables.declaration import LOCATION, Table
+from sysrisk.warehouse.statements import execute_on, fetch, literal
+from sysrisk.weeks import stretches
 
 
 @dataclass(frozen=True)
@@ -34,34 +36,38 @@ def replace_weeks(
     run_id: str,
     scope: Scope | None = None,
 ) -> None:
-    # The range lets DuckDB skip the row groups of other weeks.
-    owned = "week BETWEEN $first AND $last AND week IN (SELECT unnest($weeks))"
-    parameters: dict[str, object] = {"first": min(weeks), "last": max(weeks), "weeks": list(weeks)}
+    owned = _of_weeks(weeks)
     if scope:
-        owned += f' AND "{scope.column}" {"<>" if scope.others else "="} $owner'
-        parameters["owner"] = scope.value
-    if table.keeps_history:
-        old = connection.sql(f"FROM {table.name} WHERE {owned}", params=parameters).pl()
+        owned += f' AND "{scope.column}" {"<>" if scope.others else "="} {literal(scope.value)}'
+    if table.keeps_history and len(old := fetch(connection, f"FROM {table.name} WHERE {owned}")):
         content = [name for name in table.schema if name not in LOCATION]
         superseded = old.join(rows, on=content, how="anti", nulls_equal=True)
         stamp = {"replaced_at": pl.lit(now()), "replaced_by": pl.lit(run_id)}
         insert(connection, table.history, superseded.with_columns(**stamp))
-    connection.execute(f"DELETE FROM {table.name} WHERE {owned}", parameters)
+    connection.execute(f"DELETE FROM {table.name} WHERE {owned}")
     insert(connection, table, rows)
+
+
+def _of_weeks(weeks: Sequence[date]) -> str:
+    """The range lets DuckDB skip the row groups of other weeks."""
+    between = f"week BETWEEN {literal(min(weeks))} AND {literal(max(weeks))}"
+    if len(stretches(weeks)) == 1:
+        return between
+    return f"{between} AND week IN ({', '.join(map(literal, weeks))})"
 
 
 def insert(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:
     if not rows.is_empty():
-        connection.register("new_rows", rows.to_arrow())
-        connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
+        execute_on(connection, f"INSERT INTO {table.name} BY NAME FROM given", rows)
 
 
 def relocate(connection: DuckDBPyConnection, table: Table, moved: pl.DataFrame) -> None:
     """Points rows, found by their key, at the place they now have in the files."""
-    connection.register("moved", moved.to_arrow())
-    same_row = " AND ".join(f'stored."{name}" = moved."{name}"' for name in table.key)
-    connection.execute(
+    same_row = " AND ".join(f'stored."{name}" = given."{name}"' for name in table.key)
+    execute_on(
+        connection,
         f"UPDATE {table.name} AS stored "
-        "SET source_file = moved.source_file, source_row = moved.source_row "
-        f"FROM moved WHERE {same_row}"
+        "SET source_file = given.source_file, source_row = given.source_row "
+        f"FROM given WHERE {same_row}",
+        moved,
     )

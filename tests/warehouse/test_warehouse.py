@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 from datetime import date
@@ -13,7 +14,7 @@ from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
 from sysrisk.tables.core.risk import SYSTEM_RISK
-from sysrisk.warehouse import Warehouse
+from sysrisk.warehouse import Warehouse, lease
 from sysrisk.warehouse.writes import replace_weeks
 from sysrisk_assets.catalog import STEPS
 from tests.support import sysrisk
@@ -76,12 +77,17 @@ def test_a_file_that_is_no_warehouse_is_named(tmp_path):
 READER = """
 import sys
 from pathlib import Path
-from sysrisk.warehouse import Warehouse
+from sysrisk.warehouse import Warehouse, lease
 print(Warehouse(Path(sys.argv[1]), 60).select("SELECT count(*) FROM notes").item())
 """
 
 
-def test_a_writer_that_never_rests_still_gives_another_process_its_turn(tmp_path):
+@pytest.mark.parametrize("can_ask", [True, False])
+def test_a_writer_that_never_rests_still_gives_another_process_its_turn(
+    tmp_path, monkeypatch, can_ask
+):
+    monkeypatch.setattr(lease, "_TURN_SECONDS", 0.2 if can_ask else math.inf)
+    monkeypatch.setattr(lease, "_LONGEST_SECONDS", math.inf if can_ask else 0.5)
     warehouse = Warehouse(tmp_path / "w.duckdb")
     with warehouse.kept_open():
         with warehouse.transaction() as connection:
@@ -92,6 +98,7 @@ def test_a_writer_that_never_rests_still_gives_another_process_its_turn(tmp_path
                 with warehouse.transaction() as connection:
                     connection.execute("UPDATE notes SET name = 'busy'")
             assert reader.stdout.read() == "1\n"
+    assert [path.name for path in tmp_path.iterdir()] == ["w.duckdb"]
 
 
 def test_a_kept_connection_keeps_nothing_of_a_failed_transaction(tmp_path):
