@@ -1,6 +1,6 @@
 """What Dagster is told about stored weeks: one materialization and one check result per week."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -28,6 +28,7 @@ from sysrisk_orchestration.specs import check_name
 _PREVIEW_ROWS = 5
 _CHANGES_SHOWN = 10
 _FINDINGS_SHOWN = 30
+_FINDING = ("severity", "rule", "detail")
 
 
 def data_version(entry: Entry) -> str:
@@ -49,6 +50,7 @@ def materializations(
             output, plan.project.warehouse.read(output.table, done[0].week - WEEK, done[-1].week)
         )
         summaries, changes = _summaries(output, rows), _changes(stored, output, rows)
+        key = names.key(output.asset)
         for entry in done:
             metadata = summaries.get(entry.week, {"dagster/partition_row_count": 0})
             description = None if stored.is_recomputed else "Up to date; not recomputed."
@@ -56,7 +58,7 @@ def materializations(
                 description = "Restated."
                 metadata |= {"restated because": why[entry.week], **changes.get(entry.week, {})}
             yield dg.AssetMaterialization(
-                names.key(output.asset),
+                key,
                 partition=str(entry.week),
                 description=description,
                 metadata=metadata,
@@ -70,9 +72,9 @@ def verdicts(stored: Stored, warehouse: Warehouse, names: Names) -> list[dg.Asse
         return []
     findings = warehouse.read(QUALITY_FINDINGS, judged[0].week, judged[-1].week)
     findings = findings.filter(suite=suite.name).sort("severity", "rule", "bank")
-    weekly = findings.partition_by("week", as_dict=True)
+    weekly = findings.select("week", *_FINDING).rows_by_key("week")
     check = dg.AssetCheckKey(names.key(stored.step.name), check_name(stored.step))
-    return [_verdict(check, entry, weekly.get((entry.week,))) for entry in judged]
+    return [_verdict(check, entry, weekly.get(entry.week, [])) for entry in judged]
 
 
 def _own(output: Output, rows: pl.DataFrame) -> pl.DataFrame:
@@ -112,21 +114,17 @@ def _summaries(output: Output, rows: pl.DataFrame) -> dict[date, dict[str, Any]]
 
 
 def _verdict(
-    check: dg.AssetCheckKey, entry: Entry, findings: pl.DataFrame | None
+    check: dg.AssetCheckKey, entry: Entry, findings: Sequence[Sequence[str]]
 ) -> dg.AssetCheckEvaluation:
-    metadata: dict[str, Any] = {"errors": 0, "warnings": 0}
+    errors = [(rule, detail) for severity, rule, detail in findings if severity == "error"]
+    metadata: dict[str, Any] = {"errors": len(errors), "warnings": len(findings) - len(errors)}
     description = None
-    if findings is not None:
-        errors = findings.filter(severity="error")
-        shown = findings.select("severity", "rule", "detail").head(_FINDINGS_SHOWN)
-        metadata = {
-            "errors": len(errors),
-            "warnings": len(findings) - len(errors),
-            "findings": dg.MetadataValue.md(markdown_table(shown.columns, shown.rows())),
-        }
-        if not errors.is_empty():
-            metadata["cause"] = errors["detail"][0]
-            description = f"The week is held: {', '.join(errors['rule'].unique().sort())}."
+    if findings:
+        shown = markdown_table(_FINDING, findings[:_FINDINGS_SHOWN])
+        metadata["findings"] = dg.MetadataValue.md(shown)
+    if errors:
+        metadata["cause"] = errors[0][1]
+        description = f"The week is held: {', '.join(sorted({rule for rule, _ in errors}))}."
     return dg.AssetCheckEvaluation(
         asset_key=check.asset_key,
         check_name=check.name,

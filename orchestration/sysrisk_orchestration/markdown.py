@@ -14,11 +14,17 @@ def escape(text: str) -> str:
 
 
 def markdown_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = (map(escape, columns), ["---"] * len(columns), *(map(_cell, row) for row in rows))
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    lines = [
+        " | ".join([f"{cell:.6g}" if isinstance(cell, float) else _text(cell) for cell in row])
+        for row in rows
+    ]
+    return "| " + " |\n| ".join([_head(tuple(columns)), *lines]) + " |"
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}"
+@lru_cache(maxsize=256)
+def _head(columns: tuple[str, ...]) -> str:
+    return f"{' | '.join(map(escape, columns))} |\n| {' | '.join(['---'] * len(columns))}"
+
+
+def _text(value: object) -> str:
     return "" if value is None else escape(str(value))

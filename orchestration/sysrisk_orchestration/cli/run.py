@@ -118,6 +118,8 @@ def _with_progress_bar(project: Project, request: Request, confirm_removal: bool
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}"),
         console=errors,
+        auto_refresh=errors.is_terminal,
+        refresh_per_second=3,
     )
     with ExitStack() as stack:
 

@@ -37,7 +37,7 @@ class PooledPostgresEventLog(OwnEventLog, PostgresEventLogStorage):
                     self.store_event(event)
 
     def _store_together(self, events: Sequence[dg.EventLogEntry]) -> None:
-        rows = [self._event_to_row(event) for event in events]
+        rows = self._rows_of(events)
         insert = SqlEventLogStorageTable.insert().returning(
             SqlEventLogStorageTable.c.id, sort_by_parameter_order=True
         )

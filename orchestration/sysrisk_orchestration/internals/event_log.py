@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from dagster._core.storage.event_log.schema import (
 from sqlalchemy.engine import Connection, Engine
 
 from sysrisk_orchestration.full_disk import is_full_disk
+from sysrisk_orchestration.internals.moulds import serialized
 from sysrisk_orchestration.internals.repairs import repair_servers
 
 _Kind = dg.DagsterEventType
@@ -37,6 +38,19 @@ class OwnEventLog:
         os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "5000")
         repair_servers()
         super().__init__(*arguments, **keywords)
+
+    def _rows_of(self: Any, events: Sequence[dg.EventLogEntry]) -> list[dict[str, Any]]:
+        """What `_event_to_row` gives for each."""
+        firsts: dict[Hashable, dict[str, Any]] = {}
+        rows = []
+        for event, text in zip(events, serialized(events), strict=True):
+            inner = event.get_dagster_event()
+            kind = (event.run_id, inner.event_type_value, inner.step_key, inner.asset_key)
+            if (first := firsts.get(kind)) is None:
+                first = firsts[kind] = self._event_to_row(event)
+            own = {"timestamp": self._event_insert_timestamp(event), "partition": inner.partition}
+            rows.append(first | own | {"event": text})
+        return rows
 
 
 def is_own(instance: dg.DagsterInstance) -> bool:
@@ -107,7 +121,7 @@ class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
     def _store_weekly(self, events: Sequence[dg.EventLogEntry]) -> None:
         if not events:
             return
-        rows = [self._event_to_row(event) for event in events]
+        rows = self._rows_of(events)
         with self._connect() as connection:
             connection.execute(SqlEventLogStorageTable.insert(), rows)
             last = _last_id(connection)
@@ -187,14 +201,15 @@ def store_verdicts(
     evaluations = [
         event.get_dagster_event().asset_check_evaluation_data for event, _, _ in verdicts
     ]
+    assets = {key: key.to_string() for key in {one.asset_key for one in evaluations}}
     found = sqlalchemy.select(*(checks[name] for name in identity), checks.id).where(
         checks.run_id.in_({event.run_id for event, _, _ in verdicts}),
-        checks.asset_key.in_({one.asset_key.to_string() for one in evaluations}),
+        checks.asset_key.in_(assets.values()),
     )
     planned = {tuple(row[:-1]): row[-1] for row in connection.execute(found)}
     updates, inserts = [], {}
     for (event, row, event_id), verdict in zip(verdicts, evaluations, strict=True):
-        key = (event.run_id, verdict.asset_key.to_string(), verdict.check_name, verdict.partition)
+        key = (event.run_id, assets[verdict.asset_key], verdict.check_name, verdict.partition)
         target = verdict.target_materialization_data
         values = {
             "execution_status": "SUCCEEDED" if verdict.passed else "FAILED",
