@@ -20,6 +20,7 @@ from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration import fingerprints
 from sysrisk_orchestration.notify import Notice, notices_of, notify
+from sysrisk_quality.validator import VALIDATOR
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def _catch_up(
 ) -> Outcome:
     files = fingerprints.files_fingerprint(project.folder)
     has_workers = project.settings.cluster.enabled
+    if not has_workers and files != fingerprints.files_last_run(project):
+        VALIDATOR.start()  # it loads while this process plans
     with run_lock(project, listener.say, STEPS):
         planned_in = circumstances(project, STEPS)
         work = _settled_work(project, request) or requested_work(Plan(project, STEPS), request)
@@ -134,12 +137,14 @@ def _run(work: Work, request: Request, listener: Listener, outcome: Outcome) -> 
         label = f"{step.name} to {weeks[-1]}"
         listener.on_progress(sum(done.values()), sum(shares.values()), label)
 
+    has_workers = work.plan.project.settings.cluster.enabled
+    if not has_workers and any(step.suite and work.due(step) for step in work.steps):
+        VALIDATOR.start()
     listener.on_progress(0, 1, "starting Dagster")
     from sysrisk_orchestration.launch import mended_instance, run_here
     from sysrisk_orchestration.project_run import Caller
 
     with mended_instance(work.plan) as instance:
-        has_workers = work.plan.project.settings.cluster.enabled
         if outcome.withdrawn if has_workers else _has_news(work, outcome):
             shares.update((step, len(work.due(step))) for step in work.steps)
             own = Work(work.plan, (), ()) if has_workers else work

@@ -1,11 +1,8 @@
 """Rules, and how Great Expectations turns them into findings by week and bank."""
 
 import math
-import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, Literal
 
 import polars as pl
@@ -15,10 +12,10 @@ from sysrisk.pipeline.step import Rows
 from sysrisk.settings import Settings
 from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import QUALITY_FINDINGS
+from sysrisk_quality.validator import VALIDATOR
 
 _ROUNDING = 1e-9
 _SUBJECT = ("week", "bank", "date", "seniority", "tenor")
-_VALIDATING = threading.Lock()  # the library keeps the batch in hand in one shared context
 
 
 @dataclass(frozen=True)
@@ -92,12 +89,14 @@ class Suite:
     evidence: Callable[[Batch, Rows], pl.DataFrame]
     rules: Callable[[Settings], Sequence[Rule]]
 
+    def prepare(self) -> None:
+        VALIDATOR.prepare()
+
     def findings(self, evidence: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         if evidence.is_empty():
             return QUALITY_FINDINGS.empty()
         rules = self.rules(settings)
-        with _VALIDATING:
-            broken = _validate(evidence, {one for rule in rules for one in rule.expectations})
+        broken = _validate(evidence, {one for rule in rules for one in rule.expectations})
         found = [
             {name: row.get(name) for name in _SUBJECT}
             | {"suite": self.name, "rule": rule.name, "severity": rule.severity}
@@ -118,43 +117,7 @@ def _offenders(
 
 def _validate(evidence: pl.DataFrame, expectations: set[Expect]) -> dict[Expect, list[int]]:
     """The positions of the rows that break each expectation."""
-    definition = _batch_definition()
-    import great_expectations as gx
-
     listed = list(expectations)
-    suite = gx.ExpectationSuite(
-        "rules",
-        expectations=[
-            getattr(gx.expectations, expect.kind)(
-                column=expect.column, meta={"position": position}, **dict(expect.arguments)
-            )
-            for position, expect in enumerate(listed)
-        ],
-    )
-    frame = evidence.select(sorted({expect.column for expect in listed})).to_pandas()
-    batch = definition.get_batch({"dataframe": frame})
-    broken = {}
-    for result in batch.validate(suite, result_format="COMPLETE").results:
-        expect = listed[result.expectation_config.meta["position"]]
-        positions = result.result.get("unexpected_index_list")
-        # An expectation that raised has judged nothing, and must not read as a pass.
-        if positions is None or len(positions) != result.result["unexpected_count"]:
-            raise RuntimeError(f"{expect} gave no verdict: {result.exception_info}")
-        broken[expect] = positions
-    return broken
-
-
-@cache
-def _batch_definition() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
-
-    config = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=base.ProgressBarsConfig(globally=False),
-        analytics_enabled=False,
-    )
-    context = gx.get_context(project_config=config, mode="ephemeral")
-    asset = context.data_sources.add_pandas("sysrisk").add_dataframe_asset("evidence")
-    return asset.add_batch_definition_whole_dataframe("weeks")
+    columns = evidence.select(sorted({expect.column for expect in listed}))
+    named = [(expect.kind, expect.column, dict(expect.arguments)) for expect in listed]
+    return dict(zip(listed, VALIDATOR.broken_rows(columns, named), strict=True))

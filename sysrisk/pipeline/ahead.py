@@ -17,6 +17,7 @@ from sysrisk.blas import one_blas_thread
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Rows, Step
+from sysrisk.threads import run_threads
 
 # Each thread holds a batch's working memory, and each finished batch its rows.
 _MOST_THREADS = 4
@@ -24,7 +25,6 @@ _BATCHES_PER_THREAD = 4
 # NumPy and polars let go of the interpreter in every call, and then wait this long to get it back.
 _SWITCH_SECONDS = 0.0002
 _HEED_SECONDS = 0.1
-_IMPORTED_ON_USE = ("pandas", "pyarrow", "great_expectations")
 
 Compute = Callable[[Plan, Step, Sequence[date]], Rows]
 Batches = Callable[[Step], Sequence[Sequence[date]]]
@@ -38,7 +38,7 @@ class Ahead:
         self, plan: Plan, steps: Sequence[Step], batches: Batches, compute: Compute
     ) -> None:
         self._plan, self._batches, self._compute = plan, batches, compute
-        self._threads = min(import_module("numba").config.NUMBA_NUM_THREADS, _MOST_THREADS)
+        self._threads = min(run_threads(), _MOST_THREADS)
         self._unfinished = list(steps)
         self._ready: dict[Step, list[_Key]] = {}
         self._futures: dict[_Key, Future[Rows]] = {}
@@ -99,8 +99,10 @@ class Ahead:
 
     def _start(self, key: _Key) -> None:
         # Two threads that import one package at once can each get it half made.
+        if suite := key[0].suite:
+            suite.prepare()
         modules = {module for module, _ in versions.code_used(key[0]).names}
-        for module in (*_IMPORTED_ON_USE, *sorted(modules)):
+        for module in ("pyarrow", *sorted(modules)):
             import_module(module)
         if self._pool is None:
             self._exits.enter_context(one_blas_thread())

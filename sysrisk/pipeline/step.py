@@ -32,6 +32,9 @@ class Judge(Protocol):
     def description(self) -> str: ...
     @property
     def evidence(self) -> Callable[[Batch, Rows], pl.DataFrame]: ...
+    def prepare(self) -> None:
+        """Loads what `findings` needs, so that any thread may then call it."""
+
     def findings(self, evidence: pl.DataFrame, settings: Settings) -> pl.DataFrame: ...
 
 
