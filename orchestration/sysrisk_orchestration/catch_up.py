@@ -33,6 +33,7 @@ class Listener:
 
 @dataclass
 class Outcome:
+    plan: Plan
     weeks: Sequence[date]
     groups: set[str]
     faults: dict[Step, Exception]
@@ -77,7 +78,7 @@ def _catch_up(
         plan = work.plan
         if work.steps and not work.sound(work.faults):
             raise next(iter(work.faults.values()))
-        outcome = Outcome(work.weeks, {step.group for step in work.steps}, dict(work.faults))
+        outcome = Outcome(plan, work.weeks, {step.group for step in work.steps}, dict(work.faults))
         for note in plan.notes if isinstance(plan, RecalledPlan) else project.reader.notes:
             listener.say(f"Note: {note}")
         if not isinstance(plan, RecalledPlan):

@@ -6,14 +6,12 @@ Parsing the project takes longer than most commands, so an outline is kept besid
 import ast
 import hashlib
 import marshal
-import os
-import threading
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import cache_from_source
 from pathlib import Path
+
+from sysrisk.kept import kept
 
 PACKAGES = ("sysrisk", "sysrisk_assets", "sysrisk_quality")
 _UNEXECUTED = ("annotation", "returns", "type_comment", "ctx", "kind")
@@ -47,27 +45,15 @@ class Outline:
 
 
 def _recalled(module: DottedName, file: Path) -> tuple[Imports, list[Statement]]:
-    """A kept outline counts only for the same bytes, both of that file and of this one."""
-    source, kept = file.read_bytes(), Path(cache_from_source(file)).with_suffix(".outline")
-    key = hashlib.blake2b(_own_version() + ascii(module).encode() + source).digest()
-    with suppress(OSError):
-        content = kept.read_bytes()
-        if content[: len(key)] == _seal(key, body := content[len(key) :]):
-            imports, fields = marshal.loads(body)
-            return imports, [Statement(*one) for one in fields]
-    package = module if file.name == "__init__.py" else module[:-1]
-    imports, statements = _parse(source, module, package)
-    body = marshal.dumps((imports, [tuple(vars(one).values()) for one in statements]))
-    draft = kept.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
-    with suppress(OSError):
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(_seal(key, body) + body)
-        draft.replace(kept)
-    return imports, statements
+    source, package = file.read_bytes(), module if file.name == "__init__.py" else module[:-1]
 
+    def parse() -> bytes:
+        imports, statements = _parse(source, module, package)
+        return marshal.dumps((imports, [tuple(vars(one).values()) for one in statements]))
 
-def _seal(key: bytes, body: bytes) -> bytes:
-    return hashlib.blake2b(body, key=key).digest()
+    made_from = _own_version() + ascii(module).encode() + source
+    imports, fields = marshal.loads(kept(file, "outline", made_from, parse))
+    return imports, [Statement(*one) for one in fields]
 
 
 @cache

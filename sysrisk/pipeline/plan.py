@@ -246,14 +246,17 @@ class Plan:
                 for week in self.weeks
             ]
         dated = sorted(stored)
-        contents = [stored[week] for week in dated]
 
-        def span(weeks: list[date], last: date) -> slice:
-            return slice(bisect_left(weeks, last - back), bisect_left(weeks, last + WEEK))
+        def spans(weeks: list[date]) -> list[tuple[int, int]]:
+            return [
+                (bisect_left(weeks, w - back), bisect_left(weeks, w + WEEK)) for w in self.weeks
+            ]
 
+        digests = versions.digests_of_spans([stored[week] for week in dated], spans(dated))
+        if not outdated:
+            return digests
         return [
-            None if outdated[span(outdated, week)] else versions.digest(contents[span(dated, week)])
-            for week in self.weeks
+            None if a < b else one for one, (a, b) in zip(digests, spans(outdated), strict=True)
         ]
 
     def _versions_of(self, source: Source, columns: tuple[str, ...]) -> dict[date, str] | str:

@@ -18,13 +18,16 @@ from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
 from sysrisk.weeks import describe
 from sysrisk.wording import counted
 
+_HELD = "FROM ledger WHERE step = $step AND status = 'held' AND week BETWEEN $first AND $last"
+
 
 def quality(data: ReportData) -> Section:
     findings = data.rows(QUALITY_FINDINGS).filter(pl.col("rule") != "override")
     caveats = week_caveats(data.project, data.week, installed_steps()).without("override")
     left_out = data.rows(UNIVERSE).filter(~pl.col("included"))
     overrides = overrides_for(data.project, data.week)
-    held = set(data.history(LEDGER).filter(step=LOSS_TAILS.name, status="held")["week"])
+    span = {"step": LOSS_TAILS.name, "first": data.system_history["week"][0], "last": data.week}
+    held = set(data.project.warehouse.select(_HELD, span)["week"])
     text = (
         f"The week passed the gate with {counted(len(findings), 'finding', 'no')}, "
         f"{counted(len(left_out), 'bank', 'no')} left out and "

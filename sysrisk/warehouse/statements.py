@@ -42,6 +42,8 @@ def literal(value: object) -> str:
             return f"TIMESTAMP{'TZ' if value.tzinfo else ''} '{value.isoformat()}'"
         case date():
             return f"DATE '{value.isoformat()}'"
+        case list():  # for IN
+            return f"({', '.join(map(literal, value or [None]))})"
     raise TypeError(f"{value!r} cannot stand in SQL")
 
 

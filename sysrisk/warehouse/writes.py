@@ -53,7 +53,7 @@ def _of_weeks(weeks: Sequence[date]) -> str:
     between = f"week BETWEEN {literal(min(weeks))} AND {literal(max(weeks))}"
     if len(stretches(weeks)) == 1:
         return between
-    return f"{between} AND week IN ({', '.join(map(literal, weeks))})"
+    return f"{between} AND week IN {literal(list(weeks))}"
 
 
 def insert(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> None:

@@ -41,9 +41,15 @@ def test_a_name_in_a_comment_or_a_text_is_no_parameter():
     assert fetch(CONNECTION, query, {"a": -2}).to_dicts() == [{"$a": "$a", "b": 3}]
 
 
+@pytest.mark.parametrize("chosen", [[], [2], [1, 3]])
+def test_a_list_serves_to_choose_rows(chosen):
+    found = fetch(CONNECTION, "FROM range(5) WHERE range IN $chosen", {"chosen": chosen})
+    assert found["range"].to_list() == chosen
+
+
 def test_a_value_of_another_kind_is_refused():
     with pytest.raises(TypeError):
-        literal(["a"])
+        literal({"a": 1})
 
 
 def test_a_lent_frame_can_be_read_twice_and_by_no_later_query():

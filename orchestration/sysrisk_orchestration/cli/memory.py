@@ -15,6 +15,8 @@ def tune_memory() -> None:
     atexit.register(gc.freeze)
     # Arrow and each thread would keep what they free in a pool of their own: 150 MB in a backfill.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # BLAS only ever gets one thread (sysrisk/blas.py), and the others would spin as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     is_ours_to_set = sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ
     if is_ours_to_set and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_ARENA_MAX, _ARENAS)

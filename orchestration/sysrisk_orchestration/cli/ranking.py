@@ -5,10 +5,9 @@ from datetime import date
 
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.week_status import caveats, headline_step
-from sysrisk.pipeline.recall import quick_plan
+from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.warehouse.scripts import script
-from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cli.common import (
     console,
     print_caveats,
@@ -20,13 +19,12 @@ from sysrisk_orchestration.cli.common import (
 _SHOWN = 12
 
 
-def print_ranking(project: Project, weeks: Sequence[date], waiting: Collection[date]) -> None:
+def print_ranking(plan: Plan, weeks: Sequence[date], waiting: Collection[date]) -> None:
     """For the last of `weeks` that has results, with a word if those are not current.
 
     The caller says what the `waiting` weeks wait for.
     """
-    if shown := print_shares(project, weeks[0], weeks[-1], _SHOWN):
-        plan = quick_plan(project, STEPS)
+    if shown := print_shares(plan.project, weeks[0], weeks[-1], _SHOWN):
         last = max([shown, *(week for week in weeks if week not in waiting)])
         print_caveats(caveats(plan, [headline_step(plan)], shown, last), console)
         console.print()

@@ -88,7 +88,7 @@ def catch_up(
                 f"Began {counted(len(part), 'week')} with data to come: {describe(part)}."
             )
         if not any(step.name == LOSS_TAILS.name for step in outcome.faults):
-            print_ranking(project, outcome.weeks, waiting)
+            print_ranking(outcome.plan, outcome.weeks, waiting)
     elif outcome.held or outcome.waiting or outcome.faults:
         console.print("Everything else is up to date.")
     else:

@@ -23,8 +23,13 @@ _SCHEMA = {
 
 def score_rankings(project: Project, outcomes: Outcomes) -> pl.DataFrame:
     """Rank correlations with the losses, beside those of size and leverage on the same banks."""
+    starts = outcomes.crises(CRISIS_WEEKS)
+    weeks = [outcomes.weeks[start] for start in starts]
+    known = project.warehouse.select(script("queries/rankings"), {"weeks": weeks})
     rows = [
-        row for start in outcomes.crises(CRISIS_WEEKS) for row in _crisis(project, outcomes, start)
+        row
+        for start, week in zip(starts, weeks, strict=True)
+        for row in _crisis(known.filter(week=week), outcomes, start)
     ]
     own, rivals = pl.col("correlation"), pl.max_horizontal("size", "leverage")
     scores = (
@@ -48,8 +53,7 @@ def score_rankings(project: Project, outcomes: Outcomes) -> pl.DataFrame:
     return scores.with_columns(verdict=verdict).sort("loss", -own, "measure")
 
 
-def _crisis(project: Project, outcomes: Outcomes, start: int) -> Iterator[tuple[object, ...]]:
-    known = project.warehouse.select(script("queries/rankings"), {"week": outcomes.weeks[start]})
+def _crisis(known: pl.DataFrame, outcomes: Outcomes, start: int) -> Iterator[tuple[object, ...]]:
     fall = pl.col("bank").replace_strict(
         outcomes.losses(start, CRISIS_WEEKS), default=None, return_dtype=pl.Float64
     )

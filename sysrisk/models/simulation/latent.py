@@ -1,11 +1,11 @@
 """The latent variable's distribution: Dimitrov and van Wijnbergen (2025), equations 2 and 13."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from sysrisk.arrays import Floats, Singles
@@ -88,11 +88,15 @@ class Latent:
         return scales[rows], offsets[columns]
 
     @cached_property
-    def _skewed_quantile(self) -> CubicSpline:
+    def _skewed_quantile(self) -> Callable[[Floats], Floats]:
+        from scipy.interpolate import CubicSpline
+
         def scores_at(stretched: Floats) -> Floats:
             return ndtri(self.cdf(np.sinh(stretched)).clip(max=1))
 
-        grid, stride, lowest, highest = np.linspace(-12, 12, 2401), 40, -7, 6
+        # With fat tails each point costs a thousand nodes, and the curve is the smoother for them.
+        stride, lowest, highest = 40 if math.isinf(self.dof) else 10, -7, 6
+        grid = np.linspace(-12, 12, 60 * stride + 1)
         coarse = scores_at(grid[::stride])
         first, last = max(0, (coarse <= lowest).sum() - 1), (coarse < highest).sum()
         stretched = grid[stride * first : stride * last + 1]
