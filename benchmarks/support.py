@@ -7,9 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 # A process starts with its parent's peak memory, so the one measured needs a small parent.
 _PEAK_OF_CHILD = """
@@ -18,6 +20,7 @@ status = subprocess.call(sys.argv[1:])
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status)
 """
+_SAMPLE_SECONDS = 0.5
 
 
 def real_data() -> Path | None:
@@ -33,13 +36,31 @@ class Cost:
 
 
 def measure(*arguments: str | Path) -> Cost:
-    """Runs Python with these arguments in a process of its own."""
+    """Runs Python with these arguments in a process of its own.
+
+    To its peak memory is added the most that the processes which it starts have to themselves.
+    """
     start = time.perf_counter()
     command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, *map(str, arguments)]
-    finished = subprocess.run(command, capture_output=True, text=True, check=False)
-    if finished.returncode:
-        raise RuntimeError(finished.stdout + finished.stderr)
-    return Cost(time.perf_counter() - start, int(finished.stdout.split()[-1]) / 1024)
+    helpers = 0
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as parent:
+        while True:
+            try:
+                printed, errors = parent.communicate(timeout=_SAMPLE_SECONDS)
+                break
+            except subprocess.TimeoutExpired:
+                helpers = max(helpers, _memory_of_helpers(parent.pid))
+    if parent.returncode:
+        raise RuntimeError((printed + errors).decode())
+    return Cost(time.perf_counter() - start, int(printed.split()[-1]) / 2**10 + helpers / 2**20)
+
+
+def _memory_of_helpers(parent: int) -> int:
+    with suppress(psutil.Error):
+        measured = psutil.Process(parent).children()
+        helpers = (helper for one in measured for helper in one.children(recursive=True))
+        return sum(helper.memory_full_info().uss for helper in helpers)
+    return 0
 
 
 def command(folder: Path, *arguments: str) -> Cost:
