@@ -1,7 +1,7 @@
 """Spares a command the reading of every input when nothing has changed since the last run.
 
 A run leaves a note of what each week should be. It counts only for the very same files, settings,
-day, code and warehouse. It decides no computation: a run that has work to do plans afresh.
+week, code and warehouse. It decides no computation: a run that has work to do plans afresh.
 """
 
 import hashlib
@@ -23,6 +23,7 @@ from sysrisk.pipeline.versions import digest
 from sysrisk.project import Project
 from sysrisk.readers.reader import files_under, is_table
 from sysrisk.warehouse.scripts import SQL_FOLDER
+from sysrisk.weeks import monday
 
 _NOTE = "plan.json"
 
@@ -64,7 +65,8 @@ def quick_plan(project: Project, catalog: Sequence[Step]) -> Plan:
 
 def circumstances(project: Project, catalog: Sequence[Step]) -> str:
     """All that a plan depends on but the warehouse. Take it before any input is read."""
-    parts = [project.settings.model_dump_json(), str(project.today), pl.__version__]
+    weeks = f"{monday(project.today)} {project.last_week}"  # all that is made of the date
+    parts = [project.settings.model_dump_json(), weeks, pl.__version__]
     parts += (step.name for step in catalog)
     for path in (project.folder / OVERRIDES_FILE, *files_under(project.folder / "data")):
         parts.append(_state(path))
