@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -32,8 +33,11 @@ class WeeklyPanel:
     def window(self, week: date, weeks: int, banks: Sequence[str]) -> NDArray[np.float64]:
         """The last `weeks` rows up to and including `week`."""
         end = (week - self.first) // WEEK + 1
-        column = {bank: position for position, bank in enumerate(self.banks)}
-        return self.values[max(0, end - weeks) : end, [column[bank] for bank in banks]]
+        return self.values[max(0, end - weeks) : end, [self._columns[bank] for bank in banks]]
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {bank: position for position, bank in enumerate(self.banks)}
 
 
 def last_of_week(rows: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,7 @@ def weekly_columns(rows: pl.DataFrame, *names: str) -> Iterator[tuple[date, Colu
     columns = {name: rows[name].to_numpy() for name in names}
     places = rows.select("week").with_row_index().group_by("week", maintain_order=True).agg("index")
     for week, own in zip(places["week"], places["index"], strict=True):
-        yield week, rows_at(columns, own.to_numpy())
+        yield week, rows_at(columns, own.to_numpy().astype(np.intp))
 
 
 def rows_at(columns: Columns, places: NDArray[Any]) -> Columns:
@@ -39,9 +41,15 @@ def square(values: NDArray[Any]) -> NDArray[Any]:
     return values.reshape(math.isqrt(len(values)), -1)
 
 
-def pairs(banks: Sequence[str]) -> dict[str, list[str]]:
+def pairs(banks: Sequence[str]) -> Mapping[str, pl.Series]:
     """The `bank` and `other` columns for a flattened banks-by-banks matrix."""
-    return {"bank": [bank for bank in banks for _ in banks], "other": list(banks) * len(banks)}
+    return _pairs(tuple(banks))
+
+
+@lru_cache(maxsize=8)  # most weeks have the banks of the week before
+def _pairs(banks: tuple[str, ...]) -> Mapping[str, pl.Series]:
+    codes, (bank, other) = pl.Series(banks, dtype=pl.String), np.indices((len(banks),) * 2)
+    return {"bank": codes.gather(bank.ravel()), "other": codes.gather(other.ravel())}
 
 
 def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
@@ -52,12 +60,16 @@ def stack(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 Block = Mapping[str, Any]
 Blocks = Mapping[Table, Block]
-_COLUMN = (np.ndarray, list, tuple)
+_COLUMN = (np.ndarray, list, tuple, pl.Series)
 
 
 def assemble(found: Sequence[Blocks], tables: Sequence[Table]) -> Rows:
     """A frame for each table, from its blocks."""
-    return {table: frame_of([own[table] for own in found if table in own]) for table in tables}
+    blocks: dict[str, list[Block]] = {table.name: [] for table in tables}
+    for own in found:
+        for table, block in own.items():
+            blocks[table.name].append(block)
+    return {table: frame_of(blocks[table.name]) for table in tables}
 
 
 def frame_of(blocks: Sequence[Block]) -> pl.DataFrame:
@@ -67,15 +79,18 @@ def frame_of(blocks: Sequence[Block]) -> pl.DataFrame:
     """
     if not blocks:
         return pl.DataFrame()
-    sizes = [next((len(v) for v in own.values() if isinstance(v, _COLUMN)), 1) for own in blocks]
-    block_of_row = np.arange(len(blocks)).repeat(sizes)
+    long = next((name for name, first in blocks[0].items() if isinstance(first, _COLUMN)), None)
+    sizes = [len(own[long]) for own in blocks] if long else 1
+    block_of_row = pl.Series(np.arange(len(blocks), dtype=np.uint32).repeat(sizes))
     columns = {}
     for name, first in blocks[0].items():
         values = [own[name] for own in blocks]
         if isinstance(first, np.ndarray):
             columns[name] = pl.Series(np.concatenate(values))
+        elif isinstance(first, pl.Series):
+            columns[name] = pl.concat(values, rechunk=True)
         elif isinstance(first, _COLUMN):
-            columns[name] = pl.Series([value for own in values for value in own])
+            columns[name] = pl.Series(list(chain.from_iterable(values)))
         else:
             columns[name] = pl.Series(values).gather(block_of_row)
     return pl.DataFrame(columns).fill_nan(None)

@@ -30,12 +30,12 @@ def quote_liquidity(
     found = liquidity(changes.own.window(week, changes.window_weeks, banks), horizon(settings))
     stood = changes.is_unchanged.window(week, changes.window_weeks, banks)
     counts = np.isfinite(stood).sum(axis=0)
-    unchanged = np.nansum(stood, axis=0) / np.where(counts, counts, np.nan)
-    symptoms = {
-        "unchanged": unchanged >= rules.unchanged_share,
-        "lagging": found.lags(rules.lag_gap),
-        "detached": found.is_detached(rules.detached_share),
-    }
+    unchanged = (stood == 1).sum(axis=0) / np.where(counts, counts, np.nan)
+    symptom = np.full(len(banks), None)
+    # Of several symptoms, the last stands.
+    symptom[found.is_detached(rules.detached_share)] = "detached"
+    symptom[found.lags(rules.lag_gap)] = "lagging"
+    symptom[unchanged >= rules.unchanged_share] = "unchanged"
     return {
         "week": [week] * len(banks),
         "bank": list(banks),
@@ -44,10 +44,7 @@ def quote_liquidity(
         "weekly_correlation": found.weekly,
         "long_correlation": found.long,
         "horizon_weeks": [found.horizon] * len(banks),
-        "symptom": [
-            next((name for name, shown in symptoms.items() if shown[at]), None)
-            for at in range(len(banks))
-        ],
+        "symptom": symptom.tolist(),
     }
 
 

@@ -1,5 +1,6 @@
 """Asset correlations from PDs: Dimitrov and van Wijnbergen (2025), equation 5."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from sysrisk.models.compiling import compiled
 
 # Changes this small are rounding, as when an add-on moves and a quote offsets it.
 _NO_VARIANCE = 1e-20
+_ROUNDING = 1e-12  # of the mean square
 
 
 @dataclass(frozen=True)
@@ -32,21 +34,42 @@ def pairwise_correlation(changes: Floats) -> Correlation:
 
     `changes` are periods by banks, NaN where missing. The matrix is banks by banks.
     """
-    present = np.isfinite(changes)
-    known = present.astype(float)
-    values = np.where(present, changes, 0.0)
-    values = known * (values - values.sum(axis=0) / known.sum(axis=0).clip(min=1))
-    overlap = known.T @ known
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = values.T @ known / overlap
-        variance = _variance(mean, (values**2).T @ known / overlap)
-        matrix = (values.T @ values / overlap - mean * mean.T) / np.sqrt(variance * variance.T)
-    return Correlation(_tidied(matrix), overlap.astype(np.int64))
+    return Correlation(*_pearson(np.array(changes.T, dtype=float, order="C")))
+
+
+@compiled(nogil=True, error_model="numpy", fastmath={"reassoc"})
+def _pearson(series: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """`series` are banks by periods, and are overwritten."""
+    banks, periods = series.shape
+    known = np.empty((banks, periods))
+    matrix, overlap = np.empty((banks, banks)), np.empty((banks, banks), np.int64)
+    for one in range(banks):
+        total = count = 0.0
+        for t in range(periods):
+            known[one, t] = np.isfinite(series[one, t])
+            total, count = total + (series[one, t] if known[one, t] else 0.0), count + known[one, t]
+        mean = total / count
+        for t in range(periods):
+            series[one, t] = series[one, t] - mean if known[one, t] else 0.0
+        for other in range(one + 1):
+            count = x = y = xx = yy = xy = 0.0
+            for t in range(periods):
+                a, b = series[one, t] * known[other, t], series[other, t] * known[one, t]
+                count, x, y = count + known[one, t] * known[other, t], x + a, y + b
+                xx, yy, xy = xx + a * a, yy + b * b, xy + a * b
+            spread_x, spread_y, found = xx - x * x / count, yy - y * y / count, np.nan
+            least = _NO_VARIANCE * count
+            if spread_x > least + _ROUNDING * xx and spread_y > least + _ROUNDING * yy:
+                found = (xy - x * y / count) / np.sqrt(spread_x * spread_y)
+                found = 1.0 if one == other else min(max(found, -1.0), 1.0)
+            matrix[one, other] = matrix[other, one] = found
+            overlap[one, other] = overlap[other, one] = count
+    return matrix, overlap
 
 
 def _variance(mean: Floats, square: Floats) -> Floats:
     variance = square - mean**2
-    return np.where(variance <= _NO_VARIANCE + 1e-12 * square, np.nan, variance)
+    return np.where(variance <= _NO_VARIANCE + _ROUNDING * square, np.nan, variance)
 
 
 def _tidied(matrix: Floats) -> Floats:
@@ -143,8 +166,8 @@ def usable_series(changes: Floats, min_changes: int, min_overlap: int) -> list[s
     found = pairwise_correlation(changes)
     counts = found.overlap.diagonal()
     reasons: list[str | None] = [
-        "short_history" if count < min_changes else "no_variation" if np.isnan(own) else None
-        for count, own in zip(counts, found.matrix.diagonal(), strict=True)
+        "short_history" if count < min_changes else "no_variation" if math.isnan(own) else None
+        for count, own in zip(counts.tolist(), found.matrix.diagonal().tolist(), strict=True)
     ]
     kept = np.array([reason is None for reason in reasons], dtype=bool)
     at_odds = ((found.overlap < min_overlap) | np.isnan(found.matrix)) & np.outer(kept, kept)

@@ -5,13 +5,14 @@ can leave a bank a factor share above 1, so the same squared error is then minim
 time with the share capped. Where no cap binds, the two have the same fixed points.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.lapack import dsyevr
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Flags, Floats
 from sysrisk.models.compiling import compiled
 
 MAX_SHARE = 0.999
@@ -24,25 +25,48 @@ _INERTIA = 1e-6
 
 @dataclass(frozen=True)
 class FactorFit:
-    """`loadings` is banks by factors; `explained` is each factor's share of total variance.
+    """`loadings` is banks by factors, and `correlation` the matrix that they were fitted to."""
 
-    `min_eigenvalue` is the target's: below zero, it was no proper correlation matrix.
-    `rmse` and `pseudo_r2` compare the fitted correlations of distinct banks with the target's.
-    """
-
+    correlation: Floats
     loadings: Floats
     converged: bool
     iterations: int
-    rmse: float
-    min_eigenvalue: float
-    capped: NDArray[np.bool_]
-    explained: Floats
-    pseudo_r2: float
 
     @property
     def share(self) -> Floats:
         """Each bank's factor risk share (equation 3)."""
         return (self.loadings**2).sum(axis=1)
+
+    @property
+    def capped(self) -> Flags:
+        return self.share > MAX_SHARE - 1e-9
+
+    @property
+    def explained(self) -> Floats:
+        """Each factor's share of total variance."""
+        return (self.loadings**2).sum(axis=0) / len(self.loadings)
+
+    @property
+    def min_eigenvalue(self) -> float:
+        """The target's: below zero, it was no proper correlation matrix."""
+        return float(_eigenpairs(self.correlation, 0, 1, vectors=False)[0][0])
+
+    @property
+    def rmse(self) -> float:
+        """Of the fitted correlations of distinct banks."""
+        residual = _distinct(self.correlation - self.loadings @ self.loadings.T)
+        return math.sqrt((residual**2).sum() / len(residual))
+
+    @cached_property
+    def pseudo_r2(self) -> float:
+        """How much of the variance among those correlations the fit explains."""
+        variance = _distinct(self.correlation).var()
+        residual = _distinct(self.correlation - self.loadings @ self.loadings.T)
+        return float(1 - residual.var() / variance) if variance > 1e-18 else 1.0
+
+
+def _distinct(matrix: Floats) -> Floats:
+    return matrix[~np.eye(len(matrix), dtype=bool)] if len(matrix) > 1 else np.zeros(1)
 
 
 def fit_factors(correlation: Floats, factors: int) -> FactorFit:
@@ -63,21 +87,9 @@ def fit_factors(correlation: Floats, factors: int) -> FactorFit:
         if not _is_exact(target, fewer[0]):
             break
         used, (loadings, sweeps) = used - 1, fewer
-    loadings = np.hstack([_oriented(loadings), np.zeros((banks, factors - used))])
-
-    distinct = ~np.eye(banks, dtype=bool)
-    pairs = target[distinct] if banks > 1 else np.zeros(1)
-    residual = (target - loadings @ loadings.T)[distinct] if banks > 1 else np.zeros(1)
-    return FactorFit(
-        loadings=loadings,
-        converged=sweeps < _MAX_SWEEPS,
-        iterations=sweeps,
-        rmse=float(np.sqrt(np.mean(residual**2))),
-        min_eigenvalue=float(_eigenpairs(correlation, 0, 1, vectors=False)[0][0]),
-        capped=(loadings**2).sum(axis=1) > MAX_SHARE - 1e-9,
-        explained=(loadings**2).mean(axis=0),
-        pseudo_r2=float(1 - residual.var() / pairs.var()) if pairs.var() > 1e-18 else 1.0,
-    )
+    padded = np.zeros((banks, factors))
+    padded[:, :used] = _oriented(loadings)
+    return FactorFit(correlation.copy(), padded, sweeps < _MAX_SWEEPS, sweeps)
 
 
 def _fit(target: Floats, factors: int) -> tuple[Floats, int]:
@@ -93,12 +105,13 @@ def _is_exact(target: Floats, loadings: Floats) -> bool:
 
 def _principal_axes(target: Floats, factors: int) -> Floats:
     banks = len(target)
-    share = np.abs(target).max(axis=1)
+    reduced, share = target.copy(), np.abs(target).max(axis=1)
     for _ in range(_STARTING_STEPS):
-        values, vectors = _eigenpairs(target + np.diag(share), banks - factors, banks)
+        reduced.flat[:: banks + 1] = share
+        values, vectors = _eigenpairs(reduced, banks - factors, banks)
         # A factor that starts at exactly zero could never grow.
-        loadings = vectors * np.sqrt(values.clip(min=1e-10))
-        share = (loadings**2).sum(axis=1).clip(max=MAX_SHARE)
+        loadings = vectors * np.sqrt(np.maximum(values, 1e-10))
+        share = np.minimum((loadings**2).sum(axis=1), MAX_SHARE)
     return np.ascontiguousarray(loadings)
 
 

@@ -4,11 +4,14 @@ A quote that trades seldom takes in news late, so its correlation with the marke
 span over which changes are measured (Epps 1979).
 """
 
+import statistics
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sysrisk.arrays import Flags, Floats
+from sysrisk.models.compiling import compiled
 from sysrisk.models.dependence import overlapping_sums
 
 _FEWEST_OTHERS = 3
@@ -25,10 +28,10 @@ class Liquidity:
     periods: Floats
     horizon: int
 
-    @property
+    @cached_property
     def usual(self) -> float:
-        known = self.weekly[~np.isnan(self.weekly)]
-        return float(np.median(known)) if len(known) else np.nan
+        known: list[float] = self.weekly[~np.isnan(self.weekly)].tolist()
+        return statistics.median(known) if known else np.nan
 
     def lags(self, gap: float) -> Flags:
         """The long correlation exceeds the weekly one by `gap` and by more than chance, and the
@@ -55,29 +58,53 @@ class Liquidity:
 def liquidity(changes: Floats, horizon: int) -> Liquidity:
     """`changes` are periods by banks."""
     market = median_of_others(changes)
-    both = np.isfinite(changes + market)
-    own, market = np.where(both, changes, np.nan), np.where(both, market, np.nan)
-    long = _correlation(overlapping_sums(own, horizon), overlapping_sums(market, horizon))
-    return Liquidity(_correlation(own, market), long, both.sum(axis=0).astype(float), horizon)
+    gaps = np.isnan(market)
+    both = np.hstack([np.where(gaps, np.nan, changes), market])
+    weekly, long = (_correlation_of_halves(overlapping_sums(both, span)) for span in (1, horizon))
+    return Liquidity(weekly, long, (~gaps).sum(axis=0, dtype=float), horizon)
 
 
 def median_of_others(changes: Floats) -> Floats:
     """For each present cell, the median of the rest of its row; NaN if those are too few."""
-    ordered = np.sort(changes, axis=1)
-    others = np.isfinite(changes).sum(axis=1, keepdims=True) - 1
-    rows, middle = np.arange(len(changes))[:, None], []
-    for at in ((others - 1) // 2, others // 2):
-        value, following = (
-            ordered[rows, place.clip(0, changes.shape[1] - 1)] for place in (at, at + 1)
-        )
-        middle.append(np.where(changes <= value, following, value))
-    is_known = np.isfinite(changes) & (others >= _FEWEST_OTHERS)
-    return np.where(is_known, (middle[0] + middle[1]) / 2, np.nan)
+    changes = np.array(changes, dtype=float, order="C")
+    medians: Floats = _median_of_others(changes, np.sort(changes, axis=1))
+    return medians
 
 
-def _correlation(one: Floats, other: Floats) -> Floats:
-    """Column by column, of two matrices with the same gaps."""
-    gaps = np.isnan(one)
-    one, other = (np.where(gaps, 0.0, overlapping_sums(values, 1)) for values in (one, other))
-    scale = np.sqrt((one**2).sum(axis=0) * (other**2).sum(axis=0))
-    return ((one * other).sum(axis=0) / np.where(scale > 0, scale, np.nan)).clip(-1, 1)
+@compiled(nogil=True)
+def _median_of_others(changes: Floats, ordered: Floats) -> Floats:
+    medians = np.empty(changes.shape)
+    for t in range(len(changes)):
+        others = -1
+        for own in changes[t]:
+            others += np.isfinite(own)
+        low, high = (others - 1) // 2, others // 2
+        for bank, own in enumerate(changes[t]):
+            medians[t, bank] = np.nan
+            if np.isfinite(own) and others >= _FEWEST_OTHERS:
+                below = ordered[t, low + (own <= ordered[t, low])]
+                above = ordered[t, high + (own <= ordered[t, high])]
+                medians[t, bank] = (below + above) / 2
+    return medians
+
+
+@compiled(nogil=True, error_model="numpy")
+def _correlation_of_halves(sums: Floats) -> Floats:
+    """Of each column in the left half with that in the right half, which has the same gaps."""
+    found = np.empty(sums.shape[1] // 2)
+    for bank in range(len(found)):
+        count = x = y = xx = yy = xy = 0.0
+        for t in range(len(sums)):
+            a, b = sums[t, bank], sums[t, len(found) + bank]
+            if not np.isnan(a):
+                count, x, y, xx, yy, xy = (
+                    count + 1,
+                    x + a,
+                    y + b,
+                    xx + a * a,
+                    yy + b * b,
+                    xy + a * b,
+                )
+        scale = np.sqrt((xx - x * x / count) * (yy - y * y / count))
+        found[bank] = min(max((xy - x * y / count) / scale, -1.0), 1.0) if scale > 0 else np.nan
+    return found

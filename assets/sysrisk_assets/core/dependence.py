@@ -46,15 +46,8 @@ _PD_WINDOW = Need(PD_STEP, lookback=lambda settings: settings.dependence.window_
 _SPREAD_WINDOW = Need(SPREADS_STEP, lookback=_PD_WINDOW.lookback)
 
 
-def _changes(batch: Batch, banks: pl.Series) -> PdChanges:
-    spreads, pds = batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES)
-    return PdChanges.of(spreads, pds, banks.unique().sort().to_list(), batch.weeks, batch.settings)
-
-
-def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
-    first = batch.weeks[0] - WEEK * batch.settings.dependence.window_weeks
-    pds = batch.read(DEFAULT_PROBABILITIES)
-    return WeeklyPanel.of(pds, "pd", banks.unique().sort().to_list(), first, batch.weeks[-1])
+def _changes(batch: Batch, pds: pl.DataFrame, banks: list[str]) -> PdChanges:
+    return PdChanges.of(batch.read(ADJUSTED_SPREADS), pds, banks, batch.weeks, batch.settings)
 
 
 def _universe(batch: Batch) -> Rows:
@@ -63,8 +56,10 @@ def _universe(batch: Batch) -> Rows:
     candidates = candidates.update(
         left_out.select("week", "bank", reason=pl.lit("override")), on=("week", "bank")
     )
-    pds = _pd_panel(batch, candidates["bank"])
-    changes = _changes(batch, candidates["bank"])
+    rows, banks = batch.read(DEFAULT_PROBABILITIES), candidates["bank"].unique().sort().to_list()
+    first = batch.weeks[0] - WEEK * batch.settings.dependence.window_weeks
+    pds = WeeklyPanel.of(rows, "pd", banks, first, batch.weeks[-1])
+    changes = _changes(batch, rows, banks)
     admitted = frame_of(
         [
             _admit(batch.settings, pds, changes, *of_week)
@@ -96,7 +91,8 @@ def _admit(
 
 def _correlations(batch: Batch) -> Rows:
     members = batch.read(UNIVERSE).filter("included")
-    changes = _changes(batch, members["bank"])
+    codes = members["bank"].unique().sort().to_list()
+    changes = _changes(batch, batch.read(DEFAULT_PROBABILITIES), codes)
     matrices, diagnostics = [], []
     for week, of_week in weekly_columns(members, "bank"):
         banks = of_week["bank"].tolist()
@@ -125,9 +121,9 @@ def _factor_loadings(batch: Batch) -> Rows:
             {
                 "week": week,
                 "bank": banks.repeat(factors).tolist(),
-                "factor": np.tile(np.arange(1, factors + 1), len(banks)),
+                "factor": [*range(1, factors + 1)] * len(banks),
                 "loading": fit.loadings.ravel(),
-                "factor_share": np.repeat(fit.share, factors),
+                "factor_share": fit.share.repeat(factors),
             }
         )
         fits.append(

@@ -97,7 +97,7 @@ def cimdo_blocks(
         "cascade": found.cascade,
         "cojpod": (jpod["jpod"] / pd).clip(max=1),
     }
-    dependence = pairs(codes) | _with_errors(found.dependence, solved.error("dependence"))
+    dependence = {**pairs(codes), **_with_errors(found.dependence, solved.error("dependence"))}
     cascades = _cascades(solved, found, codes, has_jpod=not np.isnan(jpod["jpod"]))
     triples = _triples(solved, banks, settings.largest_banks)
     return evidence, [system, by_bank, dependence, cascades, triples]
