@@ -15,12 +15,12 @@ _TABLES = (JOINT_DEFAULTS, NUMBER_OF_DEFAULTS, VULNERABILITY)
 
 
 def _joint_defaults(batch: Batch) -> Rows:
-    from sysrisk.models.joint_defaults import default_counts, joint_default_matrix, pair_defaults
+    from sysrisk.models.joint_defaults import default_counts, pair_defaults
 
     weeks, matrices = [], weekly_matrices(batch)
     for week, system in portfolios(batch):
-        joint = joint_default_matrix(system.pd, system.loadings)
         found = default_counts(system.pd, system.loadings)
+        joint = found.joint
         joints = {**pairs(system.banks), "jpd": joint.ravel(), "cpd": (joint / system.pd).ravel()}
         direct = pair_defaults(system.pd, matrices[week])
         joints |= {"pair_jpd": direct.ravel(), "pair_cpd": (direct / system.pd).ravel()}
