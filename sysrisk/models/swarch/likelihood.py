@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysrisk.arrays import Floats
-from sysrisk.models.swarch.kernel import forward_backward
+from sysrisk.models.swarch.kernel import forward_backward, scores, weigh_by_density
 
 
 @dataclass(frozen=True)
@@ -51,46 +51,37 @@ class Passes:
             model.arch[lag] + (model.leverage if lag == 0 else 0.0) * (errors <= 0)
             for lag, errors in enumerate(self._lagged)
         ]
-        self._variance = np.full((days - lags, len(histories)), model.base)
+        variance = np.full((len(histories), days - lags), model.base, dtype=float)
         for lag, errors in enumerate(self._lagged):
-            self._variance += np.outer(self._slopes[lag] * errors**2, self._deflator(lag))
-        precision = 1 / self._variance[:, :, None] / model.factors
-        self._surprise = self._errors[lags:, None, None] ** 2 * precision
-        self._precision = precision
-        # Taking out each day's smallest exponent keeps a crash from underflowing in every state.
-        least = self._errors[lags:] ** 2 / self._variance.max(axis=1) / model.factors.max()
+            variance += np.outer(self._deflator(lag), self._slopes[lag] * errors**2)
+        self._terms = self._errors[lags:], variance, np.array(model.factors, dtype=float)
 
-        self._moves = np.ones((days, len(histories), states))
-        self._moves[lags:] = np.exp((least[:, None, None] - self._surprise) / 2) * precision**0.5
-        self._moves *= model.transitions[self._states_at[0]]
+        self._moves = model.transitions[None, self._states_at[0]].repeat(days, axis=0)
+        log_scale = weigh_by_density(self._moves[lags:], *self._terms)
         self._ergodic = np.linalg.solve((np.eye(states) - model.transitions + 1).T, np.ones(states))
         self.filtered, self._ahead = np.zeros((2, days + 1, len(histories)))
         self.filtered[0, :states], self._ahead[-1] = self._ergodic, 1.0
         following = (histories[:, None] * states + np.arange(states)) % len(histories)
         scales = np.zeros(days)
         forward_backward(self._moves, following, self.filtered, self._ahead, scales)
-        self.log_likelihood = float(np.log(scales).sum() - (least + np.log(2 * np.pi)).sum() / 2)
+        self.log_likelihood = float(np.log(scales).sum() + log_scale)
 
     def gradient(self) -> Swarch:
         """By Fisher's identity: the smoothed mean of the score with the states known."""
         model = self._model
         states, lags = len(model.factors), len(model.arch)
-        smoothed = self._moves[lags:]
-        by_log_variance = smoothed * (self._surprise - 1) / 2
-        by_variance = by_log_variance @ np.ones(states) / self._variance
-        factors = np.einsum("ths->s", by_log_variance) / model.factors
         by_error = np.zeros(len(self._errors))
-        by_error[lags:] = -np.einsum("ths,ths->t", smoothed, self._precision) * self._errors[lags:]
+        by_error[lags:], by_variance, factors = scores(self._moves[lags:], *self._terms)
         arch, leverage = np.zeros(lags), 0.0
         for lag, errors in enumerate(self._lagged):
-            by_term = by_variance @ self._deflator(lag)
+            by_term = self._deflator(lag) @ by_variance
             arch[lag] = by_term @ errors**2
             leverage += by_term @ (errors**2 * (errors <= 0)) if lag == 0 else 0.0
             by_error[lags - 1 - lag : -1 - lag] += 2 * by_term * self._slopes[lag] * errors
-            deflated = (self._slopes[lag] * errors**2) @ by_variance * self._deflator(lag) ** 2
+            deflated = by_variance @ (self._slopes[lag] * errors**2) * self._deflator(lag) ** 2
             factors -= np.bincount(self._states_at[lag], deflated, states)
 
-        counts = self._moves.sum(axis=0).reshape(-1, states, states).sum(axis=0)
+        counts = np.einsum("tij->ij", self._moves.reshape(-1, states, states))
         fundamental = np.eye(states) - model.transitions + self._ergodic
         start = np.outer(self._ergodic, np.linalg.solve(fundamental, self._ahead[0, :states]))
         return Swarch(
