@@ -1,8 +1,10 @@
 """Windows of returns from dated prices."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -50,14 +52,29 @@ class DailyReturns:
         values[row, rows["bank"].cast(pl.Enum(names)).to_physical().to_numpy()] = rows["change"]
         return cls(days, names, values)
 
+    @cached_property
+    def logs(self) -> "DailyReturns":
+        return DailyReturns(self.days, self.names, np.log1p(self.values))
+
     def span(self, first: date, last: date) -> slice:
         """The days of the weeks from `first` to `last`."""
-        start = np.searchsorted(self.days, np.datetime64(first))
-        return slice(start, np.searchsorted(self.days, np.datetime64(sunday(last)), "right"))
+        return slice(bisect_left(self._dates, first), bisect_right(self._dates, sunday(last)))
 
     def window(self, first: date, last: date, names: Sequence[str]) -> Floats:
         """A series without returns is all NaN."""
-        rows = self.values[self.span(first, last)]
-        column = {name: position for position, name in enumerate(self.names)}
-        padded = np.column_stack([rows, np.full(len(rows), np.nan)])
-        return padded[:, [column.get(name, -1) for name in names]]
+        return self.on(self.span(first, last), names)
+
+    def on(self, days: slice, names: Sequence[str]) -> Floats:
+        return self._padded[days, [self._columns.get(name, -1) for name in names]]
+
+    @cached_property
+    def _dates(self) -> list[date]:
+        return list(self.days.tolist())
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def _padded(self) -> Floats:
+        return np.column_stack([self.values, np.full(len(self.values), np.nan)])

@@ -25,13 +25,29 @@ def implied_assets(equity: Floats, barrier: Floats, returns: Floats) -> tuple[Fl
     along them, against today's barrier, so that a share issue or new accounts count as no move.
     `equity` and the discounted debt `barrier` are by bank, in one money unit, as the assets are.
     """
-    assets, volatility = np.full((2, len(equity)), np.nan)
-    for bank, series in enumerate(returns.T):
-        path = np.append(0, series[np.isfinite(series)].cumsum())
-        calls = equity[bank] / barrier[bank] * np.exp(path - path[-1])
-        weights = 0.5 ** (np.arange(len(path) - 1)[::-1] / _HALF_LIFE_DAYS)
-        assets[bank], volatility[bank] = _iterate(calls, weights / weights.sum())
+    assets, volatility = np.empty((2, len(equity)))
+    fading = 0.5 ** (np.arange(len(returns)) / _HALF_LIFE_DAYS)
+    for bank, series in enumerate(np.array(returns.T, dtype=float, order="C")):
+        history = _history(series, equity[bank] / barrier[bank], fading)
+        assets[bank], volatility[bank] = _iterate(*history)
     return assets * barrier, volatility
+
+
+@compiled(error_model="numpy", nogil=True)
+def _history(returns: Floats, today: float, fading: Floats) -> tuple[Floats, Floats]:
+    """Equity before each known return and today, and those returns' weights, which sum to 1."""
+    count, total = 0, 0.0
+    for value in returns:
+        if np.isfinite(value):
+            count, total = count + 1, total + fading[count]
+    calls, weights = np.empty(count + 1), np.empty(count)
+    calls[count], since, age = today, 0.0, 0
+    for value in returns[::-1]:
+        if np.isfinite(value):
+            day, since = count - 1 - age, since + value
+            calls[day], weights[day] = today * math.exp(-since), fading[age] / total
+            age += 1
+    return calls, weights
 
 
 @compiled(error_model="numpy", nogil=True)

@@ -62,8 +62,9 @@ def sged_var(returns: Floats, tail_probability: float) -> float:
         modes = mode + reach * _GRID
         shapes = np.exp(log_shape + log_reach * _GRID).clip(*_SHAPES)[:, None]
         gaps = returns - modes[:, None]
-        powers = np.exp(shapes[:, :, None] * np.log(np.abs(gaps) + 1e-300))
-        sums = np.stack([(powers * side).mean(axis=2) for side in (gaps < 0, gaps > 0)])
+        powers = np.exp(shapes * np.log(np.abs(gaps) + 1e-300)[:, None])
+        sides = np.stack([gaps < 0, gaps > 0], axis=1) / len(returns)
+        sums = (powers @ sides.mT).T  # by side, shape and mode
         roots = (sums + 1e-300) ** (1 / (shapes + 1))
         scales = roots * (shapes * roots.sum(axis=0)) ** (1 / shapes)
         likelihood = -np.log(scales.sum(axis=0)) - gammaln(1 + 1 / shapes) - 1 / shapes

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc, erfc, fdtrc
 
 from sysrisk.arrays import Floats, Positions
 from sysrisk.models.compiling import compiled
@@ -51,7 +51,10 @@ def robust_granger_tests(returns: Floats, max_lags: int) -> Granger:
     """
     lags, _, effect = _regressions(returns, max_lags)
     statistics = _score_statistics((returns / returns.std(axis=0)).T.copy(), lags, max_lags)
-    return Granger(lags, chdtrc(lags.clip(min=1), statistics), effect)
+    # Most pairs have one lag, for which chdtrc is far slower than this form of it.
+    p_value, has_more = erfc(np.sqrt(statistics / 2)), lags > 1
+    p_value[has_more] = chdtrc(lags[has_more], statistics[has_more])
+    return Granger(lags, p_value, effect)
 
 
 def _regressions(returns: Floats, max_lags: int) -> tuple[Positions, Floats, Floats]:

@@ -10,7 +10,8 @@ from sysrisk.arrays import Flags, Floats
 from sysrisk.models.compiling import compiled
 
 # At 1 a GEV has no mean, and above one half no variance.
-_SHAPE_BOUNDS = (-2.0, 0.5)
+_SHAPES = np.linspace(-2.0, 0.5, 2000)
+_SKEWS = 2 * (1 - 3**_SHAPES) / (1 - 2**_SHAPES) - 3
 # Assets below this share of the debt, while the shares still trade, are a volatility gone wrong.
 LEAST_ASSET_COVER = 0.5
 _POINTS_PER_UNIT = 16
@@ -95,13 +96,11 @@ def fit_gev(losses: Floats) -> Gev:
     b1 = rank @ ordered / (count * (count - 1))
     b2 = rank * (rank - 1) @ ordered / (count * (count - 1) * (count - 2))
     spread = (2 * b1 - b0).clip(min=1e-300)
-    grid = np.linspace(*_SHAPE_BOUNDS, 2000)
-    skews = 2 * (1 - 3**grid) / (1 - 2**grid) - 3
     skew = (6 * b2 - 6 * b1 + b0) / spread
-    shape = np.interp(skew, skews, grid)
+    shape = np.interp(skew, _SKEWS, _SHAPES)
     scale = spread / (np.log(2) * exprel(shape * np.log(2)) * gamma(1 - shape))
     location = b0 - scale * (gamma(1 - shape) - 1) / shape
-    return Gev(location, scale, shape, (skew < skews[0]) | (skew > skews[-1]))
+    return Gev(location, scale, shape, (skew < _SKEWS[0]) | (skew > _SKEWS[-1]))
 
 
 def pickands_centre(losses: Floats) -> float:

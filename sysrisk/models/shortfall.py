@@ -10,9 +10,10 @@ from sysrisk.arrays import Floats
 def portfolio_returns(returns: Floats, weights: Floats) -> Floats:
     """Each period's weighted mean over the banks that have a return in it."""
     # No matrix product: its last bit for one period depends on how many periods follow.
-    held = np.isfinite(returns) * weights
+    present = np.isfinite(returns)
+    held = present * weights
     with np.errstate(invalid="ignore"):
-        return (np.nan_to_num(returns) * held).sum(axis=1) / held.sum(axis=1)
+        return (np.where(present, returns, 0.0) * held).sum(axis=1) / held.sum(axis=1)
 
 
 def marginal_expected_shortfall(returns: Floats, market: Floats, level: float) -> Floats:
@@ -25,7 +26,7 @@ def marginal_expected_shortfall(returns: Floats, market: Floats, level: float) -
     size = level * present.sum(axis=0)
     weight = (size - present.cumsum(axis=0) + 1).clip(0, 1) * present
     with np.errstate(invalid="ignore"):
-        return -(weight * np.nan_to_num(returns[order])).sum(axis=0) / size
+        return -(weight * np.where(present, returns[order], 0.0)).sum(axis=0) / size
 
 
 def srisk(debt: Floats, equity: Floats, lrmes: Floats, capital_ratio: Floats | float) -> Floats:

@@ -4,6 +4,7 @@ Diebold and Yilmaz (2009), with a Cholesky factor, and (2012), equations 1 to 7,
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +31,11 @@ class Decomposition:
 
     shares: Floats
 
-    @property
+    @cached_property
     def received(self) -> Floats:
         return 1 - self.shares.diagonal()
 
-    @property
+    @cached_property
     def transmitted(self) -> Floats:
         return self.shares.sum(axis=0) - self.shares.diagonal()
 
@@ -103,9 +104,11 @@ def cholesky(var: Var, horizon: int) -> Decomposition:
 
 
 def _decomposed(var: Var, horizon: int, impact: Floats) -> Decomposition:
-    responses = [impact]
+    responses, (nearest, *further) = [impact], var.coefficients
     for _ in range(horizon - 1):
-        recent = zip(var.coefficients, reversed(responses), strict=False)
-        responses.append(np.sum([slopes @ response for slopes, response in recent], axis=0))
+        response = nearest @ responses[-1]
+        for slopes, earlier in zip(further, responses[-2::-1], strict=False):
+            response += slopes @ earlier
+        responses.append(response)
     squares = np.square(responses).sum(axis=0)
     return Decomposition(squares / squares.sum(axis=1, keepdims=True))

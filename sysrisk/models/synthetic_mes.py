@@ -51,8 +51,8 @@ def fit_week_effects(
     leverage = count / (count - 1)
     gram, moments = _sums_by_bank(y * np.sqrt(leverage), x * np.sqrt(leverage)[:, None], bank)
     ridge = 1 + _RIDGE * np.eye(x.shape[1])
-    slopes = _solve(x.T @ x * ridge, x.T @ y)
-    without = _solve((x.T @ x - gram) * ridge, x.T @ y - moments)
+    whole, pull = x.T @ x, x.T @ y
+    slopes, without = _solve(whole * ridge, pull), _solve((whole - gram) * ridge, pull - moments)
     level = (mes - regressors[:, 1:] @ slopes)[week == week.max()].mean()
     errors = leverage * (y - (x * without[bank]).sum(axis=1))
     return SyntheticFit(np.append(level, slopes), mes - errors, True)
@@ -66,14 +66,14 @@ def fit_mean(mes: Floats, terms: int, week: Positions) -> SyntheticFit:
 
 
 def _within(values: Floats, week: Positions) -> Floats:
-    return values - np.bincount(week, values)[week] / np.bincount(week)[week]
+    return values - (np.bincount(week, values) / np.maximum(np.bincount(week), 1))[week]
 
 
 def _sums_by_bank(outcome: Floats, regressors: Floats, bank: Positions) -> tuple[Floats, Floats]:
     own = np.equal.outer(np.arange(bank.max() + 1), bank).astype(float)
-    products = (regressors[:, :, None] * regressors[:, None, :]).reshape(len(outcome), -1)
-    terms = regressors.shape[1]
-    return (own @ products).reshape(len(own), terms, terms), own @ (regressors * outcome[:, None])
+    terms = np.ascontiguousarray(regressors.T)
+    gram = own @ (terms[:, None] * terms).reshape(-1, len(outcome)).T
+    return gram.reshape(len(own), len(terms), len(terms)), own @ (terms * outcome).T
 
 
 def _solve(gram: Floats, moments: Floats) -> Floats:

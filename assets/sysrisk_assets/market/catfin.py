@@ -23,8 +23,8 @@ def _catfin(batch: Batch) -> Rows:
     estimators = {"empirical": empirical_var, "pareto": pareto_var, "sged": sged_var}
     weeks = []
     for week in batch.weeks:
-        window = daily.window(week - WEEK * (settings.weeks - 1), week, daily.names)
-        pool = np.sort(np.log1p(window[np.isfinite(window)]))
+        window = daily.logs.window(week - WEEK * (settings.weeks - 1), week, daily.names)
+        pool = np.sort(window[np.isfinite(window)])
         if len(pool) < _FEWEST_RETURNS or not daily.window(week, week, daily.names).size:
             continue
         losses = {

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 
+from sysrisk.arrays import Floats
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.models import turbulence
-from sysrisk.models.tail_dependence import tail_dependence
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
@@ -35,24 +36,24 @@ def _turbulent_weeks(batch: Batch) -> Iterator[Block]:
     settings, daily = batch.settings.market.comovement, DailyReturns.of(batch.source(EQUITY_PRICES))
 
     @cache
-    def absorbed(week: date, banks: tuple[str, ...] | None = None) -> tuple[list[str], float]:
+    def absorbed(week: date, banks: tuple[str, ...] | None = None) -> tuple[tuple[str, ...], float]:
         found = daily_window(daily, week, settings.window_weeks, settings.min_days, banks)
         if not found:
-            return [], np.nan
+            return (), np.nan
         names, returns = found
         weights = fading(len(returns), settings.half_life_days)
         _, covariance = turbulence.weighted_moments(returns, weights)
-        return names, turbulence.absorption_ratio(covariance, max(1, round(len(names) / 5)))
+        components = max(1, round(len(names) / 5))
+        return tuple(names), turbulence.absorption_ratio(covariance, components)
 
     def shift(week: date) -> float:
         """On the banks of every week, so that one that enters or leaves is no shift."""
-        year = [w for w in weeks_between(week - WEEK * (_SHIFT_WEEKS - 1), week) if absorbed(w)[0]]
-        common = tuple(sorted(set.intersection(*(set(absorbed(w)[0]) for w in year))))
+        weeks = weeks_between(week - WEEK * (_SHIFT_WEEKS - 1), week)
+        year = {w: banks for w in weeks if (banks := absorbed(w)[0])}
+        common = tuple(sorted(set.intersection(*map(set, set(year.values())))))
         if len(year) < _FEWEST_SHIFT_WEEKS or len(common) < 2:
             return np.nan
-        ratios = [
-            absorbed(w) if len(absorbed(w)[0]) == len(common) else absorbed(w, common) for w in year
-        ]
+        ratios = [absorbed(w) if own == common else absorbed(w, common) for w, own in year.items()]
         return turbulence.standardised_shift(np.array([r for _, r in ratios]), _RECENT_WEEKS)
 
     for week in batch.weeks:
@@ -67,14 +68,15 @@ def _turbulent_weeks(batch: Batch) -> Iterator[Block]:
             continue
         # Two listings of one bank would leave the matrix singular.
         covariance += np.diag(1e-9 * covariance.diagonal())
-        days = []
-        for returns in np.log1p(daily.window(week, week, names)):
-            if (has := np.isfinite(returns)).sum() > 1:
-                moments = mean[has], covariance[np.ix_(has, has)]
-                days.append(turbulence.surprises(returns[None, has], *moments, evidence))
+        days: list[Floats] = []
+        of_week = daily.logs.window(week, week, names)
+        for traded, alike in groupby(of_week, key=lambda day: np.isfinite(day).tolist()):
+            if len(has := np.flatnonzero(traded)) > 1:
+                returns, moments = np.array([*alike]), (mean[has], covariance[has[:, None], has])
+                days.append(np.array(turbulence.surprises(returns[:, has], *moments, evidence)))
         if not days:
             continue
-        distance, magnitude = np.mean(days, axis=0).ravel()
+        distance, magnitude = np.hstack(days).mean(axis=1)
         yield {
             "week": week,
             "banks": len(banks),
@@ -87,6 +89,8 @@ def _turbulent_weeks(batch: Batch) -> Iterator[Block]:
 
 
 def _tail_dependence(batch: Batch) -> Rows:
+    from sysrisk.models.tail_dependence import tail_dependence
+
     settings, daily = batch.settings.market.comovement, DailyReturns.of(batch.source(EQUITY_PRICES))
     weeks, level = [], batch.settings.market.window.tail_probability
     for week in batch.weeks:
@@ -94,23 +98,22 @@ def _tail_dependence(batch: Batch) -> Rows:
             continue
         banks, returns = window
         found = tail_dependence(returns, level)
-        distinct = ~np.eye(len(banks), dtype=bool)
-        names = {
-            name: np.array(column)[distinct.ravel()].tolist()
-            for name, column in pairs(banks).items()
-        }
-        links = {name: matrix[distinct].astype(float) for name, matrix in vars(found).items()}
-        chi, chi_bar, dependent = (float(column.mean()) for column in links.values())
+        links = {name: matrix.ravel().astype(float) for name, matrix in vars(found).items()}
+        distinct = ~np.eye(len(banks), dtype=bool).ravel()
+        chi, chi_bar, dependent = (float(column[distinct].mean()) for column in links.values())
         system = {"banks": len(banks), "chi": chi, "chi_bar": chi_bar, "dependent_pairs": dependent}
         if round(level * len(returns)) < _FEWEST_TAIL_DAYS:
             links["is_dependent"][:] = system["dependent_pairs"] = np.nan
         weeks.append(
             {
                 TAIL_DEPENDENCE: {"week": week, **system},
-                PAIR_TAIL_DEPENDENCE: {"week": week, **names, **links},
+                PAIR_TAIL_DEPENDENCE: {"week": week, **pairs(banks), **links},
             }
         )
-    return assemble(weeks, (TAIL_DEPENDENCE, PAIR_TAIL_DEPENDENCE))
+    rows = dict(assemble(weeks, (TAIL_DEPENDENCE, PAIR_TAIL_DEPENDENCE)))
+    if weeks:
+        rows[PAIR_TAIL_DEPENDENCE] = rows[PAIR_TAIL_DEPENDENCE].remove(bank=pl.col("other"))
+    return rows
 
 
 def _window(settings: Settings) -> int:

@@ -7,7 +7,7 @@ from sysrisk.inputs.core.rates import RATES
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
 from sysrisk.weeks import WEEK
-from sysrisk_assets.frames import by_week
+from sysrisk_assets.frames import weekly_columns
 from sysrisk_assets.returns import DailyReturns
 
 HISTORY_WEEKS = 52
@@ -31,10 +31,10 @@ def merton_rows(batch: Batch, banks: pl.DataFrame) -> pl.DataFrame:
     else:
         daily, barrier = DailyReturns.of(batch.source(EQUITY_PRICES)), debt * np.exp(-rate)
         assets, sigma = np.empty((2, len(banks)))
-        for week, own in by_week(banks.select("week", "bank").with_row_index("row")):
-            year = daily.window(week - WEEK * (HISTORY_WEEKS - 1), week, own["bank"].to_list())
-            rows = own["row"].to_numpy()
-            assets[rows], sigma[rows] = implied_assets(equity[rows], barrier[rows], np.log1p(year))
+        for week, own in weekly_columns(banks.with_row_index("row"), "row", "bank"):
+            year = daily.logs.window(week - WEEK * (HISTORY_WEEKS - 1), week, own["bank"].tolist())
+            rows = own["row"]
+            assets[rows], sigma[rows] = implied_assets(equity[rows], barrier[rows], year)
         claims = value_claims(assets, sigma, barrier, np.isfinite(assets))
     figures = {**vars(claims), "is_thin": equity < _THIN_EQUITY * debt}
     return banks.select("week", "bank").with_columns(**figures).fill_nan(None)

@@ -20,7 +20,7 @@ from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk.weeks import WEEK, weeks_between
 from sysrisk_assets.core.dependence import GATE, UNIVERSE_STEP
 from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, SPREADS_STEP
-from sysrisk_assets.frames import Block, Blocks, assemble, by_week, pairs
+from sysrisk_assets.frames import Block, Blocks, assemble, pairs, weekly_columns
 from sysrisk_assets.market.windows import effective_periods, fading, filled_window
 from sysrisk_assets.returns import DailyReturns
 from sysrisk_assets.screening import SCREENED_PRICES_STEP
@@ -43,12 +43,13 @@ def _of_cds(batch: Batch) -> Rows:
 def _of_volatility(batch: Batch) -> Rows:
     daily = DailyReturns.of(batch.source(EQUITY_PRICES))
     weeks = weeks_between(batch.weeks[0] - WEEK * _window(batch.settings), batch.weeks[-1])
-    squares, logs = np.log1p(daily.values) ** 2, np.full((len(weeks), len(daily.names)), np.nan)
-    for row, week in zip(logs, weeks, strict=True):
-        of_week = squares[daily.span(week, week)]
-        is_known = np.isfinite(of_week).sum(axis=0) >= _FEWEST_DAYS
-        if is_known.any():
-            row[is_known] = np.log(np.nanmean(of_week[:, is_known], axis=0) + _LOWEST_VARIANCE)
+    span = daily.span(weeks[0], weeks[-1])
+    squares = daily.logs.values[span] ** 2
+    week_of_day = (daily.days[span] - np.datetime64(weeks[0])).astype(int) // 7
+    totals, days = np.zeros((2, len(weeks), len(daily.names)))
+    np.add.at(totals, week_of_day, np.nan_to_num(squares))
+    np.add.at(days, week_of_day, np.isfinite(squares))
+    logs = np.log(totals / np.where(days >= _FEWEST_DAYS, days, np.nan) + _LOWEST_VARIANCE)
     sizes = batch.read(LIABILITIES).filter(pl.col("bank").is_in(daily.names))
     sizes = sizes.sort("week", -pl.col("liabilities"), "bank")
     return _spillovers(batch, "volatility", WeeklyPanel(weeks[0], daily.names, logs), sizes)
@@ -57,8 +58,8 @@ def _of_volatility(batch: Batch) -> Rows:
 def _spillovers(batch: Batch, basis: str, panel: WeeklyPanel, largest_first: pl.DataFrame) -> Rows:
     settings, found = batch.settings, []
     fewest = max(settings.dependence.min_weeks, 10 * settings.market.spillovers.lags)
-    for week, of_week in by_week(largest_first):
-        banks = of_week["bank"].to_list()
+    for week, of_week in weekly_columns(largest_first, "bank"):
+        banks = of_week["bank"].tolist()
         window = panel.window(week, _window(settings), banks)
         # A holiday or a splice that costs many banks their week must not shrink the system.
         counts = np.isfinite(window[-_GRACE_WEEKS:]).sum(axis=1)[::-1]

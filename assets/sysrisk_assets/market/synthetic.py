@@ -11,7 +11,7 @@ from sysrisk.inputs.market import BOOK_EQUITY, CET1_RATIO, NET_INCOME, TOTAL_ASS
 from sysrisk.models.synthetic_mes import SyntheticFit, fit_mean, fit_pooled, fit_week_effects
 from sysrisk.pipeline.batch import Batch
 from sysrisk.weeks import WEEK
-from sysrisk_assets.frames import stack
+from sysrisk_assets.frames import frame_of
 from sysrisk_assets.market.series import as_json
 
 BOOKS = {"assets": TOTAL_ASSETS, "equity": BOOK_EQUITY, "income": NET_INCOME, "cet1": CET1_RATIO}
@@ -46,14 +46,17 @@ def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.
     books = books.sort("week", "bank")
     days, codes = books["week"].to_numpy(), books["bank"].rank("dense").to_numpy()
     regressors, mes = books.select(list(_REGRESSORS)).to_numpy(), books["mes"].to_numpy()
-    predictions, fits = [_NOTHING], []
+    names, unlisted = books["bank"].to_list(), books["unlisted"].to_numpy()
+    predictions, fits = [], []
     for week in batch.weeks:
         edges = [week - WEEK * (batch.settings.market.window.weeks - 1), week, week + WEEK]
         first, now, end = np.searchsorted(days, np.array(edges, dtype=days.dtype))
         if not np.isfinite(mes[now:end]).any():
             continue
         is_used = np.isnan(regressors[now:end]).mean(axis=0) <= _MOST_LACKING
-        is_used &= (np.nan_to_num(regressors[first:end][np.isfinite(mes[first:end])]) != 0).any(0)
+        is_used &= (np.abs(regressors[first:end]) > 0).any(
+            0, where=np.isfinite(mes[first:end, None])
+        )
         window = regressors[first:end, is_used]
         pooled = np.isfinite(window.sum(axis=1) + mes[first:end])
         period = (days[first:end] - days[first]).astype(int) // 7
@@ -73,14 +76,14 @@ def synthetic_mes(batch: Batch, listed: pl.DataFrame) -> tuple[pl.DataFrame, pl.
             np.nanmin(mes[now:end]), np.nanmax(mes[now:end])
         )
         # A listed bank without a price has stopped trading: it is no case for a regression.
-        is_unlisted = books["unlisted"][now:end].to_numpy() & fit.is_identified
+        is_unlisted = unlisted[now:end] & fit.is_identified
         columns = {
             "predicted_mes": np.where(is_unlisted, predicted, np.nan),
             "left_out_mes": left_out[now - first :],
             "excess_error": record["left_out_rmse"] - record["mean_rmse"],
         }
-        predictions.append(pl.DataFrame({"week": week, "bank": books["bank"][now:end], **columns}))
-    return stack(predictions).fill_nan(None), pl.DataFrame(fits)
+        predictions.append({"week": week, "bank": names[now:end], **columns})
+    return frame_of(predictions) if predictions else _NOTHING, pl.DataFrame(fits)
 
 
 def _within_range(accounts: Floats, is_listed: Flags) -> Floats:
@@ -96,15 +99,17 @@ def _fit(
         return float(np.sqrt(np.mean((fit.left_out - mes) ** 2)))
 
     mean = fit_mean(mes, regressors.shape[1], week)
+    mean_rmse = error(mean)
     if method == "pooled":
         fit = fit_pooled(mes, regressors, bank)
-    elif error(fit := fit_week_effects(mes, regressors, bank, week)) >= error(mean):
+    elif error(fit := fit_week_effects(mes, regressors, bank, week)) >= mean_rmse:
         fit, method = mean, "mean"
+    rmse = error(fit)
     return fit, {
         "observations": len(mes),
-        "left_out_rmse": error(fit),
-        "converged": fit.is_identified and error(fit) <= error(mean),
-        "mean_rmse": error(mean),
+        "left_out_rmse": rmse,
+        "converged": fit.is_identified and rmse <= mean_rmse,
+        "mean_rmse": mean_rmse,
         "method": method,
     }
 

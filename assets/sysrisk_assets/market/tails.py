@@ -16,7 +16,7 @@ from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.market.equity import EQUITY_RISK
 from sysrisk.weeks import WEEK
 from sysrisk_assets.core.spreads import LIABILITIES_STEP
-from sysrisk_assets.frames import by_week, frame_of
+from sysrisk_assets.frames import frame_of, rows_at, weekly_columns
 from sysrisk_assets.market.covar import covar_columns
 from sysrisk_assets.market.series import (
     MARKET,
@@ -37,12 +37,13 @@ def _equity_risk(batch: Batch) -> Rows:
     weekly = weekly_returns(prices, "bank", window_start(batch), batch.weeks[-1])
     daily, states = DailyReturns.of(prices), state_panel(batch)
     weeks = []
-    for week, sizes in by_week(batch.read(LIABILITIES).filter(pl.col("liabilities") > 0)):
+    indebted = batch.read(LIABILITIES).filter(pl.col("liabilities") > 0)
+    for week, sizes in weekly_columns(indebted, "bank", "liabilities"):
         names, returns = current(weekly, week, window.weeks, window.min_weeks)
-        sizes = sizes.filter(pl.col("bank").is_in(names))
-        if len(sizes) < 2 or batch.has(INDEX) != (MARKET in names):
+        sizes = rows_at(sizes, np.array([bank in names for bank in sizes["bank"]]))
+        banks, weights = sizes["bank"].tolist(), sizes["liabilities"]
+        if len(banks) < 2 or batch.has(INDEX) != (MARKET in names):
             continue
-        banks, weights = sizes["bank"].to_list(), sizes["liabilities"].to_numpy()
         own = returns[:, [names.index(bank) for bank in banks]]
         has_index = MARKET in names
         market = returns[:, names.index(MARKET)] if has_index else portfolio_returns(own, weights)

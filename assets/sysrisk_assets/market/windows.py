@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
@@ -11,6 +12,7 @@ from sysrisk.weeks import WEEK
 from sysrisk_assets.returns import DailyReturns
 
 _LEAST_KNOWN = 0.8
+_LEAST_DEVIATION = 1e-9
 
 
 def filled_window(
@@ -21,19 +23,23 @@ def filled_window(
     A current bank has a figure in the `latest` periods. A period counts if half of them have one.
     The gaps that remain take the bank's mean. None without two banks and `fewest` periods.
     """
+    # A bank's periods lie together, so that its sums do not depend on the other banks.
+    window = np.asfortranarray(window)
     known = np.isfinite(window)
     is_kept = known[len(known) - latest :].any(axis=0)
     counts = 2 * known[:, is_kept].sum(axis=1) >= max(1, is_kept.sum())
-    window, known = window[counts], known[counts]
+    if not counts.all():
+        window, known = (np.asfortranarray(of[counts]) for of in (window, known))
     if len(window) < fewest:
         return None
-    is_kept &= known.mean(axis=0) >= _LEAST_KNOWN
-    is_kept[is_kept] = np.nanstd(window[:, is_kept], axis=0) > 1e-9
+    periods = known.sum(axis=0)
+    mean = np.where(known, window, 0.0).sum(axis=0) / np.maximum(periods, 1)
+    window = np.where(known, window, mean)
+    has_moved = np.square(window - mean).sum(axis=0) > _LEAST_DEVIATION**2 * periods
+    is_kept &= has_moved & (periods / len(window) >= _LEAST_KNOWN)
     if is_kept.sum() < 2:
         return None
-    window = np.ascontiguousarray(window[:, is_kept])
-    gaps = np.isnan(window)
-    return list(compress(banks, is_kept)), np.where(gaps, np.nanmean(window, axis=0), window)
+    return list(compress(banks, is_kept)), np.ascontiguousarray(window[:, is_kept])
 
 
 def daily_window(
@@ -41,10 +47,11 @@ def daily_window(
 ) -> tuple[list[str], Floats] | None:
     """Log returns in the `weeks` that end with `week`, of the banks that traded in it."""
     banks, days = daily.names if banks is None else banks, daily.span(week, week)
-    returns = np.log1p(daily.window(week - WEEK * (weeks - 1), week, banks))
+    returns = daily.logs.window(week - WEEK * (weeks - 1), week, banks)
     return filled_window(banks, returns, fewest, latest=int(days.stop - days.start))
 
 
+@lru_cache(maxsize=64)
 def fading(periods: int, half_life: float) -> Floats:
     """Weights that let a crisis fade before it leaves the window. The last period has 1."""
     return 0.5 ** (np.arange(periods)[::-1] / half_life)
