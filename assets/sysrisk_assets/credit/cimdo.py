@@ -26,8 +26,10 @@ from sysrisk_assets.core.spreads import PD_STEP, RAW_CDS_STEP, SPREADS_STEP
 from sysrisk_assets.credit.cimdo_priors import PriorMatrices, weeks_of_quotes, weeks_of_window
 from sysrisk_assets.credit.curves import CURVES_STEP
 from sysrisk_assets.credit.members import KEY, members
-from sysrisk_assets.frames import Block, Blocks, assemble, by_week
+from sysrisk_assets.frames import Block, Blocks, assemble, weekly_columns
 from sysrisk_quality.credit import CIMDO_EVIDENCE, CIMDO_SUITE, SUBSET_SUITE
+
+_COLUMNS = ("bank", "seniority", "place", "weight", "pd", "prior_pd")
 
 
 def _cimdo(batch: Batch) -> Rows:
@@ -39,8 +41,9 @@ def _cimdo(batch: Batch) -> Rows:
             f'[cimdo] correlation = "equity" needs data/{EQUITY_PRICES.name}. Add it, or change '
             "the setting."
         )
-    for week, system in by_week(_with_pds(batch)):
-        if len(banks := matrices.covered(settings.correlation, week, system)) > 1:
+    for week, system in weekly_columns(_with_pds(batch), *_COLUMNS):
+        banks = matrices.covered(settings.correlation, week, system)
+        if len(banks["bank"]) > 1:
             matrix = matrices.of(settings.correlation, week, banks)
             found = cimdo_blocks(settings, banks, matrix, is_full=settings.prior == "full")
             weeks.append(_keyed({"week": week}, CIMDO_TABLES, *found))
@@ -51,14 +54,15 @@ def _subset(batch: Batch) -> Rows:
     from sysrisk_assets.credit.cimdo_rows import cimdo_blocks
 
     settings, matrices, weeks = batch.settings.cimdo, PriorMatrices(batch), []
-    if unknown := set(settings.subset).difference(batch.read(UNIVERSE)["bank"]):
+    if settings.subset and (unknown := set(settings.subset) - {*batch.read(UNIVERSE)["bank"]}):
         raise InputError(f"[cimdo] subset: the bank list has no bank {min(unknown)}.")
     is_largest = pl.col("weight").rank("ordinal", descending=True) <= settings.subset_size
     is_chosen = pl.col("bank").is_in(settings.subset) if settings.subset else is_largest
     kinds = ("rolling", "static", "equity")[: 2 + batch.has(EQUITY_PRICES)]
-    for week, chosen in by_week(_with_pds(batch).filter(is_chosen.over("week"))):
+    for week, chosen in weekly_columns(_with_pds(batch).filter(is_chosen.over("week")), *_COLUMNS):
         for kind in kinds:
-            if len(banks := matrices.covered(kind, week, chosen)) < 2:
+            banks = matrices.covered(kind, week, chosen)
+            if len(banks["bank"]) < 2:
                 continue
             matrix = matrices.of(kind, week, banks)
             # A matrix that is mostly the main model's is not the prior that its name says.

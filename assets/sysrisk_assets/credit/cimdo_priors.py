@@ -1,5 +1,6 @@
 """The matrices of CIMDO's prior: Radev (2023), Sections 2.3 and 5.3.2."""
 
+import statistics
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -14,8 +15,10 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import ALL_HISTORY
 from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import RAW_CDS
+from sysrisk.tables.core.model import CORRELATIONS
 from sysrisk.weeks import WEEK
-from sysrisk_assets.credit.members import accepted_quotes, weekly_matrices
+from sysrisk_assets.credit.members import accepted_quotes
+from sysrisk_assets.frames import Columns, rows_at, square, weekly_columns
 from sysrisk_assets.returns import DailyReturns
 
 _SERIES = pl.concat_str("seniority", "bank", separator=" ")
@@ -62,36 +65,39 @@ def _smoothed(changes: Floats, fewest: float) -> int:
 class PriorMatrices:
     def __init__(self, batch: Batch) -> None:
         self._batch, self._days = batch, batch.settings.cimdo.window_days
-        self._weekly = weekly_matrices(batch)
-        self._weeks_behind = weekly_matrices(batch, "observations")
+        self._weekly = dict(weekly_columns(batch.read(CORRELATIONS), "correlation", "observations"))
 
-    def covered(self, kind: str, week: date, banks: pl.DataFrame) -> pl.DataFrame:
+    def covered(self, kind: str, week: date, banks: Columns) -> Columns:
         """The equity prior keeps the banks with returns on half its days; the others keep all."""
         if kind != "equity":
             return banks
-        returns = self._returns(week + timedelta(days=4), banks["bank"].to_list())
-        return banks[np.flatnonzero(np.isfinite(returns).sum(axis=0) >= self._days / 2)]
+        returns = self._returns(week + timedelta(days=4), list(banks["bank"]))
+        return rows_at(banks, np.isfinite(returns).sum(axis=0) >= self._days / 2)
 
-    def of(self, kind: str, week: date, banks: pl.DataFrame) -> PriorMatrix:
+    def of(self, kind: str, week: date, banks: Columns) -> PriorMatrix:
         """Up to the week's Friday. `banks` has each one's tier and `place` in the week's matrix."""
         from sysrisk.models.dependence import pairwise_correlation
 
         friday = week + timedelta(days=4)
         if kind == "equity":
-            window = self._returns(friday, banks["bank"].to_list())
+            window = self._returns(friday, list(banks["bank"]))
         else:
-            series = zip(banks["seniority"].to_list(), banks["bank"].to_list(), strict=True)
+            series = zip(banks["seniority"], banks["bank"], strict=True)
             window = self._spread_changes(kind, friday, list(map(" ".join, series)))
         daily = pairwise_correlation(window[np.isfinite(window).any(axis=1)])
         is_own = (daily.overlap >= self._days / 2) & np.isfinite(daily.matrix)
-        places = np.ix_(*[banks["place"].to_numpy()] * 2)
-        distinct = ~np.tri(len(banks), dtype=bool)
-        behind = np.where(is_own, daily.overlap, self._weeks_behind[week][places])
+        places = np.asarray(banks["place"])
+        weekly, weeks_behind = (
+            square(self._weekly[week][name])[places[:, None], places]
+            for name in ("correlation", "observations")
+        )
+        distinct = places[:, None] < places
+        behind = np.where(is_own, daily.overlap, weeks_behind)
         return PriorMatrix(
             kind=kind if is_own[distinct].any() else "weekly",
-            values=np.where(is_own, daily.matrix, self._weekly[week][places]),
+            values=np.where(is_own, daily.matrix, weekly),
             borrowed=int((~is_own[distinct]).sum()),
-            observations=float(np.median(behind[distinct])),
+            observations=float(statistics.median(behind[distinct].tolist())),
             smoothed=_smoothed(window[-self._days :], self._days / 2),
         )
 
@@ -102,10 +108,9 @@ class PriorMatrices:
         return changes[start:end, [columns.get(name, -1) for name in series]]
 
     def _returns(self, friday: date, banks: list[str]) -> Floats:
-        first, week = friday - WEEK * (self._days // 5 + 1), friday - timedelta(days=4)
-        days = self._daily_returns.days[self._daily_returns.span(first, week)]
-        is_inside = (np.busday_count(days, friday) < self._days) & (days <= np.datetime64(friday))
-        return self._daily_returns.window(first, week, banks)[is_inside]
+        daily, last = self._daily_returns, np.datetime64(friday)
+        start, stop = daily.days.searchsorted([np.busday_offset(last, -self._days), last], "right")
+        return daily.on(slice(start, stop), banks)
 
     @cached_property
     def _daily_returns(self) -> DailyReturns:

@@ -8,7 +8,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from sysrisk.arrays import Floats
 from sysrisk.models import cimdo
@@ -16,7 +15,7 @@ from sysrisk.models.factors import fit_factors
 from sysrisk.settings.credit import Cimdo
 from sysrisk_assets.credit.cimdo_priors import PriorMatrix
 from sysrisk_assets.credit.members import mean_correlations
-from sysrisk_assets.frames import Block, pairs
+from sysrisk_assets.frames import Block, Columns, pairs
 from sysrisk_quality.credit import WIDEST_DEPENDENCE_SE, WIDEST_JPOD_ERROR
 
 _MORE_DRAWS = (1, 4, 8)
@@ -53,10 +52,10 @@ class _Solution:
 
 
 def cimdo_blocks(
-    settings: Cimdo, banks: pl.DataFrame, matrix: PriorMatrix, *, is_full: bool
+    settings: Cimdo, banks: Columns, matrix: PriorMatrix, *, is_full: bool
 ) -> tuple[Block, list[Block]]:
     """The suite's evidence, and a block for each of CIMDO_TABLES: none where it is unsolved."""
-    pd, prior_pd = banks["pd"].to_numpy(), banks["prior_pd"].to_numpy()
+    pd, prior_pd = banks["pd"], banks["prior_pd"]
     solved = (_on_full_matrix if is_full else _on_factors)(settings, prior_pd, matrix.values, pd)
     checks = {
         "correlation": matrix.kind,
@@ -74,7 +73,7 @@ def cimdo_blocks(
     if not solved.posterior.converged:
         return evidence, []
 
-    found, codes = cimdo.distress_measures(solved.posterior), banks["bank"].to_list()
+    found, codes = cimdo.distress_measures(solved.posterior), banks["bank"].tolist()
     jpod = _jpod(solved, found, matrix)
     system = {
         **checks,
@@ -159,20 +158,24 @@ def _cascades(
     }
 
 
-def _triples(solved: _Solution, banks: pl.DataFrame, largest: int) -> Block:
-    codes, posterior = banks["bank"].to_list(), solved.posterior
-    ranked = np.argsort(-banks["weight"].to_numpy(), kind="stable")[:largest].tolist()
-    rows = []
-    for one, other in combinations(ranked, 2):
-        given = cimdo.given_both(posterior, one, other)
-        error = solved.full.errors.given_both(one, other) if solved.full else given * np.nan
-        rows += [
-            (codes[one], codes[other], *own)
-            for bank, own in enumerate(zip(codes, given.tolist(), error.tolist(), strict=True))
-            if bank not in (one, other)
-        ]
-    names = ("given", "also_given", "bank", "probability", "probability_se")
-    return dict(zip(names, zip(*rows, strict=True), strict=False))
+def _triples(solved: _Solution, banks: Columns, largest: int) -> Block:
+    codes, ranked = banks["bank"], np.argsort(-banks["weight"], kind="stable")[:largest]
+    both = list(combinations(ranked.tolist(), 2))
+    if not both or len(codes) < 3:
+        return {}
+    given = np.array([cimdo.given_both(solved.posterior, *pair) for pair in both])
+    error = given * np.nan
+    if solved.full:
+        error = np.array([solved.full.errors.given_both(*pair) for pair in both])
+    (one, other), places = np.transpose(both), np.arange(len(codes))
+    pair, bank = np.nonzero((places != one[:, None]) & (places != other[:, None]))
+    return {
+        "given": codes[one[pair]].tolist(),
+        "also_given": codes[other[pair]].tolist(),
+        "bank": codes[bank].tolist(),
+        "probability": given[pair, bank],
+        "probability_se": error[pair, bank],
+    }
 
 
 def _with_errors(probability: Floats, error: Floats) -> dict[str, Any]:

@@ -20,9 +20,9 @@ def members(batch: Batch) -> pl.DataFrame:
     return included.join(batch.read(ADJUSTED_SPREADS), on=KEY).sort(KEY)
 
 
-def weekly_matrices(batch: Batch, column: str = "correlation") -> dict[date, Floats]:
-    weeks = weekly_columns(batch.read(CORRELATIONS), column)
-    return {week: square(rows[column]) for week, rows in weeks}
+def weekly_matrices(batch: Batch) -> dict[date, Floats]:
+    weeks = weekly_columns(batch.read(CORRELATIONS), "correlation")
+    return {week: square(rows["correlation"]) for week, rows in weeks}
 
 
 def accepted_quotes(batch: Batch) -> pl.DataFrame:

@@ -41,12 +41,14 @@ class Orthant:
 
     def log_estimates(self, log_uniforms: Floats) -> Floats:
         """The logarithm of an unbiased estimate for each column of `log_uniforms`."""
-        scores, logs = np.empty_like(log_uniforms), np.zeros(log_uniforms.shape[1])
-        for k, (row, mean) in enumerate(zip(self.lower, self.means, strict=True)):
-            log_failing = log_ndtr((self.thresholds[k] - row[:k] @ scores[:k]) / row[k] - mean)
-            scores[k] = mean + ndtri_exp(log_failing + log_uniforms[k])
-            logs += log_failing + mean * (mean / 2 - scores[k])
-        return logs
+        own = self.lower.diagonal()
+        unit = self.lower / own[:, None]
+        limits = self.thresholds / own - unit @ self.means
+        shocks, log_failing = np.empty((2, *log_uniforms.shape))  # shocks are around the means
+        for k, row in enumerate(unit):
+            log_ndtr(limits[k] - row[:k] @ shocks[:k], out=log_failing[k])
+            ndtri_exp(log_failing[k] + log_uniforms[k], out=shocks[k])
+        return log_failing.sum(axis=0) - self.means @ shocks - self.means @ self.means / 2
 
     def orders_of_error(self, observations: float) -> float:
         """The standard error of the probability's base-10 logarithm, if the matrix is a sample
