@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import chain
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,11 @@ Columns = dict[str, NDArray[Any]]
 def weekly_columns(rows: pl.DataFrame, *names: str) -> Iterator[tuple[date, Columns]]:
     """`by_week` with those columns as arrays, which is far quicker where there are few rows."""
     columns = {name: rows[name].to_numpy() for name in names}
-    places = rows.select("week").with_row_index().group_by("week", maintain_order=True).agg("index")
-    for week, own in zip(places["week"], places["index"], strict=True):
-        yield week, rows_at(columns, own.to_numpy().astype(np.intp))
+    weeks = rows.select("week").with_row_index().group_by("week", maintain_order=True).agg("index")
+    places = weeks["index"].explode().cast(pl.Int64).to_numpy()
+    edges = pairwise(accumulate(weeks["index"].list.len().to_list(), initial=0))
+    for week, (start, stop) in zip(weeks["week"].to_list(), edges, strict=True):
+        yield week, rows_at(columns, places[start:stop])
 
 
 def rows_at(columns: Columns, places: NDArray[Any]) -> Columns:
