@@ -97,14 +97,8 @@ def _correlation_of_halves(sums: Floats) -> Floats:
         for t in range(len(sums)):
             a, b = sums[t, bank], sums[t, len(found) + bank]
             if not np.isnan(a):
-                count, x, y, xx, yy, xy = (
-                    count + 1,
-                    x + a,
-                    y + b,
-                    xx + a * a,
-                    yy + b * b,
-                    xy + a * b,
-                )
+                count, x, y = count + 1, x + a, y + b
+                xx, yy, xy = xx + a * a, yy + b * b, xy + a * b
         scale = np.sqrt((xx - x * x / count) * (yy - y * y / count))
         found[bank] = min(max((xy - x * y / count) / scale, -1.0), 1.0) if scale > 0 else np.nan
     return found

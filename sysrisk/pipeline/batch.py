@@ -22,11 +22,17 @@ class Batch:
     def __init__(self, project: Project, step: Step, weeks: Sequence[date]) -> None:
         self._project = project
         self._step = step
+        self._read: dict[Table, pl.DataFrame] = {}
         self.weeks = weeks
         self.settings = cast(Settings, _Declared(project.settings, step.settings))
 
     def read(self, table: Table) -> pl.DataFrame:
         """What the needed steps wrote to `table` for these weeks and their lookback."""
+        if table not in self._read:
+            self._read[table] = self._fetch(table)
+        return self._read[table].clone()
+
+    def _fetch(self, table: Table) -> pl.DataFrame:
         parts = [
             self._project.warehouse.read(table, self._first(need), self.weeks[-1]).filter(
                 output.scope.matches() if output.scope else True
@@ -87,7 +93,10 @@ class _Declared:
     def __getattr__(self, name: str) -> Any:
         path = self._prefix + name
         if path in self._paths:
-            return getattr(self._section, name)
-        if any(declared.startswith(f"{path}.") for declared in self._paths):
-            return _Declared(getattr(self._section, name), self._paths, f"{path}.")
-        raise AttributeError(f"the step does not declare the setting {path}")
+            value = getattr(self._section, name)
+        elif any(declared.startswith(f"{path}.") for declared in self._paths):
+            value = _Declared(getattr(self._section, name), self._paths, f"{path}.")
+        else:
+            raise AttributeError(f"the step does not declare the setting {path}")
+        setattr(self, name, value)  # steps ask again for every week
+        return value

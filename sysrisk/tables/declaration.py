@@ -1,6 +1,7 @@
 """What a table is. Schemas, lineage and the data dictionary all derive from this."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -42,7 +43,10 @@ class Table:
     keeps_history: bool = False
     view: bool = False
 
-    @property
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: _POLARS_TYPES[column.type] for column in self.columns})
 
