@@ -58,6 +58,7 @@ def _serve() -> None:
     """Ends at any error, and so when the process that asks has gone."""
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
+    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # optional there, and large
     gc.disable()  # importing makes much to sweep and little to find
     batch_definition()
     gc.freeze()

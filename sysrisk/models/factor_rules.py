@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Singles
 
 FINEST = 7
 _RADIUS = 5.5  # standard deviations; further on the first factor's bad side, less on its good one
@@ -16,13 +16,14 @@ _SLICES = 32
 
 
 @lru_cache(maxsize=32)
-def factor_rule(factors: int, fineness: int) -> tuple[Floats, Floats]:
+def factor_rule(factors: int, fineness: int) -> tuple[Singles, Floats]:
     """Nodes, as factors by nodes, and their weights. Each `fineness` has about twice as many."""
     nodes, weights = _lattice(factors, fineness) if factors <= 3 else _sobol(factors, fineness)
-    return np.ascontiguousarray(nodes), weights / weights.sum()
+    weights /= weights.sum()
+    return np.ascontiguousarray(nodes, dtype=np.float32), weights
 
 
-def _lattice(factors: int, fineness: int) -> tuple[Floats, Floats]:
+def _lattice(factors: int, fineness: int) -> tuple[Singles, Floats]:
     """The trapezoid rule, whose error falls exponentially once its step resolves the integrand."""
     step = (0.05, 0.12, 0.3)[factors - 1] / 2 ** (fineness / factors)
     gap = (1.0, 0.6, 0.9)[factors - 1] / 2 ** (fineness / factors)
@@ -35,15 +36,16 @@ def _lattice(factors: int, fineness: int) -> tuple[Floats, Floats]:
     distance = (across**2).sum(axis=0)
 
     # The whole box around the finest rule would take twenty times the rule's memory.
-    def slice_at(places: Floats) -> Floats:
+    def slice_at(places: Floats) -> tuple[Singles, Floats]:
         first = step * (places[:, None] + stagger)
         along = first / np.where(first < 0, _BAD_REACH, _GOOD_REACH)
         place, line = np.nonzero(along**2 + distance < radius**2)
-        return np.vstack([first[place, line], across[:, line]])
+        nodes = np.vstack([first[place, line], across[:, line]])
+        return nodes.astype(np.float32), np.exp(-(nodes**2).sum(axis=0) / 2)
 
     places = np.arange(-int(_BAD_REACH * radius / step) - 1, radius / step)
-    nodes = np.hstack([slice_at(some) for some in np.array_split(places, _SLICES)])
-    return nodes, np.exp(-(nodes**2).sum(axis=0) / 2)
+    nodes, weights = zip(*map(slice_at, np.array_split(places, _SLICES)), strict=True)
+    return np.hstack(nodes), np.hstack(weights)
 
 
 def _sobol(factors: int, fineness: int) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from sysrisk.arrays import Floats
+from sysrisk.arrays import Floats, Singles
 from sysrisk.models.compiling import compiled
 from sysrisk.models.factor_rules import FINEST, factor_rule
 from sysrisk.models.normal import normal_cdf
@@ -78,7 +78,7 @@ def default_counts(pd: Floats, loadings: Floats) -> DefaultCounts:
 
 
 @compiled(nogil=True, fastmath=True, error_model="numpy")
-def _integrated_pd(barrier: float, slopes: Floats, nodes: Floats, weights: Floats) -> float:
+def _integrated_pd(barrier: float, slopes: Floats, nodes: Singles, weights: Floats) -> float:
     total, distance = 0.0, np.empty(_BLOCK, np.float32)
     for start in range(0, len(weights), _BLOCK):
         mass = weights[start : start + _BLOCK]
@@ -97,7 +97,7 @@ def _integrated_pd(barrier: float, slopes: Floats, nodes: Floats, weights: Float
 def _integrate(
     barriers: Floats,
     slopes: Floats,
-    nodes: Floats,
+    nodes: Singles,
     weights: Floats,
     probability: Floats,
     sums: Floats,
