@@ -3,11 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import lfilter
 
 from sysrisk.arrays import Floats
 from sysrisk.demo.files import write_panel
-from sysrisk.demo.world import World
+from sysrisk.demo.world import World, persisting
 
 
 def share_prices(world: World) -> Floats:
@@ -28,5 +27,5 @@ def write_of_listed(world: World, folder: Path, name: str, values: Floats) -> No
 def write_inputs(world: World, folder: Path) -> None:
     write_of_listed(world, folder, "equity_prices", share_prices(world))
     moves = 0.03 * (1 + 2 * world.stress) * world.shocks.mean(axis=1)
-    volatility = (17 + 28 * world.stress) * np.exp(lfilter([1], [1, -0.95], moves))
+    volatility = (17 + 28 * world.stress) * np.exp(persisting(moves, 0.95))
     write_panel(folder, "market/vstoxx", world.days, ["vstoxx"], volatility[:, None])

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 
 from sysrisk.arrays import Floats
@@ -76,10 +76,15 @@ def invent(banks: int, weeks: int, seed: int) -> World:
     stress = np.exp(np.where(from_peak < 0, -((from_peak / 7) ** 2), -from_peak / 14))
     moves = _DAILY_VOLATILITY * (1 + stress[:, None]) * shocks
     quantiles = ndtri(generator.uniform(0.012, 0.028, banks))
-    quantiles = quantiles + lfilter([1], [1, -_DAILY_PERSISTENCE], moves, axis=0)
+    quantiles = quantiles + persisting(moves, _DAILY_PERSISTENCE)
     quantiles += _CRISIS_HEIGHT * np.outer(stress, loadings[:, 0])
     listed = tuple(_bank(number, banks, len(days), generator) for number in range(banks))
     return World(seed, weeks, days, listed, loadings, shocks, stress, ndtr(quantiles))
+
+
+def persisting(shocks: Floats, persistence: float) -> Floats:
+    """The path on which each step keeps that share of the last, and adds its shock."""
+    return np.array(list(accumulate(shocks, lambda last, shock: persistence * last + shock)))
 
 
 def _loadings(banks: int, generator: np.random.Generator) -> Floats:

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from sysrisk.arrays import Floats
 from sysrisk.demo.files import write_panel, write_table
 from sysrisk.demo.prices import share_prices
-from sysrisk.demo.world import World
+from sysrisk.demo.world import World, persisting
 
 _SEGMENTS = ("money", "bonds", "equity", "intermediaries", "currencies")
 _RATE = 2.0
@@ -28,7 +27,7 @@ def write_stress_indicators(world: World, folder: Path) -> None:
     kinds = ("volatility", "spread", "drawdown")
     names = [f"{segment}: {kind}" for segment in _SEGMENTS for kind in kinds]
     noise = world.generator("stress").standard_normal((len(days), len(names) + len(_SEGMENTS)))
-    noise = lfilter([0.1], [1, -0.85], noise, axis=0)
+    noise = persisting(0.1 * noise, 0.85)
     own, shared = noise[:, : len(names)], noise[:, len(names) :].repeat(len(kinds), axis=1)
     values = np.exp(own + shared + 1.5 * stress_on(world, days)[:, None])
     write_panel(folder, "macro/stress_indicators", days, names, values)
@@ -69,10 +68,10 @@ def write_economy(world: World, folder: Path) -> None:
     ends = [date(y, m, 30 if m in (6, 9) else 31) for y in years for m in (3, 6, 9, 12)]
     ends = [end for end in ends if end <= world.days[-1]]
     shocks = world.generator("economy").standard_normal((4, len(ends)))
-    cycle = lfilter([1], [1, -0.7], 0.6 * shocks[0] - 1.2 * stress_on(world, ends))
-    short = 2.5 + lfilter([1], [1, -0.85], 0.15 * cycle + 0.15 * shocks[1])
-    long = 2.3 + 0.5 * short + lfilter([1], [1, -0.8], 0.15 * shocks[2])
-    jobless = 6 + lfilter([1], [1, -0.85], 0.1 * shocks[3] - 0.25 * cycle)
+    cycle = persisting(0.6 * shocks[0] - 1.2 * stress_on(world, ends), 0.7)
+    short = 2.5 + persisting(0.15 * cycle + 0.15 * shocks[1], 0.85)
+    long = 2.3 + 0.5 * short + persisting(0.15 * shocks[2], 0.8)
+    jobless = 6 + persisting(0.1 * shocks[3] - 0.25 * cycle, 0.85)
     names = ("gdp_growth", "short_rate", "long_rate", "unemployment")
     values = np.column_stack([0.45 + cycle, short, long, jobless])
     write_panel(folder, "macro/economy", ends, names, values)
