@@ -102,6 +102,8 @@ def _word_columns(table: Table) -> list[int]:
     """Columns of plain words, such as comments, or of further dates."""
     first = table.cells.select("column", "text").filter(_COLUMN.is_first_distinct())
     odd = [c for c, text in first.iter_rows() if looks_like_date(text) or not looks_numeric(text)]
+    if not odd:
+        return []
     texts = table.cells.lazy().filter(_COLUMN.is_in(odd)).select("column", "text").unique()
     doubtful = texts.filter(~_TEXT.str.contains(vocabulary.MISSING)).collect()
     starts_with_digit = _TEXT.str.contains(r"^\d+([.,]\d+)?\s*[^\s\d.,/:-]")

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import lru_cache
 
 import polars as pl
 
@@ -65,6 +66,8 @@ def bare() -> pl.Expr:
 
 def read_form(texts: pl.DataFrame, pattern: str) -> pl.Series:
     """The dates that `pattern` finds in bare text; null where it finds no possible one."""
+    if not texts["text"].str.contains(pattern).any():
+        return pl.Series(dtype=pl.Date).extend_constant(None, texts.height)
     parts = texts.select(_TEXT.str.extract_groups(pattern)).unnest("text")
     year = pl.col("y").cast(pl.Int32, strict=False)
     year += pl.when(year >= 100).then(0).when(year >= 69).then(1900).otherwise(2000)
@@ -96,6 +99,7 @@ _SHAPES = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     """Whether text has the shape of a date. Bare numbers, which may be anything, have not."""
     text = re.sub(_WEEKDAY, "", re.sub(_CLOCK, "", text.lower()))

@@ -114,7 +114,7 @@ def _first_dated_row(rows: Rows, source: Source) -> tuple[int, int, int | None]:
     anchors = {
         row: column
         for row, texts in rows.items()
-        if (column := _date_header(texts, names)) is not None and (run is None or row < run)
+        if (run is None or row < run) and (column := _date_header(texts, names)) is not None
     }
     # 'Period, D' is a line of Bloomberg's preamble, if anything below it can head the table.
     for row in [row for row in anchors if _is_frequency(rows[row])]:
@@ -196,8 +196,8 @@ def _is_data(texts: dict[int, str]) -> bool:
     first = next(iter(texts.values()))
     if role_of_label(first) or key(first) in vocabulary.DATE:
         return False
-    others = [text for text in texts.values() if not looks_like_date(text)]
-    return len(others) < len(texts) and any(
+    others = (text for text in texts.values() if not looks_like_date(text))
+    return any(map(looks_like_date, texts.values())) and any(
         looks_numeric(text) or text[0].isdigit() or is_missing(text) for text in others
     )
 

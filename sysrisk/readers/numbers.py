@@ -30,9 +30,10 @@ def parse_numbers(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
     plain = cells.with_columns(value=_TEXT.cast(pl.Float64, strict=False), sign=pl.lit(None, SIGN))
     odd = plain.filter(~_VALUE.is_finite().fill_null(False))
     if odd.height:
-        missing = odd.filter(_TEXT.str.contains(MISSING))["text"].unique()
-        plain = plain.filter(~_TEXT.is_in(missing.implode()))
-    if plain["value"].is_finite().fill_null(False).all() and _point_is_decimal(plain, table):
+        is_missing = _TEXT.str.contains(MISSING)
+        plain = plain.filter(~_TEXT.is_in(odd.filter(is_missing)["text"].unique().implode()))
+        odd = odd.filter(~is_missing)
+    if odd.is_empty() and _point_is_decimal(plain, table):
         return plain
     return _parse_written(plain, table)
 

@@ -34,7 +34,7 @@ def observations(dated: DatedTable, columns: Columns, parts: Sequence[str]) -> p
     cells = parse_numbers(table.cells.filter(_COLUMN.is_in(list(columns.values))), table)
     cells = cells.drop("number").join(dated.dates, on="row", maintain_order="left")
     cells = cells.with_columns(looked_up(_COLUMN, columns.values, part) for part in parts)
-    if source.topic != "cds":
+    if source.topic != "cds" and cells["text"].str.contains(CURRENCY_SIGN).any():
         signs = _TEXT.str.extract(f"({CURRENCY_SIGN})").replace(money.SYMBOLS)
         cells = cells.with_columns(currency=signs.fill_null(pl.col("currency")))
     if columns.names:

@@ -76,19 +76,20 @@ def typed_records(table: Table, fields: Sequence[Field], columns: dict[str, int]
     table.note_unused(columns.values())
     rows = _record_rows(table, columns)
     judge_widths(table, rows["row"])
-    frame = rows
-    for field in fields:
-        cells = table.column(columns.get(field.name, -1)).join(rows, on="row", how="semi")
-        values = _typed(cells.sort("row"), field, table).select("row", pl.col("value").alias("_"))
-        frame = frame.join(values, on="row", how="left", maintain_order="left")
-        if field.required and (blank := frame.filter(pl.col("_").is_null())).height:
+    cells = table.cells.join(rows, on="row", how="semi").sort("row")
+    found = {}
+    for field in (field for field in fields if field.name in columns):
+        typed = _typed(cells.filter(column=columns[field.name]), field, table)
+        values = rows.join(typed["row", "value"], on="row", how="left", maintain_order="left")
+        if field.required and values["value"].has_nulls():
             header = quoted(table.headers[columns[field.name]])
             raise table.source.error(
-                f"the cell under {header} is blank. Fill it in, or remove the row.", blank["row"][0]
+                f"the cell under {header} is blank. Fill it in, or remove the row.",
+                values.filter(pl.col("value").is_null())["row"][0],
             )
-        frame = frame.rename({"_": f"field {field.name}"})
-    return frame.select(
-        *(pl.col(f"field {field.name}").alias(field.name) for field in fields),
+        found[field.name] = values["value"]
+    return rows.select(
+        **{field.name: found.get(field.name, pl.repeat(None, pl.len())) for field in fields},
         source_file=pl.repeat(table.source.label, pl.len()),
         source_row="row",
     ).cast(schema(fields))

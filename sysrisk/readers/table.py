@@ -84,16 +84,12 @@ class Table:
 
 def top_rows(cells: pl.DataFrame) -> Rows:
     """The rows among which a header is sought."""
-    end = 0
-    for _ in range(_TITLE_ROWS):
-        if end < cells.height:
-            end = cells["row"].search_sorted(cells["row"][end], "right")
-    return rows_of(cells.head(end))
+    return rows_of(cells.filter(pl.col("row").rle_id() < _TITLE_ROWS))
 
 
 def rows_of(cells: pl.DataFrame) -> Rows:
     rows: Rows = {}
-    for row, column, text in cells.select("row", "column", "text").iter_rows():
+    for row, column, text in cells["row", "column", "text"].iter_rows():
         rows.setdefault(row, {})[column] = text
     return rows
 

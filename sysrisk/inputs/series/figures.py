@@ -41,6 +41,8 @@ class Figures:
 
     def marked(self, fault: str, found: pl.DataFrame, *, rejects: bool = True) -> Self:
         """`found` has `at`, and any of the columns that describe a fault."""
+        if found.is_empty():
+            return self
         is_open = ~self.accepts(fault) & ~pl.col("is_rejected")
         is_open &= pl.col("fault").is_null() | rejects
         found = found.filter(pl.col("at").is_in(self.rows.filter(is_open)["at"].implode()))
@@ -71,11 +73,15 @@ class Figures:
 
     def with_standstills(self, fault: str, weeks: int, *, rejects: bool = True) -> Self:
         """Marks the figures of a series that has not moved for so many weeks."""
-        run = pl.struct("series", pl.col("reported")).rle_id()
-        flat = self.usable.with_columns(run=run).select(
+        date, place = pl.col("date"), pl.int_range(pl.len())
+        moves = pl.any_horizontal(
+            pl.col(name).ne_missing(pl.col(name).shift()) for name in ("series", "reported")
+        )
+        start = pl.when(moves).then(place).forward_fill()
+        flat = self.usable.with_columns(start=start).select(
             "at",
-            weeks=(pl.col("date") - pl.col("date").first().over("run")).dt.total_days() // 7,
-            repeats=pl.col("at").cum_count().over("run"),
+            weeks=(date - date.gather("start")).dt.total_days() // 7,
+            repeats=place - pl.col("start") + 1,
         )
         found = flat.filter(pl.col("weeks") >= weeks, pl.col("repeats") >= _FEWEST_REPEATS)
         return self.marked(fault, found, rejects=rejects)
