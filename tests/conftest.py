@@ -1,11 +1,48 @@
+import gc
 import os
+import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# The libraries make millions of long-lived objects, which need no frequent sweeps, nor a last one.
+gc.set_threshold(200_000, 20, 20)
+
+
+def pytest_sessionfinish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def shared(tmp_path_factory):
+    """Gives the project `name`, which the first worker to ask for it has to `make`.
+
+    Its warehouse stays open for reading, which makes every query cheap and refuses any write.
+    """
+    from tests.support import held_open
+
+    own = tmp_path_factory.getbasetemp()
+    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "shared"
+
+    def shared(name, make):
+        folder, made = root / name / "project", root / name / "made"
+        with FileLock(root / name / "lock"):
+            if not made.exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                make(folder)
+                made.touch()
+        if (folder / "warehouse.duckdb").exists():
+            connections.enter_context(held_open(folder))
+        return folder
+
+    with ExitStack() as connections:
+        yield shared
 
 
 @pytest.fixture(scope="session")
@@ -19,33 +56,31 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def small_inputs(tmp_path_factory):
+def small_inputs(shared):
     """A synthetic project of 8 banks and 30 weeks to 2024-12-30, not yet run. Do not change it."""
     from sysrisk.demo import write_project
 
-    folder = tmp_path_factory.mktemp("small") / "project"
-    folder.mkdir()
-    write_project(folder, banks=8, weeks=30)
-    return folder
+    return shared("small", lambda folder: write_project(folder, banks=8, weeks=30))
 
 
 @pytest.fixture(scope="session")
-def small_built(small_inputs, tmp_path_factory):
+def small_built(small_inputs, shared):
     """The same with its `core` group built. Do not change it."""
     from tests.support import build, copy_project
 
-    folder = copy_project(small_inputs, tmp_path_factory.mktemp("built") / "project")
-    build(folder)
-    return folder
+    return shared("built", lambda folder: build(copy_project(small_inputs, folder)))
 
 
 @pytest.fixture(scope="session")
-def small_complete(tmp_path_factory):
+def small_complete(shared):
     """A project of 9 banks with every group built for its last four weeks. Do not change it."""
+    return shared("complete", _make_complete)
+
+
+def _make_complete(folder):
     from sysrisk.demo import write_project
     from tests.support import build_everything
 
-    folder = tmp_path_factory.mktemp("complete") / "project"
     write_project(folder, banks=9)
     with (folder / "sysrisk.toml").open("a") as settings:
         settings.write("\n[market.capital]\nses_weeks = 26\n")
@@ -56,7 +91,6 @@ def small_complete(tmp_path_factory):
     with options.open("a") as file:
         file.writelines(f"2024-12-20{line.removeprefix('2025-01-03')}\n" for line in chains)
     build_everything(folder)
-    return folder
 
 
 @pytest.fixture

@@ -60,12 +60,34 @@ def _build(plan, groups, first, last, only):
     return recomputed
 
 
+def bring_up(folder, steps, weeks=None):
+    """Computes those steps and what they read, for some weeks or for all."""
+    plan = Plan(Project(folder), STEPS)
+    with plan.project.warehouse.kept_open():
+        list(materialize(plan, plan.with_ancestors(steps), weeks or plan.weeks, "test"))
+    return folder
+
+
+def without_report(folder):
+    """For a project whose settings have no [operations] yet."""
+    with (folder / "sysrisk.toml").open("a") as settings:
+        settings.write("\n[operations]\nreport = false\n")
+    return folder
+
+
 def build_everything(folder):
     build(folder, GROUPS, first=date(2024, 12, 9))
 
 
 def select(folder, query):
     return Project(folder).warehouse.select(query)
+
+
+@contextlib.contextmanager
+def held_open(folder):
+    """For a project that is only read: while one connection is open, further ones cost little."""
+    with Project(folder).warehouse.reading():
+        yield folder
 
 
 def copy_project(source, target):

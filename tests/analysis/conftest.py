@@ -4,9 +4,12 @@ from tests.support import build, copy_project, edit_csv, set_cell
 
 
 @pytest.fixture(scope="session")
-def troubled(small_built, tmp_path_factory):
+def troubled(small_built, shared):
     """Restated in the week of 12-02, held in that of 12-23, and waiting in that of 12-30."""
-    folder = copy_project(small_built, tmp_path_factory.mktemp("troubled") / "project")
+    return shared("troubled", lambda folder: _trouble(copy_project(small_built, folder)))
+
+
+def _trouble(folder):
     quotes = folder / "data/cds/subordinated.csv"
     set_cell(quotes, "2024-12-02", "ALD", 190.5)
     set_cell(quotes, "2024-12-23", "BIR", -5)
@@ -17,7 +20,6 @@ def troubled(small_built, tmp_path_factory):
         '[[leave_out]]\nbank = "CED"\nfrom = 2024-12-16\nto = 2024-12-16\nreason = "Merger talks"\n'
     )
     build(folder)
-    return folder
 
 
 @pytest.fixture

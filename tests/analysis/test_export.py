@@ -10,7 +10,7 @@ import pytest
 from sysrisk.analysis.spreadsheets import write_workbook
 from sysrisk.errors import InputError
 from sysrisk_orchestration.markdown import markdown_table
-from tests.support import build, copy_project, edit_csv, select, sysrisk
+from tests.support import build, copy_project, edit_csv, held_open, select, sysrisk
 
 ODD = {"ALD": "</script><script>alert(1)</script>", "BIR": "=1+1", "CED": "O'Neil\"; DROP"}
 
@@ -27,7 +27,8 @@ def odd(small_inputs, tmp_path_factory):
     }
     edit_csv(folder / "data/banks.csv", lambda cells: cells.with_columns(**renamed))
     build(folder)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 def test_a_workbook_has_the_stored_figures_with_units(small_built, tmp_path):

@@ -16,12 +16,9 @@ from sysrisk.analysis.stored import load_week
 from sysrisk.analysis.uncertainty import _if_too_narrow
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Simulator
-from sysrisk.pipeline.engine import materialize
-from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
-from sysrisk_assets.catalog import STEPS
 from sysrisk_assets.credit.bands import BANDS_STEP
-from tests.support import copy_project, select, sysrisk
+from tests.support import bring_up, copy_project, select, sysrisk
 
 WEEK = date(2024, 12, 30)
 ASKED = "bank pces pces_low pces_high rank rank_low rank_high ess ess_low ess_high"
@@ -34,9 +31,7 @@ def add_settings(folder, text):
 
 def with_bands(folder, settings):
     add_settings(folder, f"[uncertainty]\n{settings}")
-    plan = Plan(Project(folder), STEPS)
-    list(materialize(plan, plan.with_ancestors([BANDS_STEP]), plan.weeks, "test"))
-    return folder
+    return bring_up(folder, [BANDS_STEP])
 
 
 @pytest.fixture(scope="module")

@@ -24,7 +24,7 @@ QUOTES = """Date,A,B,C,S,OTHER
 
 @pytest.fixture
 def run(tmp_path):
-    def run(settings="", calendar="", **files):
+    def run(settings="", calendar="", only=("default_probabilities",), **files):
         (tmp_path / "data").mkdir()
         liabilities = "Date,A,B,C,S\n2019-12-31,1,2,3,4\n2020-01-19,5,6,7,8\n"
         for name, text in (
@@ -34,7 +34,7 @@ def run(tmp_path):
         (tmp_path / "sysrisk.toml").write_text(
             f"{settings}\n[calendar]\nend = 2020-01-20\n{calendar}"
         )
-        build(tmp_path)
+        build(tmp_path, only=only)
         return lambda query: select(tmp_path, query).to_series().to_list()
 
     return run
@@ -94,11 +94,11 @@ SIZES = "SELECT liabilities FROM liabilities WHERE bank = 'A' ORDER BY week"
     ],
 )
 def test_liabilities_are_those_known_by_sunday(run, setting, expected):
-    assert run(f"[liabilities]\n{setting}")(SIZES) == pytest.approx(expected)
+    assert run(f"[liabilities]\n{setting}", only=["liabilities"])(SIZES) == pytest.approx(expected)
 
 
 def test_weeks_without_enough_history_are_warm_up_and_not_failures(run):
-    column = run()
+    column = run(only=())
     assert column("SELECT DISTINCT reason FROM universe") == ["warm_up"]
     assert column("SELECT DISTINCT status FROM ledger") == ["done"]
     assert column("SELECT min(week) FROM ledger") == [date(2020, 1, 6)]

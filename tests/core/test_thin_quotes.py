@@ -14,7 +14,7 @@ from sysrisk.models.dependence import long_run_correlation, pairwise_correlation
 from sysrisk.models.liquidity import liquidity, median_of_others
 from sysrisk.project import Project
 from tests import support
-from tests.support import build, select, weekly_changes
+from tests.support import build, held_open, select, weekly_changes
 
 WEEKS = [date(2021, 1, 4) + timedelta(weeks=week) for week in range(157)]
 LAST = WEEKS[-1]
@@ -60,7 +60,8 @@ def thin_market():
 def thin(tmp_path_factory):
     folder = write(tmp_path_factory.mktemp("thin"), thin_market())
     build(folder, first=LAST)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 def test_the_long_run_correlation_is_newey_and_wests():

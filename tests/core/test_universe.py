@@ -32,7 +32,7 @@ def test_a_frozen_quote_warns_and_then_leaves_the_bank_out(built):
     with (built / "sysrisk.toml").open("a") as settings:
         settings.write("\n[quality.quotes]\nfrozen_weeks = 2\nstale_weeks = 4\n")
     bank = change_first_bank(built, "2024-11-25", "150")
-    build(built)
+    build(built, only=["universe"])
     warned = select(built, "SELECT min(week) FROM quality_findings WHERE rule = 'frozen_quote'")
     assert warned.item() == date(2024, 12, 9)
     out = {week: reason for week, reason in reasons(built, bank).items() if reason}
@@ -42,7 +42,7 @@ def test_a_frozen_quote_warns_and_then_leaves_the_bank_out(built):
 def test_a_bank_without_liabilities_is_out_with_a_warning(built):
     bank = pl.read_csv(built / QUOTES).columns[1]
     edit_csv(built / "data/liabilities.csv", lambda cells: cells.drop(bank))
-    build(built)
+    build(built, only=["universe"])
     assert set(reasons(built, bank).values()) == {"no_liabilities"}
     assert not select(built, f"FROM quality_findings WHERE bank = '{bank}'").is_empty()
 

@@ -6,7 +6,11 @@ from tests.credit.six_banks import WEEKS, quotes, run, write
 
 
 @pytest.fixture(scope="session")
-def folder(tmp_path_factory):
+def folder(shared):
     """The six banks, with the main model and every credit step run for three weeks."""
-    inputs = write(tmp_path_factory.mktemp("six"), quotes(), "[cimdo]\nsubset_size = 4\n")
-    return run(inputs, WEEKS, (LOSSES_STEP, *credit.STEPS))
+
+    def make(folder):
+        write(folder, quotes(), "[cimdo]\nsubset_size = 4\n")
+        run(folder, WEEKS, (LOSSES_STEP, *credit.STEPS))
+
+    return shared("six", make)

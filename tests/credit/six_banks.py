@@ -86,8 +86,9 @@ def write(folder, cds, settings=""):
 
 def run(folder, weeks, steps):
     plan = Plan(Project(folder), STEPS)
-    tidy(plan, "test")
-    list(materialize(plan, plan.with_ancestors(steps), weeks, "test"))
+    with plan.project.warehouse.kept_open():
+        tidy(plan, "test")
+        list(materialize(plan, plan.with_ancestors(steps), weeks, "test"))
     return folder
 
 

@@ -5,11 +5,8 @@ import pytest
 from scipy.stats import spearmanr
 
 from sysrisk.errors import InputError
-from sysrisk.pipeline.engine import materialize
-from sysrisk.pipeline.plan import Plan
-from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from tests.support import select, set_cell
+from tests.support import bring_up, select, set_cell
 
 LAST = date(2024, 12, 30)
 VARIANTS = """
@@ -30,14 +27,10 @@ tail_probability = 0.02
 """
 
 
-def run(folder, settings=""):
+def run(folder, settings="", names=("variant_risk", "joint_defaults", "hazard_curves")):
     with (folder / "sysrisk.toml").open("a") as file:
         file.write(settings)
-    plan = Plan(Project(folder), STEPS)
-    names = ("variant_risk", "joint_defaults", "hazard_curves")
-    list(
-        materialize(plan, plan.with_ancestors(s for s in STEPS if s.name in names), [LAST], "test")
-    )
+    bring_up(folder, (step for step in STEPS if step.name in names), [LAST])
 
 
 def test_variants_differ_from_the_main_model_as_named(built):
@@ -87,7 +80,7 @@ def test_variants_differ_from_the_main_model_as_named(built):
 
 def test_a_yield_curve_replaces_the_flat_rate(built):
     (built / "data/yield_curve.csv").write_text("Date,6M,10Y\n2024-01-01,20%,20%\n")
-    run(built)
+    run(built, names=["hazard_curves"])
     curves = select(built, "FROM hazard_curves JOIN adjusted_spreads USING (week, bank, seniority)")
     triangle = curves["quoted_bp"] / 1e4 / (1 - curves["recovery"])
     # Premiums come half a quarter later than the protection that they pay for.

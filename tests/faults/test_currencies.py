@@ -195,7 +195,7 @@ def test_amounts_are_worded_in_the_declared_unit(money, amount, text, unit):
 
 def test_exports_and_charts_name_the_money(market, tmp_path):
     add_settings(market, '[money]\ncurrency = "EUR"\nunit = "million"\n')
-    build(market.folder, last=date(2024, 1, 1))
+    build(market.folder, last=date(2024, 1, 1), only=["liabilities"])
     plan = Plan(Project(market.folder), STEPS)
     export_tables(plan, [LIABILITIES], "csv", tmp_path / "out", date.min, date.max)
     units = pl.read_csv(tmp_path / "out/columns.csv").filter(column="liabilities")["unit"]

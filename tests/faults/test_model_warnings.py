@@ -43,7 +43,7 @@ def test_an_old_balance_sheet_is_noted_from_the_day_it_is_too_old(market):
     market.multiply("B", None, "2024-02-29", name="liabilities")
     with (market.folder / "sysrisk.toml").open("a") as settings:
         settings.write("[quality.universe]\nold_liabilities_days = 71\n")
-    build(market.folder)
+    build(market.folder, only=["universe"])
     found = select(market.folder, "FROM quality_findings").filter(rule="old_liabilities")
     assert found.select("bank", "week").rows() == [("B", date(2024, 3, 18))]
 

@@ -68,7 +68,7 @@ def test_a_series_that_rejoins_a_market_that_has_moved_is_no_error(market):
 def test_a_spike_undone_within_its_week_counts_as_missing(market):
     market.multiply("B", 5, "2024-02-05", "2024-02-06")
     assert market.found() == [("quote_spike", "B", "2024-02-05", "2024-02-05")]
-    build(market.folder, last=date(2024, 2, 5))
+    build(market.folder, last=date(2024, 2, 5), only=["adjusted_spreads"])
     used = select(market.folder, "SELECT max(date) FROM adjusted_spreads WHERE bank = 'B'")
     assert used.item() == date(2024, 2, 7)
 
@@ -144,7 +144,7 @@ def test_check_finds_what_the_gate_finds(market):
     market.multiply("B", 1000, "2024-02-29", name="liabilities")
     market.write("data/cds/more.csv", "Date,E\n2024-03-20,1234\n")
     checked = {(c.rule.name, c.bank, week) for c in market.causes() for week in c.weeks}
-    build(market.folder)
+    build(market.folder, only=["raw_cds"])
     stored = select(market.folder, "SELECT suite, rule, bank, week FROM quality_findings")
     gate = set(stored.filter(suite="quotes").drop("suite").rows())
     assert len({rule for rule, *_ in gate}) >= 5

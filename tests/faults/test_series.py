@@ -75,8 +75,9 @@ SCREENING = [step for step in STEPS if step.name.startswith("screened_")]
 
 def screen(folder):
     plan = Plan(Project(folder), STEPS)
-    list(materialize(plan, SCREENING, plan.weeks, "test"))
-    return select(folder, "FROM quality_findings ORDER BY ALL")
+    with plan.project.warehouse.kept_open():
+        list(materialize(plan, SCREENING, plan.weeks, "test"))
+        return plan.project.warehouse.select("FROM quality_findings ORDER BY ALL")
 
 
 def values(folder, source):
@@ -171,9 +172,7 @@ def test_a_price_fault_holds_only_what_reads_prices(project):
     with (project / "sysrisk.toml").open("a") as settings:
         settings.write("[market.window]\nweeks = 20\nmin_weeks = 20\n")
     multiply_cells(project / f"data/{PRICE}.csv", ["ALD"], 100, "2024-12-27", "2024-12-27")
-    plan = Plan(Project(project), STEPS)
-    steps = plan.with_ancestors(s for s in STEPS if s.name in ("loss_tails", "equity_risk"))
-    list(materialize(plan, steps, plan.weeks[-3:], "test"))
+    build(project, ("core", "market"), date(2024, 12, 16), only=("loss_tails", "equity_risk"))
     days = "SELECT DISTINCT day(week) FROM {} WHERE week >= '2024-12-16' ORDER BY 1"
     assert select(project, days.format("system_risk")).to_series().to_list() == [16, 23, 30]
     assert select(project, days.format("equity_risk")).to_series().to_list() == [16, 30]

@@ -8,7 +8,7 @@ from sysrisk.inputs.source import Source
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets import catalog, macro
-from tests.support import assert_same_tables, build, copy_project, edit_csv, select
+from tests.support import assert_same_tables, build, copy_project, edit_csv, held_open, select
 
 WEEK = date(2024, 11, 18)
 ONLY = ("macro",)
@@ -27,7 +27,8 @@ def inputs(small_inputs, tmp_path_factory):
 def whole(inputs):
     folder = copy_project(inputs, inputs.with_name("whole"))
     build(folder, ONLY)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 def test_the_demo_feeds_every_table_without_an_error(whole):

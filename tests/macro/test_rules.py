@@ -21,7 +21,7 @@ from tests.macro.support import (
     write_coefficients,
     write_scenarios,
 )
-from tests.support import select
+from tests.support import held_open, select
 
 BEFORE = WEEK - timedelta(weeks=1)
 STRIKES = np.array([0.3, 0.5, 0.7, 0.9, 1.1, 1.4])
@@ -109,7 +109,9 @@ def with_errors(tmp_path_factory):
         spoil(
             patch, "ramsi.projection.project", lambda found: replace(found, debts=found.debts + 1)
         )
-        return run(folder, WEEK)
+        run(folder, WEEK)
+    with held_open(folder):
+        yield folder
 
 
 @pytest.fixture(scope="module")
@@ -137,7 +139,9 @@ def with_warnings(tmp_path_factory):
         for fit in ("swarch.fit_swarch", "intensity.fit_intensity"):
             spoil(patch, fit, lambda found: replace(found, converged=False))
         spoil(patch, "intensity.simulate_year", running_away)
-        return run(folder)
+        run(folder)
+    with held_open(folder):
+        yield folder
 
 
 def test_every_rule_has_a_case_and_sound_inputs_trip_none(with_errors):

@@ -9,23 +9,23 @@ from tests.support import build, copy_project, edit_csv
 
 
 @pytest.fixture(scope="session")
-def inputs(tmp_path_factory):
+def inputs(shared):
     """Nine banks in two sectors, seven of them listed, and two state variables."""
-    folder = tmp_path_factory.mktemp("market") / "inputs"
+    return shared("market", _write_inputs)
+
+
+def _write_inputs(folder):
     world = write_project(folder, banks=9, weeks=56)
     states = np.random.default_rng(1).normal(size=(len(world.days), 2))
     write_panel(folder, "market/state_variables", world.days, ["spread", "vix"], states)
     sectors = pl.Series(["lender", "insurer"] * 5)[:9]
     edit_csv(folder / "data/banks.csv", lambda cells: cells.with_columns(sector=sectors))
     configure(folder)
-    return folder
 
 
 @pytest.fixture(scope="session")
-def whole(inputs):
-    folder = copy_project(inputs, inputs.with_name("whole"))
-    build(folder, GROUPS)
-    return folder
+def whole(inputs, shared):
+    return shared("market_built", lambda folder: build(copy_project(inputs, folder), GROUPS))
 
 
 @pytest.fixture(scope="session")

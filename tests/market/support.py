@@ -33,7 +33,9 @@ def stored(folder, table, week=LAST):
 def recompute(folder, step, changes=()):
     """The step's tables for the last week under other settings, from what is stored before it."""
     configure(folder, changes)
-    rows = step.compute(Batch(Project(folder), step, [LAST]))
+    project = Project(folder)
+    with project.warehouse.kept_open():
+        rows = step.compute(Batch(project, step, [LAST]))
     return {out.table.name: _by_bank(out.table.conform(rows[out.table])) for out in step.outputs}
 
 

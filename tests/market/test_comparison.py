@@ -4,15 +4,13 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
-from sysrisk.pipeline.engine import materialize
-from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.report.agreement import agreement
 from sysrisk.report.data import ReportData
 from sysrisk.report.indicators import indicators
 from sysrisk_assets.catalog import STEPS
 from tests.market.support import LAST, configure, stored
-from tests.support import copy_project, select
+from tests.support import bring_up, copy_project, select
 
 POOLS = {
     "pooled": ["pces", "dip", "srisk_beta", "ses", "systemic_cca"],
@@ -23,10 +21,8 @@ POOLS = {
 @pytest.fixture(scope="module")
 def with_dip(whole, tmp_path_factory):
     folder = copy_project(whole, tmp_path_factory.mktemp("dip") / "project")
-    plan = Plan(Project(folder), STEPS)
-    steps = [s for s in plan.steps if any(out.table.name == "dip_banks" for out in s.outputs)]
-    list(materialize(plan, plan.with_ancestors(steps), [LAST], "test"))
-    return folder
+    steps = [s for s in STEPS if any(out.table.name == "dip_banks" for out in s.outputs)]
+    return bring_up(folder, steps, [LAST])
 
 
 @pytest.fixture(scope="module")

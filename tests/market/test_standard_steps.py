@@ -18,7 +18,7 @@ from sysrisk.project import Project
 from sysrisk.tables.market.daily import CAVIAR, SYSTEM_CAVIAR
 from sysrisk_assets import market
 from sysrisk_quality.market.measures import SPILLOVER_EVIDENCE
-from tests.support import build, select
+from tests.support import build, held_open, select
 
 WEEK, SUNDAY = date(2024, 12, 30), "2025-01-05"
 STEPS = ("spillovers", "volatility_spillovers", "caviar", "turbulence", "catfin", "tail_dependence")
@@ -32,7 +32,8 @@ def folder(tmp_path_factory):
     with (folder / "sysrisk.toml").open("a") as settings:
         settings.write(PLAIN_VAR)
     build(folder, ["market"], date(2024, 12, 16), only=STEPS)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 @pytest.fixture(scope="module")

@@ -5,10 +5,11 @@ from tests.support import copy_project, sysrisk
 
 
 @pytest.fixture(scope="session")
-def tiny_built(tmp_path_factory):
-    folder = write_tiny_project(tmp_path_factory.mktemp("tiny") / "project")
-    assert sysrisk("run", "--project", folder).status == 0
-    return folder
+def tiny_built(shared):
+    def make(folder):
+        assert sysrisk("run", "--project", write_tiny_project(folder)).status == 0
+
+    return shared("tiny", make)
 
 
 @pytest.fixture

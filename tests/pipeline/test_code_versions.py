@@ -82,10 +82,15 @@ def test_a_helper_outdates_the_step_that_uses_it(outdated_by, file, old, new, us
     assert not outdated & {"raw_cds", "correlations", "stress_index"}
 
 
+@pytest.fixture(scope="module")
+def plan(small_complete):
+    return Plan(Project(small_complete), STEPS)
+
+
 @pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
-def test_every_function_that_a_step_runs_is_in_its_version(small_complete, step):
-    project = Project(small_complete)
-    if step not in Plan(project, STEPS).steps:
+def test_every_function_that_a_step_runs_is_in_its_version(plan, step):
+    project = plan.project
+    if step not in plan.steps:
         pytest.skip("the demo does not turn this step on")
     for need in step.needs:
         if isinstance(need.of, Source) and need.of.is_present(project):

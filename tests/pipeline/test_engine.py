@@ -100,8 +100,10 @@ class Chain:
     def run(self, *names, weeks=WEEKS):
         """The places of the weeks that were recomputed, by step."""
         steps = [self.steps[name] for name in names or self.steps]
-        done = {}
-        for one in materialize(self.plan(), steps, weeks, "test"):
+        plan, done = self.plan(), {}
+        with plan.project.warehouse.kept_open():
+            outcomes = list(materialize(plan, steps, weeks, "test"))
+        for one in outcomes:
             if isinstance(one, Stored) and one.is_recomputed:
                 places = (WEEKS.index(entry.week) for entry in one.entries)
                 done.setdefault(one.step.name, []).extend(places)

@@ -16,7 +16,7 @@ from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk.weeks import sunday
 from sysrisk_assets.catalog import STEPS
-from tests.support import build_everything, copy_project, edit_csv
+from tests.support import build_everything, copy_project, edit_csv, held_open
 
 TESTS = Path(__file__).parents[1]
 GRAPH = Path(__file__).with_name("graph.txt")
@@ -82,12 +82,17 @@ def another_future(small_complete, tmp_path_factory):
     for path in sorted((folder / "data").rglob("*.csv")):
         edit_csv(path, lambda cells: with_another_future(cells, rng))
     build_everything(folder)
-    return folder
+    with held_open(folder):
+        yield folder
+
+
+@pytest.fixture(scope="module")
+def plans(small_complete, another_future):
+    return [Plan(Project(folder), STEPS) for folder in (small_complete, another_future)]
 
 
 @pytest.mark.parametrize("step", STEPS, ids=lambda step: step.name)
-def test_changing_later_data_leaves_a_week_alone(small_complete, another_future, step):
-    plans = [Plan(Project(folder), STEPS) for folder in (small_complete, another_future)]
+def test_changing_later_data_leaves_a_week_alone(plans, step):
     if step not in plans[0].steps:
         pytest.skip("the demo does not turn this step on")
     for output in step.stored:

@@ -5,7 +5,7 @@ import polars as pl
 from sysrisk.pipeline.versions import code_version
 from sysrisk.tables.macro.ramsi import RAMSI_SYSTEM
 from sysrisk_assets.macro import RAMSI_STEP
-from tests.support import select, sysrisk
+from tests.support import select, sysrisk, without_report
 
 LAST = "2024-12-30"
 
@@ -21,6 +21,7 @@ def test_books_that_do_not_balance_are_not_served_and_the_run_exits_3(project, m
 
     code_version(RAMSI_STEP)  # cached, so that the stand-in leaves no other version behind
     monkeypatch.setitem(vars(RAMSI_STEP), "compute", unbalanced)
+    without_report(project)
     for _ in ("computes", "finds it stored"):
         ran = sysrisk("run", "--only", "macro", "--from", "2024-12-23", "--project", project)
         assert ran.status == 3
