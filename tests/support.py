@@ -68,11 +68,20 @@ def bring_up(folder, steps, weeks=None):
     return folder
 
 
-def without_report(folder):
-    """For a project whose settings have no [operations] yet."""
+def add_settings(folder, lines):
+    """Keys without a header go to the file's last table."""
     with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write("\n[operations]\nreport = false\n")
+        settings.write(f"\n{lines}\n")
     return folder
+
+
+def without_report(folder):
+    return add_settings(folder, "[operations]\nreport = false")
+
+
+def with_rough_bands(folder):
+    """The fewest resamples allowed, for a test that reads no figure of the bands."""
+    return add_settings(folder, "[uncertainty]\nresamples = 40")
 
 
 def build_everything(folder):

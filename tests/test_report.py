@@ -9,7 +9,7 @@ from sysrisk.report.certainty import certainty
 from sysrisk.report.charts import ribbon
 from sysrisk.report.data import ReportData
 from sysrisk.report.summary import summary
-from tests.support import set_cell, sysrisk
+from tests.support import set_cell, sysrisk, with_rough_bands
 
 
 def test_a_buffer_is_low_against_the_banks_with_far_less_risk():
@@ -26,7 +26,7 @@ def test_a_buffer_is_low_against_the_banks_with_far_less_risk():
 def test_the_report_leaves_out_what_is_missing_and_warns_of_what_is_outdated(built):
     (built / "data/market/ciss.csv").unlink()
     set_cell(built / "data/cds/subordinated.csv", "2024-12-30", "ALD", 222)
-    assert sysrisk("report", "--project", built).status == 0
+    assert sysrisk("report", "--project", with_rough_bands(built)).status == 0
     page = (built / "reports/2024-12-30.html").read_text("utf-8").split("</main>")[0]
     assert "Synthetic data" in page and "risk-neutral" in page
     assert "outdated" in page.split("</header>")[0].lower()
@@ -34,9 +34,7 @@ def test_the_report_leaves_out_what_is_missing_and_warns_of_what_is_outdated(bui
 
 
 def test_the_report_leads_with_the_bands_and_draws_them_and_the_proposed_buffers(built):
-    with (built / "sysrisk.toml").open("a") as settings:
-        settings.write("[uncertainty]\nresamples = 40\n")
-    data = ReportData(Project(built), None)
+    data = ReportData(Project(with_rough_bands(built)), None)
     sure, proposed = data.estimates.uncertainty, data.estimates.buffers
     assert f"90% band {sure.ess_low:.1%} to {sure.ess_high:.1%}" in summary(data).tiles[0].note
     bar = ranking(data).blocks[0].figure["data"][0]

@@ -18,15 +18,10 @@ from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
 from sysrisk_assets.credit.bands import BANDS_STEP
-from tests.support import bring_up, copy_project, select, sysrisk
+from tests.support import add_settings, bring_up, copy_project, select, sysrisk
 
 WEEK = date(2024, 12, 30)
 ASKED = "bank pces pces_low pces_high rank rank_low rank_high ess ess_low ess_high"
-
-
-def add_settings(folder, text):
-    with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write(f"\n{text}\n")
 
 
 def with_bands(folder, settings):

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from tests.support import copy_project, select, sysrisk
+from tests.support import copy_project, held_open, select, sysrisk, with_rough_bands
 
 
 @pytest.fixture(scope="module")
@@ -11,9 +11,11 @@ def folder(real_data, tmp_path_factory):
     folder = copy_project(
         real_data / "data" / "european-banks", tmp_path_factory.mktemp("t") / "eu"
     )
+    with_rough_bands(folder)
     finished = sysrisk("run", "--project", folder, "--from", "2022-08-29", "--to", "2022-08-29")
     assert finished.status == 0, finished.err
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 @pytest.fixture(scope="module")

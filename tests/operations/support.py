@@ -17,6 +17,7 @@ from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.graph import build_definitions, weekly_partitions
 from sysrisk_orchestration.instance import prepare_home
 from sysrisk_orchestration.tags import range_tags
+from tests.support import add_settings as add_settings
 from tests.support import edit_csv, select, set_cell
 
 LAST = date(2024, 12, 30)
@@ -24,18 +25,15 @@ QUOTES = "data/cds/subordinated.csv"
 
 
 def write_tiny_project(folder, operations="report = false"):
-    """6 banks and 12 weeks to LAST, with the inputs of the main model only."""
+    """6 banks and 12 weeks to LAST, with the inputs of the main model only.
+
+    Its settings end in [operations].
+    """
     world = invent(6, 12, 1)
     for write in (core.write_settings, core.write_banks, core.write_quotes, core.write_liabilities):
         write(world, folder)
     add_settings(folder, f"[simulation]\ndraws = 1024\n[operations]\n{operations}")
     return folder
-
-
-def add_settings(folder, lines):
-    """In a tiny project, keys without a header go to [operations]."""
-    with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write(f"\n{lines}\n")
 
 
 def spoil_quote(folder, day):

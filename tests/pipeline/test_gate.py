@@ -53,7 +53,6 @@ def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(project)
 
 
 def test_the_simulation_alone_does_not_pass_a_failed_verdict(built):
-    without_report(built)
     set_cell(built / QUOTES, WEEK, first_bank(built), -5)
     build(built)
     assert not materialize_as_the_ui_does(built, "loss_tails", WEEK).success
@@ -61,7 +60,6 @@ def test_the_simulation_alone_does_not_pass_a_failed_verdict(built):
 
 
 def test_the_simulation_alone_does_not_pass_an_outdated_verdict(built):
-    without_report(built)
     assert materialize_as_the_ui_does(built, "loss_tails", WEEK).success
     set_cell(built / QUOTES, WEEK, first_bank(built), -5)
     assert not materialize_as_the_ui_does(built, "bank_risk", WEEK).success
@@ -81,7 +79,6 @@ def test_the_simulation_alone_does_not_run_without_a_verdict(project):
 
 
 def test_judging_the_quotes_alone_withdraws_the_held_weeks_result(built):
-    without_report(built)
     set_cell(built / QUOTES, WEEK, first_bank(built), -5)
     materialize_as_the_ui_does(built, "raw_cds", WEEK)
     assert WEEK not in weeks_with_results(built)

@@ -6,11 +6,12 @@ import pytest
 from sysrisk.warehouse import Warehouse
 from tests.release.names import public_names
 from tests.release.record import FOLDER, NAMES, WAREHOUSE
-from tests.support import sysrisk
+from tests.support import copy_project, held_open, sysrisk, with_rough_bands
 
 
-def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete):
-    recorded, present = set(NAMES.read_text().splitlines()), public_names(small_complete)
+def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete, tmp_path):
+    with held_open(with_rough_bands(copy_project(small_complete, tmp_path / "project"))) as folder:
+        recorded, present = set(NAMES.read_text().splitlines()), public_names(folder)
     assert recorded - present == set()
     assert present - recorded == set(), "run `python -m tests.release.record`"
 
@@ -36,4 +37,4 @@ def test_a_released_warehouse_opens_whole(packed, project):
     with Warehouse(path).reading() as after:
         assert [after.execute(query).fetchall() for query in queries] == stored
         assert after.execute("FROM baseline_system_risk").fetchall()
-    assert sysrisk("report", "--project", project).status == 0
+    assert sysrisk("report", "--project", with_rough_bands(project)).status == 0
