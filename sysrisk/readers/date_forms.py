@@ -79,7 +79,7 @@ def read_form(texts: pl.DataFrame, pattern: str) -> pl.Series:
         month = pl.col("m") if "m" in parts else pl.lit(12)
     day = pl.col("d") if "d" in parts else pl.lit(1)
     date = pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False)
-    return parts.select(plausible(date if "d" in parts else date.dt.month_end())).to_series()
+    return plausible(parts.select(date if "d" in parts else date.dt.month_end()).to_series())
 
 
 def read_serial(texts: pl.DataFrame) -> pl.Series:
@@ -88,8 +88,10 @@ def read_serial(texts: pl.DataFrame) -> pl.Series:
     return texts.select(pl.lit(dt.date(1899, 12, 30)) + pl.duration(days=days)).to_series()
 
 
-def plausible(date: pl.Expr) -> pl.Expr:
-    return pl.when(date.is_between(dt.date(1900, 1, 1), dt.date(2199, 12, 31))).then(date)
+def plausible(dates: pl.Series) -> pl.Series:
+    """It takes a series, as an expression would be worked out anew for each use."""
+    is_plausible = pl.first().is_between(dt.date(1900, 1, 1), dt.date(2199, 12, 31))
+    return dates.to_frame().select(pl.when(is_plausible).then(pl.first())).to_series()
 
 
 _SHAPES = re.compile(

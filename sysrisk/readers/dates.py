@@ -15,9 +15,8 @@ _ORDERED = _TEXT.str.contains(date_forms.ORDERS["day-first"])
 def parse_dates(cells: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Add `value`: the date in each cell, or null where there is none."""
     iso = _TEXT.str.extract(r"^([0-9]{4}-\d\d-\d\d)(?: 00:00:00)?$")
-    cells = cells.with_columns(
-        value=date_forms.plausible(iso.str.to_date("%Y-%m-%d", strict=False))
-    )
+    dates = cells.select(iso.str.to_date("%Y-%m-%d", strict=False)).to_series()
+    cells = cells.with_columns(value=date_forms.plausible(dates))
     if not cells["value"].has_nulls():
         return cells
     rest = cells.filter(_VALUE.is_null()).unique("text", keep="first", maintain_order=True)
