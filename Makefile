@@ -16,8 +16,10 @@ $(INSTALLED): requirements.txt pyproject.toml sysrisk/__init__.py
 demo: install
 	$(BIN)/sysrisk demo demo
 
+# The workers fill the cores, so threads within them would only contend.
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --ignore tests/system
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal --ignore tests/system
 
 test-system: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/system
