@@ -79,11 +79,11 @@ def small_complete(shared):
 
 def _make_complete(folder):
     from sysrisk.demo import write_project
-    from tests.support import build_everything
+    from tests.support import add_settings, build_everything, with_rough_bands
 
     write_project(folder, banks=9)
-    with (folder / "sysrisk.toml").open("a") as settings:
-        settings.write("\n[market.capital]\nses_weeks = 26\n")
+    add_settings(folder, "[market.capital]\nses_weeks = 26\n[simulation]\ndraws = 2048")
+    with_rough_bands(folder)
     with (folder / "data/macro/defaults.csv").open("a") as defaults:
         defaults.write("2024-12-27\n")
     options = folder / "data/macro/options.csv"
@@ -91,6 +91,17 @@ def _make_complete(folder):
     with options.open("a") as file:
         file.writelines(f"2024-12-20{line.removeprefix('2025-01-03')}\n" for line in chains)
     build_everything(folder)
+
+
+@pytest.fixture(scope="session")
+def tiny_built(shared):
+    from tests.operations.support import write_tiny_project
+    from tests.support import sysrisk
+
+    def make(folder):
+        assert sysrisk("run", "--project", write_tiny_project(folder)).status == 0
+
+    return shared("tiny", make)
 
 
 @pytest.fixture
@@ -107,6 +118,14 @@ def built(small_built, tmp_path):
     from tests.support import copy_project
 
     return copy_project(small_built, tmp_path / "built")
+
+
+@pytest.fixture
+def ran(tiny_built, tmp_path):
+    """A copy of a tiny project after `sysrisk run`, with its Dagster home."""
+    from tests.support import copy_project
+
+    return copy_project(tiny_built, tmp_path / "ran")
 
 
 @pytest.fixture

@@ -3,8 +3,11 @@
 import contextlib
 import io
 import shutil
+import tempfile
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
+from pathlib import Path
 
 import polars as pl
 from polars.testing import assert_frame_equal
@@ -15,6 +18,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import GROUPS
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
+from sysrisk.warehouse import Warehouse
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cli import main
 
@@ -43,8 +47,19 @@ def build(folder, groups=("core",), first=date.min, last=date.max, only=()):
     `only` names the steps of those groups that are wanted, if not all are.
     """
     project = Project(folder)
+    if not (project.settings.cluster.enabled or project.warehouse.exists()):
+        project.warehouse.path.write_bytes(_migrated_warehouse())
     with project.warehouse.kept_open():
         return _build(Plan(project, STEPS), groups, first, last, only)
+
+
+@cache
+def _migrated_warehouse():
+    with tempfile.TemporaryDirectory() as folder:
+        warehouse = Warehouse(Path(folder) / "warehouse.duckdb")
+        with warehouse.transaction():
+            pass
+        return warehouse.path.read_bytes()
 
 
 def _build(plan, groups, first, last, only):

@@ -2,6 +2,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+import pytest
 
 from sysrisk.project import Project
 from sysrisk.report.attribution import capital, low_buffers, ranking
@@ -9,7 +10,14 @@ from sysrisk.report.certainty import certainty
 from sysrisk.report.charts import ribbon
 from sysrisk.report.data import ReportData
 from sysrisk.report.summary import summary
-from tests.support import set_cell, sysrisk, with_rough_bands
+from tests.support import held_open, set_cell, sysrisk, with_rough_bands
+
+
+@pytest.fixture
+def built(built):
+    """These tests change its files, and only read its warehouse."""
+    with held_open(built):
+        yield built
 
 
 def test_a_buffer_is_low_against_the_banks_with_far_less_risk():

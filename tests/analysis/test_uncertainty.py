@@ -18,7 +18,7 @@ from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
 from sysrisk_assets.credit.bands import BANDS_STEP
-from tests.support import add_settings, bring_up, copy_project, select, sysrisk
+from tests.support import add_settings, bring_up, copy_project, held_open, select, sysrisk
 
 WEEK = date(2024, 12, 30)
 ASKED = "bank pces pces_low pces_high rank rank_low rank_high ess ess_low ess_high"
@@ -32,7 +32,8 @@ def with_bands(folder, settings):
 @pytest.fixture(scope="module")
 def banded(small_built, tmp_path_factory):
     folder = copy_project(small_built, tmp_path_factory.mktemp("banded") / "project")
-    return with_bands(folder, "store_from = 2024-12-25")
+    with held_open(with_bands(folder, "store_from = 2024-12-25")):
+        yield folder
 
 
 @pytest.fixture(scope="module")

@@ -24,7 +24,7 @@ QUOTES = """Date,A,B,C,S,OTHER
 
 @pytest.fixture
 def run(tmp_path):
-    def run(settings="", calendar="", only=("default_probabilities",), **files):
+    def run(settings="", calendar="", only=("adjusted_spreads",), **files):
         (tmp_path / "data").mkdir()
         liabilities = "Date,A,B,C,S\n2019-12-31,1,2,3,4\n2020-01-19,5,6,7,8\n"
         for name, text in (
@@ -40,11 +40,12 @@ def run(tmp_path):
     return run
 
 
+PDS = ["default_probabilities"]
 SENIOR = "SELECT adjusted_bp FROM adjusted_spreads WHERE bank = 'S' ORDER BY week"
 
 
 def test_the_addon_is_the_gap_of_medians_floored_at_zero_and_unknown_without_references(run):
-    column = run()
+    column = run(only=PDS)
     assert column(SENIOR) == [60 + (150 - 60), 80, None]
     assert column("SELECT bank FROM quality_findings WHERE rule = 'no_addon'") == ["S"]
     assert column("SELECT DISTINCT bank FROM raw_cds ORDER BY bank") == ["A", "B", "C", "S"]
@@ -67,7 +68,7 @@ def test_own_differences_use_the_banks_that_quote_both_tiers(run):
 
 @pytest.mark.parametrize("rate", [0.005, 0.0, -0.01])
 def test_the_pd_makes_both_legs_of_the_contract_equal(run, rate):
-    column = run(f"[default_probability]\nrisk_free_rate = {rate}")
+    column = run(f"[default_probability]\nrisk_free_rate = {rate}", only=PDS)
     pd = column("SELECT pd FROM default_probabilities WHERE bank = 'A' ORDER BY week")[0]
     premiums = quad(lambda t: 0.01 * exp(-rate * t) * (1 - pd * t), 0, 5)[0]
     protection = quad(lambda t: 0.8 * exp(-rate * t) * pd, 0, 5)[0]
@@ -75,7 +76,7 @@ def test_the_pd_makes_both_legs_of_the_contract_equal(run, rate):
 
 
 def test_a_rate_series_replaces_the_constant_from_its_first_date(run):
-    column = run(risk_free_rate="Date,rate\n2020-01-15,0.03\n")
+    column = run(risk_free_rate="Date,rate\n2020-01-15,0.03\n", only=PDS)
     rates = column(
         "SELECT risk_free_rate FROM default_probabilities WHERE bank = 'C' ORDER BY week"
     )

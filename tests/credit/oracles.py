@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 
 def all_cells(banks):
@@ -59,8 +59,8 @@ def log_orthant(thresholds, matrix):
         outer_variance = 1 / (1 / variance - precision)
         outer_mean = outer_variance * (mean / variance - shift)
         limit = (thresholds - outer_mean) / np.sqrt(outer_variance)
-        log_mass = stats.norm.logcdf(limit)
-        mills = np.exp(stats.norm.logpdf(limit) - log_mass)
+        log_mass = special.log_ndtr(limit)
+        mills = np.exp(-(limit**2) / 2 - log_mass) / np.sqrt(2 * np.pi)
         cut_mean = outer_mean - np.sqrt(outer_variance) * mills
         cut_variance = outer_variance * (1 - mills * (mills + limit))
         if np.abs(cut_mean - mean).max() < 1e-6:

@@ -19,7 +19,7 @@ from sysrisk_assets.credit import DIP_STEP
 from tests.credit import oracles
 from tests.credit.oracles import assert_within
 from tests.credit.six_banks import BANKS, DAYS, LAST, SIZES, last, main_model, rerun, square
-from tests.support import select
+from tests.support import held_open, select
 
 WEEKS = [LAST - timedelta(weeks=n) for n in range(11, -1, -1)]
 PREMIA = np.random.default_rng(5).uniform(0.001, 0.02, (len(DAYS), 2)).round(5)
@@ -99,7 +99,8 @@ def test_the_curves_match_plain_draws_and_bend_as_in_the_paper(folder):
 def longer(folder, tmp_path_factory):
     copy = rerun(folder, tmp_path_factory.mktemp("longer"), [DIP_STEP], weeks=WEEKS)
     premia = pl.DataFrame({"Date": DAYS, "Liquidity": PREMIA[:, 0], "Sovereign": PREMIA[:, 1]})
-    return copy, premia
+    with held_open(copy):
+        yield copy, premia
 
 
 def test_the_decomposition_is_statsmodels_fit_since_a_week(longer):

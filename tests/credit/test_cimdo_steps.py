@@ -25,7 +25,7 @@ from tests.credit.six_banks import (
     square,
     write,
 )
-from tests.support import select
+from tests.support import held_open, select
 
 BOTH = (CIMDO_STEP, CIMDO_SUBSET_STEP)
 CHANGES = {
@@ -167,18 +167,21 @@ def test_a_week_alone_and_without_later_quotes_gives_the_same_rows(folder, tmp_p
     week = WEEKS[1]
     write(tmp_path, quotes().filter(pl.col("date") < LAST), "[cimdo]\nsubset_size = 4\n")
     run(tmp_path, [week], (DIP_STEP, *BOTH))
-    for table in TABLES:
-        alone, ranged = (Project(f).warehouse.read(table, week, week) for f in (tmp_path, folder))
-        assert len(alone)
-        assert_frame_equal(alone, ranged, check_exact=True)
+    warehouses = [Project(one).warehouse for one in (tmp_path, folder)]
+    with held_open(tmp_path):
+        for table in TABLES:
+            alone, ranged = (warehouse.read(table, week, week) for warehouse in warehouses)
+            assert len(alone)
+            assert_frame_equal(alone, ranged, check_exact=True)
 
 
 def test_a_held_week_loses_its_figures(folder, tmp_path):
     is_bad = (pl.col("date") == WEEKS[1]) & (pl.col("bank") == "B")
     cds = quotes().with_columns(spread=pl.when(is_bad).then(-5.0).otherwise("spread"))
     copy = rerun(folder, tmp_path, (DIP_STEP, *BOTH), cds=cds, weeks=WEEKS)
-    for table in TABLES:
-        assert set(select(copy, f"SELECT week FROM {table.name}")["week"]) == {WEEKS[0], LAST}
+    with held_open(copy):
+        for table in TABLES:
+            assert set(select(copy, f"SELECT week FROM {table.name}")["week"]) == {WEEKS[0], LAST}
 
 
 def tripped(folder):

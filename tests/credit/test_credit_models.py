@@ -1,4 +1,6 @@
+from copy import deepcopy
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -23,12 +25,18 @@ CORRELATIONS = np.where(np.eye(4, dtype=bool), 1, LOADINGS @ LOADINGS.T)
 SIMULATOR, DRAWS = Simulator(), 600_000
 
 
-def brute_force(latent, loss_given_default, seed=1):
-    """Thresholds are the sample's own quantiles, so they owe nothing to the code under test."""
+@lru_cache(maxsize=1)
+def normal_draws(seed):
     generator = np.random.default_rng(seed)
     common, own = generator.standard_normal((DRAWS, 3)) @ LOADINGS.T, SYSTEM.own_volatility
     assets, index = common + own * generator.standard_normal((2, DRAWS, 4))
-    lean = latent.skew * (np.abs(generator.standard_normal((DRAWS, 1))) - np.sqrt(2 / np.pi))
+    return assets, index, np.abs(generator.standard_normal((DRAWS, 1))), generator
+
+
+def brute_force(latent, loss_given_default, seed=1):
+    """Thresholds are the sample's own quantiles, so they owe nothing to the code under test."""
+    assets, index, half_normal, generator = deepcopy(normal_draws(seed))
+    lean = latent.skew * (half_normal - np.sqrt(2 / np.pi))
     stretch = 1
     if np.isfinite(latent.dof):
         stretch = np.sqrt(latent.dof / generator.chisquare(latent.dof, (DRAWS, 1)))

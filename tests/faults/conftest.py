@@ -10,7 +10,10 @@ from sysrisk.project import Project
 from sysrisk_quality.review import review
 
 LEVELS = {"A": 60, "B": 90, "C": 120, "D": 150, "E": 240}
-SETTINGS = "[calendar]\nend = 2024-03-18\n[dependence]\nwindow_weeks = 5\nmin_weeks = 4\n"
+SETTINGS = (
+    "[calendar]\nend = 2024-03-18\n[dependence]\nwindow_weeks = 5\nmin_weeks = 4\n"
+    "[simulation]\ndraws = 1024\n"
+)
 
 
 class Market:

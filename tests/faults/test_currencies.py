@@ -136,7 +136,7 @@ def test_a_rate_grows_old_and_then_holds_the_week(swedish):
         ("no_fx_rate", "B", "2024-03-18", "2024-03-18"),
         ("missing_banks", "B", "2024-03-18", "2024-03-18"),
     ]
-    build(swedish.folder, first=LAST)
+    build(swedish.folder, first=LAST, only=["universe"])
     errors = select(swedish.folder, "SELECT rule FROM quality_findings WHERE severity = 'error'")
     assert "no_fx_rate" in errors["rule"]
 

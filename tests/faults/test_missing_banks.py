@@ -24,7 +24,7 @@ def findings(folder, rule):
 
 def test_the_hold_outlasts_the_window_and_a_leave_out_lifts_it(market):
     market.multiply("B", None, "2024-02-05")
-    build(market.folder, first=WEEKS[-1])
+    build(market.folder, first=WEEKS[-1], only=["universe"])
     (found,) = findings(market.folder, "missing_banks").filter(week=WEEKS[-1]).to_dicts()
     assert found["severity"] == "error"
     assert "no usable quote for B: 14% of the liabilities of 2024-01-29" in found["detail"]

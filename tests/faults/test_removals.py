@@ -56,10 +56,10 @@ def test_a_confirmation_serves_later_runs_but_no_other_removal(built):
     with pytest.raises(InputError, match="4 banks"):
         build(built)
     keep(4)
-    build(built)
+    build(built, only=["raw_cds"])
     assert select(built, "SELECT count(DISTINCT bank) FROM raw_cds").item() == 5
     keep(7)
-    build(built)
+    build(built, only=["raw_cds"])
     keep(4)
     with pytest.raises(InputError, match="3 banks"):
         build(built)

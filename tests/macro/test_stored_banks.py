@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import minimize, minimize_scalar
 
 from tests.macro.support import BANKS, WEEK, calls, new_project, run, write
-from tests.support import select
+from tests.support import held_open, select
 
 EARLY, LATE = date(2024, 9, 30), date(2024, 10, 21)
 STRIKES = np.array([0.3, 0.5, 0.7, 0.9, 1.1, 1.4])
@@ -56,7 +56,8 @@ def stored(tmp_path_factory):
         chain("G", "put", 1 - deep / 5, deep / 5, half=0.0009),
     ]
     write(folder, "macro/options", pl.concat(chains))
-    return run(folder)
+    with held_open(run(folder)):
+        yield folder
 
 
 def test_balance_sheets_count_from_their_publication_until_they_are_too_old(stored):

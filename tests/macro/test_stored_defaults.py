@@ -11,7 +11,7 @@ from scipy.stats import kstest, kstwo, nbinom, norm
 
 from sysrisk.models.weekly_defaults import beliefs
 from tests.macro.support import WEEK, new_project, run, write
-from tests.support import select
+from tests.support import held_open, select
 
 WEEKS = [WEEK - timedelta(weeks=back) for back in range(260)][::-1]
 SUNDAY = WEEK + timedelta(days=6)
@@ -32,7 +32,9 @@ def stored_for(folder, dates, settings, first):
 
 @pytest.fixture(scope="module")
 def weekly(tmp_path_factory):
-    return stored_for(tmp_path_factory.mktemp("weekly"), FRIDAYS, "", WEEKS[-90])
+    folder = stored_for(tmp_path_factory.mktemp("weekly"), FRIDAYS, "", WEEKS[-90])
+    with held_open(folder):
+        yield folder
 
 
 def last_row(folder, table="default_intensity"):

@@ -12,7 +12,7 @@ from scipy.stats import t
 from sysrisk.demo.macro.coefficients import CALIBRATION
 from sysrisk.errors import InputError
 from tests.macro.support import WEEK, new_project, run, write, write_coefficients, write_scenarios
-from tests.support import select
+from tests.support import held_open, select
 
 AS_OF, PATHS = date(2024, 6, 30), 20_000
 GROWTH = np.random.default_rng(1).normal(0, 1, 381)
@@ -128,7 +128,8 @@ def stored(tmp_path_factory):
     folder = project_of(tmp_path_factory.mktemp("ramsi"), 1, PATHS)
     rates = {"short_rate": [3], "long_rate": [3]}
     write_scenarios(folder, slump={"gdp_growth": [-2], "securities_spread": [1], **rates})
-    return run(folder)
+    with held_open(run(folder)):
+        yield folder
 
 
 def test_the_forecast_is_the_quarter_averaged_over_a_least_squares_prediction(stored):

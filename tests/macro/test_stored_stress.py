@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from sysrisk.errors import InputError
 from tests.macro.support import WEEK, new_project, run, weekdays, write
-from tests.support import select
+from tests.support import held_open, select
 
 FIRST = WEEK - timedelta(weeks=2)
 DAYS = weekdays(150)
@@ -49,7 +49,8 @@ def project_of(folder, levels, settings=SETTINGS):
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    return run(project_of(tmp_path_factory.mktemp("stress"), markets()))
+    with held_open(run(project_of(tmp_path_factory.mktemp("stress"), markets()))) as folder:
+        yield folder
 
 
 def weekly_readings():

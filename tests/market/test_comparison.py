@@ -10,7 +10,7 @@ from sysrisk.report.data import ReportData
 from sysrisk.report.indicators import indicators
 from sysrisk_assets.catalog import STEPS
 from tests.market.support import LAST, configure, stored
-from tests.support import bring_up, copy_project, select
+from tests.support import bring_up, copy_project, held_open, select
 
 POOLS = {
     "pooled": ["pces", "dip", "srisk_beta", "ses", "systemic_cca"],
@@ -22,7 +22,8 @@ POOLS = {
 def with_dip(whole, tmp_path_factory):
     folder = copy_project(whole, tmp_path_factory.mktemp("dip") / "project")
     steps = [s for s in STEPS if any(out.table.name == "dip_banks" for out in s.outputs)]
-    return bring_up(folder, steps, [LAST])
+    with held_open(bring_up(folder, steps, [LAST])):
+        yield folder
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +92,8 @@ def test_a_synthetic_mes_is_marked_wherever_it_shows(with_dip):
 
 def test_a_chart_says_when_it_holds_a_crash_for_its_window(changed):
     def holding():
-        charts = indicators(ReportData(Project(changed), LAST)).blocks
+        with held_open(changed):
+            charts = indicators(ReportData(Project(changed), LAST)).blocks
         return {c.caption.split()[0] for c in charts if "holds a crash for 26 weeks" in c.caption}
 
     assert holding() == {"SRISK:", "Variance"}

@@ -8,7 +8,7 @@ from sysrisk.pipeline.batch import Batch
 from sysrisk.project import Project
 from sysrisk_assets.market import MARKET_RISK_STEP
 from tests.market.support import LAST, configure, stored
-from tests.support import build, copy_project, edit_csv, select
+from tests.support import build, copy_project, edit_csv, held_open, select
 
 
 def findings(folder):
@@ -50,7 +50,8 @@ def failing(whole, files, tmp_path_factory):
     states.iloc[-1] = 12, -12
     states.to_csv(folder / "data/market/state_variables.csv")
     build(folder, ("market",), LAST, LAST)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 def named(folder, rule):

@@ -16,7 +16,6 @@ from tests.support import (
     select,
     set_cell,
     sysrisk,
-    without_report,
 )
 
 WEEK = date(2024, 12, 2)
@@ -35,35 +34,34 @@ def materialize_as_the_ui_does(folder, asset, week):
     return run_weekly(folder, [asset], week, week)
 
 
-def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(project):
-    without_report(project)
-    assert sysrisk("run", "--project", project, "--only", "core").status == 0
-    before, bank = weeks_with_results(project), first_bank(project)
-    row = set_cell(project / QUOTES, "2024-12-04", bank, -5)
+def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(ran):
+    before, bank = weeks_with_results(ran), first_bank(ran)
+    row = set_cell(ran / QUOTES, "2024-12-04", bank, -5)
 
-    finished = sysrisk("run", "--project", project, "--only", "core")
+    finished = sysrisk("run", "--project", ran, "--only", "core")
 
     assert finished.status == 3
     assert f"{bank} on 2024-12-04 is -5 bp in {QUOTES} row {row}" in finished.out
-    assert before - weeks_with_results(project) == {WEEK}
+    assert before - weeks_with_results(ran) == {WEEK}
     for table in ("loss_tails", "bank_risk", "country_risk"):
-        assert select(project, f"FROM {table} WHERE week = '{WEEK}'").is_empty()
-    assert not_green(project, "loss_tails") == {WEEK: "FAILED"}
-    assert sysrisk("run", "--project", project, "--only", "core").status == 3
+        assert select(ran, f"FROM {table} WHERE week = '{WEEK}'").is_empty()
+    assert not_green(ran, "loss_tails") == {WEEK: "FAILED"}
+    assert sysrisk("run", "--project", ran, "--only", "core").status == 3
 
 
-def test_the_simulation_alone_does_not_pass_a_failed_verdict(built):
-    set_cell(built / QUOTES, WEEK, first_bank(built), -5)
-    build(built)
-    assert not materialize_as_the_ui_does(built, "loss_tails", WEEK).success
-    assert WEEK not in weeks_with_results(built)
+def test_the_simulation_alone_does_not_pass_a_failed_verdict(ran):
+    assert WEEK in weeks_with_results(ran)
+    set_cell(ran / QUOTES, WEEK, first_bank(ran), -5)
+    build(ran)
+    assert not materialize_as_the_ui_does(ran, "loss_tails", WEEK).success
+    assert WEEK not in weeks_with_results(ran)
 
 
-def test_the_simulation_alone_does_not_pass_an_outdated_verdict(built):
-    assert materialize_as_the_ui_does(built, "loss_tails", WEEK).success
-    set_cell(built / QUOTES, WEEK, first_bank(built), -5)
-    assert not materialize_as_the_ui_does(built, "bank_risk", WEEK).success
-    assert WEEK not in weeks_with_results(built)
+def test_the_simulation_alone_does_not_pass_an_outdated_verdict(ran):
+    assert materialize_as_the_ui_does(ran, "loss_tails", WEEK).success
+    set_cell(ran / QUOTES, WEEK, first_bank(ran), -5)
+    assert not materialize_as_the_ui_does(ran, "bank_risk", WEEK).success
+    assert WEEK not in weeks_with_results(ran)
 
 
 def alone(folder, name):
@@ -78,10 +76,11 @@ def test_the_simulation_alone_does_not_run_without_a_verdict(project):
     assert not weeks_with_results(project)
 
 
-def test_judging_the_quotes_alone_withdraws_the_held_weeks_result(built):
-    set_cell(built / QUOTES, WEEK, first_bank(built), -5)
-    materialize_as_the_ui_does(built, "raw_cds", WEEK)
-    assert WEEK not in weeks_with_results(built)
+def test_judging_the_quotes_alone_withdraws_the_held_weeks_result(ran):
+    assert WEEK in weeks_with_results(ran)
+    set_cell(ran / QUOTES, WEEK, first_bank(ran), -5)
+    materialize_as_the_ui_does(ran, "raw_cds", WEEK)
+    assert WEEK not in weeks_with_results(ran)
 
 
 def test_correlations_alone_do_not_read_a_half_filled_window(project):
@@ -89,22 +88,25 @@ def test_correlations_alone_do_not_read_a_half_filled_window(project):
     assert not Project(project).warehouse.exists()
 
 
-def test_a_rejected_quote_counts_as_missing_in_later_windows(built, tmp_path):
-    blank = copy_project(built, tmp_path / "blank")
-    set_cell(built / QUOTES, WEEK, first_bank(built), -5)
-    set_cell(blank / QUOTES, WEEK, first_bank(blank), None)
-    build(built)
-    build(blank)
-    assert_same_tables(built, blank, first=date(2024, 12, 9))
+@pytest.fixture(scope="module")
+def rejected(small_built, tmp_path_factory):
+    folder = copy_project(small_built, tmp_path_factory.mktemp("rejected") / "project")
+    set_cell(folder / QUOTES, WEEK, first_bank(folder), -5)
+    build(folder)
+    return folder
 
 
-def test_a_mended_quote_releases_the_week(built, small_built):
-    good = (built / QUOTES).read_bytes()
-    set_cell(built / QUOTES, WEEK, first_bank(built), -5)
+def test_a_rejected_quote_counts_as_missing_in_later_windows(rejected, built):
+    set_cell(built / QUOTES, WEEK, first_bank(built), None)
     build(built)
-    (built / QUOTES).write_bytes(good)
-    build(built)
-    assert_same_tables(built, small_built)
+    assert_same_tables(rejected, built, first=date(2024, 12, 9))
+
+
+def test_a_mended_quote_releases_the_week(rejected, small_built, tmp_path):
+    mended = copy_project(rejected, tmp_path / "mended")
+    (mended / QUOTES).write_bytes((small_built / QUOTES).read_bytes())
+    build(mended)
+    assert_same_tables(mended, small_built)
 
 
 def errors(folder):

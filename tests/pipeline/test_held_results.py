@@ -21,6 +21,8 @@ def test_books_that_do_not_balance_are_not_served_and_the_run_exits_3(project, m
 
     code_version(RAMSI_STEP)  # cached, so that the stand-in leaves no other version behind
     monkeypatch.setitem(vars(RAMSI_STEP), "compute", unbalanced)
+    for name in ("market/vstoxx", "macro/options", "macro/defaults"):
+        (project / f"data/{name}.csv").unlink()
     without_report(project)
     for _ in ("computes", "finds it stored"):
         ran = sysrisk("run", "--only", "macro", "--from", "2024-12-23", "--project", project)

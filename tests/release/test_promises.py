@@ -6,12 +6,11 @@ import pytest
 from sysrisk.warehouse import Warehouse
 from tests.release.names import public_names
 from tests.release.record import FOLDER, NAMES, WAREHOUSE
-from tests.support import copy_project, held_open, sysrisk, with_rough_bands
+from tests.support import sysrisk, with_rough_bands
 
 
-def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete, tmp_path):
-    with held_open(with_rough_bands(copy_project(small_complete, tmp_path / "project"))) as folder:
-        recorded, present = set(NAMES.read_text().splitlines()), public_names(folder)
+def test_no_public_name_is_gone_and_every_new_one_is_on_record(small_complete):
+    recorded, present = set(NAMES.read_text().splitlines()), public_names(small_complete)
     assert recorded - present == set()
     assert present - recorded == set(), "run `python -m tests.release.record`"
 
