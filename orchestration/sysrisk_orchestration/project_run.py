@@ -144,7 +144,7 @@ class ProjectRun:
         )
         computed: list[Entry] = []
         try:
-            for outcome in outcomes:
+            for outcome in ahead.storing_first(step, outcomes) if ahead else outcomes:
                 if isinstance(outcome, Stored):
                     self._tell(work.plan, outcome)
                     computed += outcome.entries if outcome.is_recomputed else ()
