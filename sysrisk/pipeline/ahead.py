@@ -22,7 +22,7 @@ from sysrisk.threads import run_threads
 
 # Each thread holds a batch's working memory, and each finished batch its rows.
 _MOST_THREADS = 4
-_BATCHES_PER_THREAD = 4
+_BATCHES_PER_THREAD = 2
 # NumPy and polars let go of the interpreter in every call, and then wait this long to get it back.
 _SWITCH_SECONDS = 0.0002
 _HEED_SECONDS = 0.1

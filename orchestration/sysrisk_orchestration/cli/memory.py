@@ -15,6 +15,8 @@ def tune_memory() -> None:
     atexit.register(gc.freeze)
     # Arrow and each thread would keep what they free in a pool of their own: 150 MB in a backfill.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # polars would keep it for a second and a half.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:100,muzzy_decay_ms:0")
     # BLAS only ever gets one thread (sysrisk/blas.py), and the others would spin as it loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     is_ours_to_set = sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ
