@@ -144,8 +144,10 @@ class ProjectRun:
         )
         computed: list[Entry] = []
         try:
-            for outcome in ahead.storing_first(step, outcomes) if ahead else outcomes:
+            for outcome in outcomes:
                 if isinstance(outcome, Stored):
+                    if ahead and outcome.is_recomputed:
+                        ahead.note_stored(step)
                     self._tell(work.plan, outcome)
                     computed += outcome.entries if outcome.is_recomputed else ()
                 else:

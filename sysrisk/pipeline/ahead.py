@@ -6,13 +6,12 @@ when it began, and an error is raised where the run comes to its batch.
 
 import ctypes
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from importlib import import_module
 from threading import Lock, get_ident
-from typing import TypeVar
 
 from sysrisk.blas import one_blas_thread
 from sysrisk.pipeline import versions
@@ -29,7 +28,6 @@ _HEED_SECONDS = 0.1
 
 Compute = Callable[[Plan, Step, Sequence[date]], Rows]
 Batches = Callable[[Step], Sequence[Sequence[date]]]
-Outcome = TypeVar("Outcome")
 _Key = tuple[Step, tuple[tuple[date, str | None], ...]]
 
 
@@ -72,22 +70,11 @@ class Ahead:
             wait([future], _HEED_SECONDS)  # a wait without end would not notice an interrupt
         return future.result()
 
-    def storing_first(self, step: Step, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
-        """The same outcomes, each of which stores a batch, held back while more can be stored.
-
-        The steps that follow are then computed while the caller reports this one.
-        """
-        held_back: list[Outcome] = []
-        for outcome in outcomes:
-            held_back.append(outcome)
-            coming = self._ready.get(step)
-            if coming == [] and step in self._unfinished:
-                self._unfinished.remove(step)
-                self._top_up(step)
-            if not (coming and self._has_rows(coming[0])) or len(held_back) > self._threads:
-                yield from held_back
-                held_back = []
-        yield from held_back
+    def note_stored(self, step: Step) -> None:
+        """After its last batch, the steps that follow are computed while the run reports it."""
+        if self._ready.get(step) == [] and step in self._unfinished:
+            self._unfinished.remove(step)
+            self._top_up(step)
 
     def finish(self, step: Step, *, is_sound: bool = True) -> None:
         """What follows a step that failed is not begun."""
@@ -97,10 +84,6 @@ class Ahead:
         self._ready[step] = []
         if is_sound and step in self._unfinished:
             self._unfinished.remove(step)
-
-    def _has_rows(self, key: _Key) -> bool:
-        future = self._futures.get(key)
-        return bool(future and future.done() and not future.exception())
 
     def _top_up(self, current: Step) -> None:
         for step in list(self._unfinished):

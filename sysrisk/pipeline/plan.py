@@ -2,10 +2,9 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sysrisk.errors import InputError
 from sysrisk.inputs.core.quotes import calendar_weeks
@@ -17,8 +16,7 @@ from sysrisk.project import Project
 from sysrisk.weeks import WEEK
 
 
-@dataclass(frozen=True, slots=True)
-class Target:
+class Target(NamedTuple):
     """What a week should be. `inputs_version` is None until all that it reads is up to date."""
 
     status: Literal["done", "held", "waiting"]

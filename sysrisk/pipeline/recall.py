@@ -51,7 +51,7 @@ class RecalledPlan(Plan):
 
     def _find_targets(self, step: Step) -> dict[date, Target]:
         if noted := self._note["targets"].get(step.name):
-            return dict(zip(self.weeks, map(Target, *noted), strict=True))
+            return dict(zip(self.weeks, map(Target._make, zip(*noted, strict=True)), strict=True))
         return super()._find_targets(step)
 
 

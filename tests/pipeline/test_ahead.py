@@ -57,6 +57,22 @@ def run(monkeypatch):
     return run
 
 
+def test_a_steps_successors_begin_before_its_last_batch_is_reported():
+    plan, begun = Plan(), threading.Event()
+
+    def compute(plan, step, weeks):
+        if step is LEFT:
+            begun.set()
+        return step.name
+
+    ahead = Ahead(plan, plan.catalog, lambda step: [WEEKS], compute)
+    with ahead.running():
+        ahead.rows(plan, ROOT, WEEKS)
+        assert not begun.is_set()
+        ahead.note_stored(ROOT)
+        assert begun.wait(10)
+
+
 def test_independent_steps_run_at_once_and_none_before_its_parents_are_stored(run):
     meeting, stored, begun = threading.Barrier(2, timeout=30), set(), []
 
