@@ -1,7 +1,6 @@
 """Time and peak memory per stage, as banks, history and draws grow. Invented banks, no Dagster."""
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -85,7 +84,7 @@ def _measure(banks: int, weeks: int, simulated: int, draws: int) -> dict[str, tu
             settings.write("[quality.liabilities]\npeer_ratio = 1000\n")
         stages = build(large, simulated).stages
     seconds = sum(seconds for seconds, _ in stages.values())
-    return stages | {"all": (seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)}
+    return stages | {"all": (seconds, max(peak for _, peak in stages.values()))}
 
 
 if __name__ == "__main__":
