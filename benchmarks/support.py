@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -36,30 +37,29 @@ class Cost:
 
 
 def measure(*arguments: str | Path) -> Cost:
-    """Runs Python with these arguments in a process of its own.
-
-    To its peak memory is added the most that the processes which it starts have to themselves.
-    """
+    """Runs Python with these arguments in a process of its own. Those that it starts count too."""
     start = time.perf_counter()
     command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, *map(str, arguments)]
-    helpers = 0
+    peak = 0.0
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as parent:
         while True:
             try:
                 printed, errors = parent.communicate(timeout=_SAMPLE_SECONDS)
                 break
             except subprocess.TimeoutExpired:
-                helpers = max(helpers, _memory_of_helpers(parent.pid))
+                peak = max(peak, _with_helpers_mb(parent.pid))
     if parent.returncode:
         raise RuntimeError((printed + errors).decode())
-    return Cost(time.perf_counter() - start, int(printed.split()[-1]) / 2**10 + helpers / 2**20)
+    return Cost(time.perf_counter() - start, max(peak, int(printed.split()[-1]) / 2**10))
 
 
-def _memory_of_helpers(parent: int) -> int:
-    with suppress(psutil.Error):
-        measured = psutil.Process(parent).children()
-        helpers = (helper for one in measured for helper in one.children(recursive=True))
-        return sum(helper.memory_full_info().uss for helper in helpers)
+def _with_helpers_mb(parent: int) -> float:
+    """The measured process's peak so far, and what its helpers now have to themselves."""
+    with suppress(psutil.Error, OSError):
+        for measured in psutil.Process(parent).children():
+            helpers = sum(one.memory_full_info().uss for one in measured.children(recursive=True))
+            status = Path(f"/proc/{measured.pid}/status").read_text()
+            return sum(map(int, re.findall(r"VmHWM:\s*(\d+)", status))) / 2**10 + helpers / 2**20
     return 0
 
 
