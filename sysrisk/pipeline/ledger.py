@@ -48,7 +48,7 @@ Ledger = defaultdict[str, dict[date, Entry]]
 def read_ledger(warehouse: Warehouse) -> Ledger:
     ledger: Ledger = defaultdict(dict)
     if warehouse.exists():
-        rows = warehouse.select(f"SELECT {', '.join(Entry._fields)} FROM ledger").sort(LEDGER.key)
+        rows = warehouse.read(LEDGER).select(Entry._fields)
         for entry in map(Entry._make, zip(*map(_as_list, rows), strict=True)):
             ledger[entry.step][entry.week] = entry
     return ledger

@@ -46,8 +46,15 @@ _PD_WINDOW = Need(PD_STEP, lookback=lambda settings: settings.dependence.window_
 _SPREAD_WINDOW = Need(SPREADS_STEP, lookback=_PD_WINDOW.lookback)
 
 
-def _changes(batch: Batch, pds: pl.DataFrame, banks: list[str]) -> PdChanges:
-    return PdChanges.of(batch.read(ADJUSTED_SPREADS), pds, banks, batch.weeks, batch.settings)
+def _changes(batch: Batch, banks: pl.Series) -> PdChanges:
+    spreads, pds = batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES)
+    return PdChanges.of(spreads, pds, banks.unique().sort().to_list(), batch.weeks, batch.settings)
+
+
+def _pd_panel(batch: Batch, banks: pl.Series) -> WeeklyPanel:
+    first = batch.weeks[0] - WEEK * batch.settings.dependence.window_weeks
+    pds = batch.read(DEFAULT_PROBABILITIES)
+    return WeeklyPanel.of(pds, "pd", banks.unique().sort().to_list(), first, batch.weeks[-1])
 
 
 def _universe(batch: Batch) -> Rows:
@@ -56,10 +63,8 @@ def _universe(batch: Batch) -> Rows:
     candidates = candidates.update(
         left_out.select("week", "bank", reason=pl.lit("override")), on=("week", "bank")
     )
-    rows, banks = batch.read(DEFAULT_PROBABILITIES), candidates["bank"].unique().sort().to_list()
-    first = batch.weeks[0] - WEEK * batch.settings.dependence.window_weeks
-    pds = WeeklyPanel.of(rows, "pd", banks, first, batch.weeks[-1])
-    changes = _changes(batch, rows, banks)
+    pds = _pd_panel(batch, candidates["bank"])
+    changes = _changes(batch, candidates["bank"])
     admitted = frame_of(
         [
             _admit(batch.settings, pds, changes, *of_week)
@@ -91,8 +96,7 @@ def _admit(
 
 def _correlations(batch: Batch) -> Rows:
     members = batch.read(UNIVERSE).filter("included")
-    codes = members["bank"].unique().sort().to_list()
-    changes = _changes(batch, batch.read(DEFAULT_PROBABILITIES), codes)
+    changes = _changes(batch, members["bank"])
     matrices, diagnostics = [], []
     for week, of_week in weekly_columns(members, "bank"):
         banks = of_week["bank"].tolist()

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 
 import numpy as np
-from numba import config
 
 from sysrisk.arrays import Floats
 from sysrisk.models.simulation.draws import BankDraws, draw_scenarios
@@ -15,6 +14,7 @@ from sysrisk.models.simulation.quantiles import find_tails
 from sysrisk.models.simulation.sample import Sample
 from sysrisk.models.simulation.standalone import standalone_losses
 from sysrisk.models.simulation.tail import LossTail, loss_tail
+from sysrisk.threads import run_threads
 
 DEFAULT_DRAWS = 2**13
 # The loss of a few banks is lumpier and follows the first factor less, so it takes more draws.
@@ -63,7 +63,7 @@ class Simulator:
 
     def tails(self, portfolios: Iterable[Portfolio], levels: Sequence[float]) -> list[LossTail]:
         """`tail` of each, on NUMBA_NUM_THREADS threads. One thread does a whole portfolio."""
-        with ThreadPoolExecutor(config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
+        with ThreadPoolExecutor(run_threads()) as pool:
             return list(pool.map(partial(self.tail, levels=levels), portfolios))
 
 
