@@ -38,7 +38,6 @@ from sysrisk_orchestration.internals.partitions import turn_grey
 from sysrisk_orchestration.lost_runs import hold_lock_of_queued_run
 from sysrisk_orchestration.names import CATCH_UP, Names
 from sysrisk_orchestration.openlineage.runs import lineage_run
-from sysrisk_quality.validator import VALIDATOR
 
 
 class IncompleteWeeks(dg.Failure):
@@ -187,9 +186,7 @@ class ProjectRun:
             kept = work.plan.current(step).keys() - (asked if force else set())
             return engine.batches(work.plan, step, wanted - kept)
 
-        steps = work.sound(work.faults)
-        VALIDATOR.plan_for(sum(len(self._weeks_of(work, step, False)[0]) for step in steps))
-        self._ahead = Ahead(work.plan, steps, coming, engine.compute)
+        self._ahead = Ahead(work.plan, work.sound(work.faults), coming, engine.compute)
         self._stack.enter_context(self._ahead.running())
 
     def _note_error(self, error: Exception, step: Step | None) -> None:

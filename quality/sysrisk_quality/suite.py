@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import polars as pl
@@ -12,23 +12,11 @@ from sysrisk.pipeline.step import Rows
 from sysrisk.settings import Settings
 from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import QUALITY_FINDINGS
+from sysrisk_quality.questions import OTHER_THAN, PRESENT, Expect, broken_rows
 from sysrisk_quality.validator import VALIDATOR
 
 _ROUNDING = 1e-9
 _SUBJECT = ("week", "bank", "date", "seniority", "tenor")
-
-
-@dataclass(frozen=True)
-class Expect:
-    """An expectation on one column, by name, because importing the library takes seconds.
-
-    `is_broken` says the same without the library, for `sysrisk check`.
-    """
-
-    kind: str
-    column: str
-    is_broken: pl.Expr = field(compare=False, repr=False)
-    arguments: tuple[tuple[str, Any], ...] = ()
 
 
 def within(
@@ -42,7 +30,7 @@ def within(
 
 
 def present(column: str) -> Expect:
-    return Expect("ExpectColumnValuesToNotBeNull", column, pl.col(column).fill_nan(None).is_null())
+    return Expect(PRESENT, column, pl.col(column).fill_nan(None).is_null())
 
 
 def absent(column: str) -> Expect:
@@ -51,7 +39,7 @@ def absent(column: str) -> Expect:
 
 def other_than(column: str, value: str) -> Expect:
     forbidden = (("value_set", (value,)),)
-    return Expect("ExpectColumnValuesToNotBeInSet", column, pl.col(column) == value, forbidden)
+    return Expect(OTHER_THAN, column, pl.col(column) == value, forbidden)
 
 
 def rows_of(table: Table, *derived: pl.Expr) -> Callable[[Batch, Rows], pl.DataFrame]:
@@ -96,7 +84,7 @@ class Suite:
         if evidence.is_empty():
             return QUALITY_FINDINGS.empty()
         rules = self.rules(settings)
-        broken = _validate(evidence, {one for rule in rules for one in rule.expectations})
+        broken = broken_rows(evidence, {one for rule in rules for one in rule.expectations})
         found = [
             {name: row.get(name) for name in _SUBJECT}
             | {"suite": self.name, "rule": rule.name, "severity": rule.severity}
@@ -113,11 +101,3 @@ def _offenders(
 ) -> Iterator[dict[str, Any]]:
     positions = sorted({position for expect in rule.expectations for position in broken[expect]})
     return evidence[positions].iter_rows(named=True) if positions else iter(())
-
-
-def _validate(evidence: pl.DataFrame, expectations: set[Expect]) -> dict[Expect, list[int]]:
-    """The positions of the rows that break each expectation."""
-    listed = list(expectations)
-    columns = evidence.select(sorted({expect.column for expect in listed}))
-    named = [(expect.kind, expect.column, dict(expect.arguments)) for expect in listed]
-    return dict(zip(listed, VALIDATOR.broken_rows(columns, named), strict=True))

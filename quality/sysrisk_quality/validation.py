@@ -6,10 +6,14 @@ import pickle
 import sys
 from collections.abc import Mapping, Sequence
 from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 # The expectation's class, its column and its other arguments.
 Expectation = tuple[str, str, Mapping[str, Any]]
+# They are two fifths of the library's import, for expectations that no suite has.
+_SELDOM_USED = ("altair", "scipy.stats")
 
 
 def broken_rows(arrow_stream: bytes, expectations: Sequence[Expectation]) -> list[list[int]]:
@@ -54,11 +58,23 @@ def batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("weeks")
 
 
+class _Deferred(ModuleType):
+    """Stands for a module until something in it is used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # the import system's questions
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
 def _serve() -> None:
     """Ends at any error, and so when the process that asks has gone."""
     requests, answers = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]  # optional there, and large
+    sys.modules.update((name, _Deferred(name)) for name in _SELDOM_USED)
     gc.disable()  # importing makes much to sweep and little to find
     batch_definition()
     gc.freeze()

@@ -19,8 +19,6 @@ from sysrisk.threads import run_threads
 from sysrisk_quality import validation
 from sysrisk_quality.validation import Expectation
 
-_MOST_STEP_WEEKS = 10_000
-
 
 class Validator:
     def __init__(self) -> None:
@@ -45,13 +43,6 @@ class Validator:
         self.start()
         if self._process is None:
             with self._turn:
-                validation.batch_definition()
-
-    def plan_for(self, step_weeks: int) -> None:
-        """A long run validates here: it would gain little, and the process costs it 100 MB."""
-        if step_weeks > _MOST_STEP_WEEKS:
-            with self._turn:
-                self.stop()
                 validation.batch_definition()
 
     def broken_rows(

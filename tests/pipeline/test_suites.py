@@ -10,7 +10,8 @@ from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk_assets.core.dependence import CORRELATIONS_STEP, LOADINGS_STEP, UNIVERSE_STEP
 from sysrisk_assets.core.spreads import PD_STEP
-from sysrisk_quality.suite import Rule, Suite, within
+from sysrisk_quality.questions import broken_rows
+from sysrisk_quality.suite import Rule, Suite, absent, other_than, present, within
 
 WEEKS = [date(2024, 12, 23), date(2024, 12, 30)]
 NAN = float("nan")
@@ -54,3 +55,41 @@ def test_an_expectation_that_cannot_be_evaluated_is_no_pass():
     suite = Suite("s", "", None, lambda _: [Rule("r", "error", [within("x", 0)], "")])
     with pytest.raises(RuntimeError, match="no verdict"):
         suite.findings(pl.DataFrame({"week": WEEKS, "x": ["a", "b"]}), Settings())
+
+
+def test_expectations_that_are_asked_as_one_each_find_their_own_rows():
+    evidence = pl.DataFrame(
+        {
+            "a": [0.5, -0.0, NAN, None, 2.0, 2.0, float("inf")],
+            "b": [2.0, 0.5, 0.5, 0.5, -1.0, None, 0.5],
+            "none": pl.Series([None] * 7, dtype=pl.Float64),
+            "untyped": [None] * 7,
+            "count": [1, None, None, 3, None, None, None],
+            "day": [None, WEEKS[0], None, None, None, None, WEEKS[0]],
+            "flag": [True, True, False, True, True, True, True],
+            "rule": ["x", "y", None, "z", "x", "w", "w"],
+            "other": ["y", "x", "x", "w", "w", "w", "w"],
+        }
+    )
+    expected = {
+        within("a", 0, 1): [4, 5, 6],
+        within("b", 0, 1): [0, 4],
+        within("a", 0, 1, strictly=True): [1, 4, 5, 6],
+        within("none", 0, 1): [],
+        within("count", 0, 1): [3],
+        within("flag", 1): [2],
+        present("a"): [2, 3],
+        present("b"): [5],
+        present("none"): [0, 1, 2, 3, 4, 5, 6],
+        present("flag"): [],
+        absent("b"): [0, 1, 2, 3, 4, 6],
+        absent("none"): [],
+        absent("untyped"): [],
+        absent("count"): [0, 3],
+        absent("day"): [1, 6],
+        other_than("rule", "x"): [0, 4],
+        other_than("rule", "y"): [1],
+        other_than("rule", "v"): [],
+        other_than("other", "y"): [0],
+    }
+    assert broken_rows(evidence, expected) == expected

@@ -54,11 +54,5 @@ def test_it_does_not_outlive_a_run_that_is_killed():
     assert all(one.status() == psutil.STATUS_ZOMBIE for one in alive)
 
 
-def test_only_a_long_run_gives_it_up():
-    more = "for weeks in (8 * 870, 31 * 870): VALIDATOR.plan_for(weeks); broken([1.0])"
-    printed, _ = started(more).communicate()
-    assert printed.splitlines()[1:] == ["[[], []] apart", "[[], []] here"]
-
-
 def test_one_thread_means_one_process():
     assert started(threads=1).communicate() == ("[[1, 3], [2]] here\n", "")
