@@ -25,7 +25,7 @@ def reconcile(plan: Plan, instance: dg.DagsterInstance, names: Names) -> None:
     for step, key in assets:
         done = {str(week) for week, entry in ledger[step.name].items() if entry.status == "done"}
         turn_grey(instance, key, list(shown[key].keys() - done))
-        tried = attempts(instance, key)
+        tried = attempts(instance, key) if plan.ledger[step.name] else {}
         for week, entry in plan.ledger[step.name].items():
             if entry.reported and not _is_shown(entry, shown[key], tried.get(str(week))):
                 untold[step.name, week] = entry

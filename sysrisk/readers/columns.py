@@ -105,7 +105,7 @@ def _word_columns(table: Table) -> list[int]:
     if not odd:
         return []
     texts = table.cells.lazy().filter(_COLUMN.is_in(odd)).select("column", "text").unique()
-    doubtful = texts.filter(~_TEXT.str.contains(vocabulary.MISSING)).collect()
+    doubtful = texts.filter(~_TEXT.str.contains(vocabulary.MISSING)).collect(engine="in-memory")
     starts_with_digit = _TEXT.str.contains(r"^\d+([.,]\d+)?\s*[^\s\d.,/:-]")
     numbers = doubtful.filter(LOOKS_NUMERIC | starts_with_digit).group_by("column").head(50)
     numeric = {column for column, text in numbers.iter_rows() if not looks_like_date(text)}

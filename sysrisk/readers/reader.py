@@ -33,6 +33,7 @@ class Reader:
         self.summaries: dict[str, Summary] = {}
         """What was understood of each file read so far."""
         self._refusal_of_quotes: str | None = None
+        self._panels: dict[tuple[str, bool], pl.DataFrame] = {}
         self._scales: dict[str, tuple[str, str]] = {}
         for problem in self.unmatched_options():
             self.remark(problem)
@@ -56,14 +57,18 @@ class Reader:
 
         `currency` adds a column with the ISO code that the file states for each value, if any.
         """
+        if (name, percent) not in self._panels:
+            self._panels[name, percent] = self._read_panel(name, percent)
+        return self._panels[name, percent].drop([] if currency else "currency")
+
+    def _read_panel(self, name: str, percent: bool) -> pl.DataFrame:
         frames = []
         for source in self._sources(name):
             panel = panels.read_panel(source, percent)
             self.summaries[source.label] = panel.summary
             self._refuse_other_scale(panel.scale, source)
             frames.append(panel.rows)
-        rows = panels.merge_duplicates(pl.concat([panels.SCHEMA.to_frame(), *frames]))
-        return rows if currency else rows.drop("currency")
+        return panels.merge_duplicates(pl.concat([panels.SCHEMA.to_frame(), *frames]))
 
     def cds(self) -> pl.DataFrame:
         """Every quote. Impossible values and duplicates stay, for the gate to judge."""
