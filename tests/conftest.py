@@ -151,3 +151,13 @@ def _each_question_once():
 
     with patch.object(questions, "ask", ask_new):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _small_warehouses():
+    """New files get small blocks and DuckDB's latest format, which halves what tiny tables cost."""
+    from sysrisk.warehouse import _CONFIG
+
+    small = {"default_block_size": 2**14, "storage_compatibility_version": "latest", "threads": 1}
+    with patch.dict(_CONFIG, small):
+        yield

@@ -22,3 +22,13 @@ def postgres(tmp_path_factory):
         patch.setenv("SYSRISK_POSTGRES_PASSWORD", PASSWORD)
         with local_servers.local_postgres(servers):
             yield servers
+
+
+@pytest.fixture(scope="session")
+def _small_warehouses():
+    """Here the warehouses are as users get them."""
+
+
+@pytest.fixture(scope="session")
+def _each_question_once():
+    """Here Great Expectations gets every question."""
