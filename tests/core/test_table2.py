@@ -1,9 +1,11 @@
 """The week of Table 2 in Dimitrov and van Wijnbergen (2025), from the real files."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
-from tests.support import copy_project, held_open, select, sysrisk, with_rough_bands
+from tests.support import build, copy_project, held_open, select
 
 
 @pytest.fixture(scope="module")
@@ -11,9 +13,7 @@ def folder(real_data, tmp_path_factory):
     folder = copy_project(
         real_data / "data" / "european-banks", tmp_path_factory.mktemp("t") / "eu"
     )
-    with_rough_bands(folder)
-    finished = sysrisk("run", "--project", folder, "--from", "2022-08-29", "--to", "2022-08-29")
-    assert finished.status == 0, finished.err
+    build(folder, first=date(2022, 8, 29))
     with held_open(folder):
         yield folder
 
