@@ -47,10 +47,15 @@ def build(folder, groups=("core",), first=date.min, last=date.max, only=()):
     `only` names the steps of those groups that are wanted, if not all are.
     """
     project = Project(folder)
+    with with_warehouse(project).warehouse.kept_open():
+        return _build(Plan(project, STEPS), groups, first, last, only)
+
+
+def with_warehouse(project):
+    """A copy of an empty warehouse, if it has none, is quicker than the migrations."""
     if not (project.settings.cluster.enabled or project.warehouse.exists()):
         project.warehouse.path.write_bytes(_migrated_warehouse())
-    with project.warehouse.kept_open():
-        return _build(Plan(project, STEPS), groups, first, last, only)
+    return project
 
 
 @cache
@@ -97,6 +102,11 @@ def without_report(folder):
 def with_rough_bands(folder):
     """The fewest resamples allowed, for a test that reads no figure of the bands."""
     return add_settings(folder, "[uncertainty]\nresamples = 40")
+
+
+def without_estimates(folder):
+    """For a test that reads neither the report's bands nor its buffers, which take the longest."""
+    return add_settings(folder, "[uncertainty]\nreport_max_banks = 0")
 
 
 def build_everything(folder):

@@ -10,7 +10,7 @@ from sysrisk.report.certainty import certainty
 from sysrisk.report.charts import ribbon
 from sysrisk.report.data import ReportData
 from sysrisk.report.summary import summary
-from tests.support import held_open, set_cell, sysrisk, with_rough_bands
+from tests.support import held_open, set_cell, sysrisk, with_rough_bands, without_estimates
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_buffer_is_low_against_the_banks_with_far_less_risk():
 def test_the_report_leaves_out_what_is_missing_and_warns_of_what_is_outdated(built):
     (built / "data/market/ciss.csv").unlink()
     set_cell(built / "data/cds/subordinated.csv", "2024-12-30", "ALD", 222)
-    assert sysrisk("report", "--project", with_rough_bands(built)).status == 0
+    assert sysrisk("report", "--project", without_estimates(built)).status == 0
     page = (built / "reports/2024-12-30.html").read_text("utf-8").split("</main>")[0]
     assert "Synthetic data" in page and "risk-neutral" in page
     assert "outdated" in page.split("</header>")[0].lower()
@@ -75,6 +75,7 @@ def test_stored_bands_are_shaded_run_by_run():
 
 
 def test_a_week_without_results_and_a_name_that_is_no_page_are_refused(built):
+    without_estimates(built)
     assert "has no results" in sysrisk("report", "--project", built, "--week", "2001-01-01").err
     finished = sysrisk("report", "--project", built, "--out", built / "sysrisk.toml")
     assert finished.status == 2 and "synthetic" in (built / "sysrisk.toml").read_text()

@@ -14,7 +14,7 @@ from sysrisk.models.dependence import long_run_correlation, pairwise_correlation
 from sysrisk.models.liquidity import liquidity, median_of_others
 from sysrisk.project import Project
 from tests import support
-from tests.support import build, held_open, select, weekly_changes, with_rough_bands
+from tests.support import build, held_open, select, weekly_changes, without_estimates
 
 WEEKS = [date(2021, 1, 4) + timedelta(weeks=week) for week in range(157)]
 LAST = WEEKS[-1]
@@ -58,7 +58,7 @@ def thin_market():
 
 @pytest.fixture(scope="module")
 def thin(tmp_path_factory):
-    folder = with_rough_bands(write(tmp_path_factory.mktemp("thin"), thin_market()))
+    folder = without_estimates(write(tmp_path_factory.mktemp("thin"), thin_market()))
     build(folder, first=LAST)
     with held_open(folder):
         yield folder

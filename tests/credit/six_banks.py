@@ -10,7 +10,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from tests.support import copy_project, select
+from tests.support import copy_project, select, with_warehouse
 
 BANKS = ["A", "B", "C", "D", "E", "F"]
 DAYS = [day for n in range(30 * 7) if (day := date(2024, 1, 1) + timedelta(n)).weekday() < 5]
@@ -85,7 +85,7 @@ def write(folder, cds, settings=""):
 
 
 def run(folder, weeks, steps):
-    plan = Plan(Project(folder), STEPS)
+    plan = Plan(with_warehouse(Project(folder)), STEPS)
     with plan.project.warehouse.kept_open():
         tidy(plan, "test")
         list(materialize(plan, plan.with_ancestors(steps), weeks, "test"))

@@ -175,13 +175,9 @@ def test_a_week_alone_and_without_later_quotes_gives_the_same_rows(folder, tmp_p
             assert_frame_equal(alone, ranged, check_exact=True)
 
 
-def test_a_held_week_loses_its_figures(folder, tmp_path):
-    is_bad = (pl.col("date") == WEEKS[1]) & (pl.col("bank") == "B")
-    cds = quotes().with_columns(spread=pl.when(is_bad).then(-5.0).otherwise("spread"))
-    copy = rerun(folder, tmp_path, (DIP_STEP, *BOTH), cds=cds, weeks=WEEKS)
-    with held_open(copy):
-        for table in TABLES:
-            assert set(select(copy, f"SELECT week FROM {table.name}")["week"]) == {WEEKS[0], LAST}
+def test_a_held_week_loses_its_figures(held):
+    for table in TABLES:
+        assert set(select(held, f"SELECT week FROM {table.name}")["week"]) == {WEEKS[0], LAST}
 
 
 def tripped(folder):

@@ -1,12 +1,12 @@
 from datetime import date
 
-import polars as pl
 import pytest
 from scipy.stats import spearmanr
 
 from sysrisk.errors import InputError
 from sysrisk_assets.catalog import STEPS
-from tests.support import bring_up, select, set_cell
+from tests.credit.six_banks import WEEKS
+from tests.support import bring_up, held_open, select
 
 LAST = date(2024, 12, 30)
 VARIANTS = """
@@ -27,16 +27,22 @@ tail_probability = 0.02
 """
 
 
-def run(folder, settings="", names=("variant_risk", "joint_defaults", "hazard_curves")):
+def run(folder, settings, names):
     with (folder / "sysrisk.toml").open("a") as file:
         file.write(settings)
     bring_up(folder, (step for step in STEPS if step.name in names), [LAST])
 
 
-def test_variants_differ_from_the_main_model_as_named(built):
-    run(built, VARIANTS)
+@pytest.fixture
+def varied(built):
+    run(built, VARIANTS, ["variant_risk", "joint_defaults"])
+    with held_open(built):
+        yield built
+
+
+def test_variants_differ_from_the_main_model_as_named(varied):
     rows = select(
-        built,
+        varied,
         "FROM bank_risk JOIN banks USING (bank) JOIN default_probabilities USING (week, bank) "
         f"WHERE week = '{LAST}' ORDER BY bank",
     )
@@ -59,20 +65,20 @@ def test_variants_differ_from_the_main_model_as_named(built):
     expected = 1 - (1 - of["two_years"]["pd"]) ** 2
     assert of["two_years"]["el"].to_list() == pytest.approx(expected.to_list())
 
-    found = select(built, "FROM variant_correlations").filter(
+    found = select(varied, "FROM variant_correlations").filter(
         week=LAST, variant="dutch", other_variant="baseline", measure="pces"
     )
     assert found["correlation"].item() == pytest.approx(
         spearmanr(of["dutch"]["pces"], of["baseline"]["pces"])[0]
     )
-    assert len(select(built, "FROM network_losses")) == 64
-    exposures = select(built, "FROM bank_exposures ORDER BY bank")
-    found = select(built, "FROM variant_correlations").filter(
+    assert len(select(varied, "FROM network_losses")) == 64
+    exposures = select(varied, "FROM bank_exposures ORDER BY bank")
+    found = select(varied, "FROM variant_correlations").filter(
         variant="dutch", measure="pces", other="weighted_vulnerability"
     )
     weighted = of["dutch"]["weight"] * exposures["vulnerability"]
     assert found["correlation"].item() == pytest.approx(spearmanr(of["dutch"]["pces"], weighted)[0])
-    counts = select(built, "FROM number_of_defaults")
+    counts = select(varied, "FROM number_of_defaults")
     assert (counts["defaults"] * counts["probability"]).sum() == pytest.approx(
         of["baseline"]["pd"].sum(), rel=0.005
     )
@@ -80,19 +86,17 @@ def test_variants_differ_from_the_main_model_as_named(built):
 
 def test_a_yield_curve_replaces_the_flat_rate(built):
     (built / "data/yield_curve.csv").write_text("Date,6M,10Y\n2024-01-01,20%,20%\n")
-    run(built, names=["hazard_curves"])
+    run(built, "", ["hazard_curves"])
     curves = select(built, "FROM hazard_curves JOIN adjusted_spreads USING (week, bank, seniority)")
     triangle = curves["quoted_bp"] / 1e4 / (1 - curves["recovery"])
     # Premiums come half a quarter later than the protection that they pay for.
     assert (curves["hazard"] / triangle).to_list() == pytest.approx([0.9753] * 8, abs=5e-4)
 
 
-def test_a_held_week_has_no_credit_figures(built):
-    run(built)
-    set_cell(built / "data/cds/subordinated.csv", LAST, "ALD", -5)
-    run(built)
+def test_a_held_week_has_no_credit_figures(folder, held):
     for table in ("joint_defaults", "network_losses", "hazard_curves", "bank_risk"):
-        assert select(built, f"FROM {table}").filter(pl.col("week") == LAST).is_empty()
+        query = f"FROM {table} WHERE week = '{WEEKS[1]}'"
+        assert len(select(folder, query)) and select(held, query).is_empty()
 
 
 @pytest.mark.parametrize(
@@ -106,4 +110,4 @@ def test_a_held_week_has_no_credit_figures(built):
 def test_a_variant_that_cannot_be_built_says_why(built, settings, message):
     (built / "data/physical_pds.csv").unlink(missing_ok=True)
     with pytest.raises(InputError, match=message):
-        run(built, f"\n{settings}\n")
+        run(built, f"\n{settings}\n", ["variant_risk"])

@@ -10,7 +10,7 @@ import sqlalchemy
 from sysrisk.pipeline import engine
 from sysrisk_orchestration.internals.event_log import PooledEventLog
 from tests.operations.support import LAST, QUOTES, instance_of, not_green
-from tests.support import select, set_cell, sysrisk, with_rough_bands
+from tests.support import select, set_cell, sysrisk, without_estimates
 
 
 def failed_steps(folder):
@@ -38,7 +38,7 @@ def test_a_bad_optional_file_leaves_out_its_readers_and_the_report_says_so(resta
     (restated / "data/market/vstoxx.csv").write_text("Date,VSTOXX\n2024-12-27,20\n2024-12-30,abc\n")
     settings = restated / "sysrisk.toml"
     settings.write_text(settings.read_text().replace("report = false", ""))
-    with_rough_bands(restated)
+    without_estimates(restated)
 
     finished = sysrisk("run", "--project", restated)
 
