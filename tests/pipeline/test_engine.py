@@ -1,5 +1,6 @@
 """The plan and the engine, on steps small enough to know every right answer."""
 
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -18,6 +19,7 @@ from sysrisk.pipeline.step import Need, Output, Step
 from sysrisk.project import Project
 from sysrisk.tables.declaration import WEEK, Table, number, text
 from sysrisk.tables.records import QUALITY_FINDINGS
+from sysrisk.warehouse import Warehouse
 from sysrisk.warehouse.writes import Scope
 from sysrisk.weeks import weeks_between
 
@@ -61,13 +63,11 @@ class Chain:
 
     def __init__(self, folder):
         self.folder, self.late = folder, {}
+        self.warehouse = Warehouse(folder / "warehouse.duckdb")
         self.values = {week: 10.0 * (place + 1) for place, week in enumerate(WEEKS)}
         self.settle("")
         (folder / "data").mkdir()
         (folder / "data/banks.csv").write_text("bank\nA\n")
-        with Project(folder).warehouse.transaction() as connection:
-            for table in TABLES.values():
-                connection.execute(table.ddl())
         source = Source("x", "", self._load, lambda project: self.late, essential=True)
         x = pl.col("x")
 
@@ -94,23 +94,27 @@ class Chain:
         calendar = f"[calendar]\nstart = {WEEKS[0]}\nend = {WEEKS[-1]}\n"
         (self.folder / "sysrisk.toml").write_text(calendar + more)
 
+    def project(self):
+        """It reads the settings and values anew, through the one connection."""
+        project = Project(self.folder)
+        project.warehouse = self.warehouse
+        return project
+
     def plan(self):
-        return Plan(Project(self.folder), list(self.steps.values()))
+        return Plan(self.project(), list(self.steps.values()))
 
     def run(self, *names, weeks=WEEKS):
         """The places of the weeks that were recomputed, by step."""
         steps = [self.steps[name] for name in names or self.steps]
-        plan, done = self.plan(), {}
-        with plan.project.warehouse.kept_open():
-            outcomes = list(materialize(plan, steps, weeks, "test"))
-        for one in outcomes:
+        done = {}
+        for one in materialize(self.plan(), steps, weeks, "test"):
             if isinstance(one, Stored) and one.is_recomputed:
                 places = (WEEKS.index(entry.week) for entry in one.entries)
                 done.setdefault(one.step.name, []).extend(places)
         return done
 
     def stored(self, name):
-        rows = Project(self.folder).warehouse.read(TABLES[name]).filter(owner="main")
+        rows = self.warehouse.read(TABLES[name]).filter(owner="main")
         return {WEEKS.index(week): x for week, x in rows.select("week", "x").rows()}
 
     def weeks_in(self, name, state):
@@ -118,9 +122,21 @@ class Chain:
         return [place for place, week in enumerate(WEEKS) if states[week] is state]
 
 
+@pytest.fixture(scope="module")
+def empty_warehouse(tmp_path_factory):
+    warehouse = Warehouse(tmp_path_factory.mktemp("chain") / "warehouse.duckdb")
+    with warehouse.transaction() as connection:
+        for table in TABLES.values():
+            connection.execute(table.ddl())
+    return warehouse.path
+
+
 @pytest.fixture
-def chain(tmp_path):
-    return Chain(tmp_path)
+def chain(empty_warehouse, tmp_path):
+    shutil.copy(empty_warehouse, tmp_path)
+    chain = Chain(tmp_path)
+    with chain.warehouse.kept_open():
+        yield chain
 
 
 def test_a_week_alone_computes_its_whole_window_and_no_more(chain):
@@ -204,7 +220,7 @@ def test_results_that_fail_their_own_check_are_not_served(chain):
 
 def test_a_step_reads_only_the_rows_of_the_writer_that_it_needs(chain):
     chain.run("copied")
-    with Project(chain.folder).warehouse.transaction() as connection:
+    with chain.warehouse.transaction() as connection:
         connection.execute("INSERT INTO copied VALUES (?, 'another', 1000)", [WEEKS[0]])
     chain.run()
     assert chain.stored("summed")[1] == 10 + 20
@@ -213,7 +229,7 @@ def test_a_step_reads_only_the_rows_of_the_writer_that_it_needs(chain):
 def test_sql_sees_only_the_declared_needs_and_weeks(chain, monkeypatch):
     chain.run()
     monkeypatch.setattr(batches, "script", lambda query: query)
-    batch = batches.Batch(Project(chain.folder), chain.steps["summed"], WEEKS[4:5])
+    batch = batches.Batch(chain.project(), chain.steps["summed"], WEEKS[4:5])
     assert batch.sql("SELECT week FROM copied ORDER BY week")["week"].to_list() == WEEKS[2:5]
     for table in ("halved", "system_risk", "ledger"):
         with pytest.raises(LookupError, match="summed does not need"):
