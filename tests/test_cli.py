@@ -10,8 +10,8 @@ import pytest
 from sysrisk import __version__
 from sysrisk.tables.baseline import BASELINE_VIEWS
 from sysrisk_orchestration.cli import main
-from tests.operations.support import LAST, hold_back_quotes, since
-from tests.support import select, sysrisk, without_report
+from tests.operations.support import LAST, hold_back_quotes, since, write_tiny_project
+from tests.support import select, sysrisk
 
 
 def test_query_prints_a_table_csv_or_json(small_built):
@@ -155,11 +155,10 @@ def test_windows_gets_its_own_quotes_and_no_cluster(tmp_path, monkeypatch):
     assert "Windows" in refused.err
 
 
-def test_weeks_that_wait_are_not_called_computed_and_are_named_once(built):
-    hold_back_quotes(built, since(LAST))
-    (built / "warehouse.duckdb").unlink()
-    printed = sysrisk("run", "--project", without_report(built), "--only", "core").out
-    assert "Computed 29 weeks" in printed
+def test_weeks_that_wait_are_not_called_computed_and_are_named_once(tmp_path):
+    hold_back_quotes(write_tiny_project(tmp_path), since(LAST))
+    printed = sysrisk("run", "--project", tmp_path, "--only", "core").out
+    assert "Computed 11 weeks" in printed
     assert f"Began 1 week with data to come: {LAST}." in printed
     assert printed.count("Waiting") == 1
 

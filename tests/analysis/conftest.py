@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support import build, copy_project, edit_csv, set_cell
+from tests.support import build, copy_project, edit_csv, held_open, set_cell
 
 
 @pytest.fixture(scope="session")
@@ -26,4 +26,5 @@ def _trouble(folder):
 def outdated(built):
     """A quote of the week of 12-16 has changed since the run."""
     set_cell(built / "data/cds/subordinated.csv", "2024-12-16", "ALD", 190.5)
-    return built
+    with held_open(built):
+        yield built

@@ -21,7 +21,7 @@ from sysrisk.tables import ALL_TABLES
 from sysrisk.warehouse.scripts import script
 from sysrisk.warehouse.writes import insert
 from sysrisk.weeks import WEEK
-from tests.support import sysrisk
+from tests.support import held_open, sysrisk
 
 WEEKS = [date(2005, 1, 3) + WEEK * n for n in range(900)]
 CRASHES = list(range(100, 900, 95))
@@ -136,7 +136,8 @@ def history(tmp_path_factory):
             "caviar": banks.select(*key, days=5, hits=1),
         }.items():
             store(connection, name, rows)
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 def test_rankings_and_coverage_of_a_known_history(history):

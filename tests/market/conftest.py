@@ -5,7 +5,7 @@ import pytest
 from sysrisk.demo import write_project
 from sysrisk.demo.files import write_panel
 from tests.market.support import GROUPS, Files, configure
-from tests.support import build, copy_project, edit_csv
+from tests.support import build, copy_project, edit_csv, held_open
 
 
 @pytest.fixture(scope="session")
@@ -35,5 +35,6 @@ def files(inputs):
 
 @pytest.fixture
 def changed(whole, tmp_path):
-    """A copy of `whole` to change."""
-    return copy_project(whole, tmp_path / "changed")
+    """A copy of `whole` whose files may be changed. Its warehouse is only read."""
+    with held_open(copy_project(whole, tmp_path / "changed")) as folder:
+        yield folder

@@ -92,8 +92,7 @@ def test_a_synthetic_mes_is_marked_wherever_it_shows(with_dip):
 
 def test_a_chart_says_when_it_holds_a_crash_for_its_window(changed):
     def holding():
-        with held_open(changed):
-            charts = indicators(ReportData(Project(changed), LAST)).blocks
+        charts = indicators(ReportData(Project(changed), LAST)).blocks
         return {c.caption.split()[0] for c in charts if "holds a crash for 26 weeks" in c.caption}
 
     assert holding() == {"SRISK:", "Variance"}

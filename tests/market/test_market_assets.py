@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from sysrisk_assets.market import EQUITY_RISK_STEP, LONG_RUN_MES_STEP, MARKET_RISK_STEP
-from tests.market.support import GROUPS, LAST, recompute
+from tests.market.support import LAST, recompute
 from tests.support import assert_same_tables, build, copy_project, edit_csv, select
 
 
@@ -23,7 +23,7 @@ def test_a_week_alone_and_without_later_data_is_the_same(inputs, whole, tmp_path
         edit_csv(
             alone / f"data/{name}.csv", lambda cells: cells.filter(pl.col("Date") < "2024-12-09")
         )
-    build(alone, GROUPS, week, week)
+    build(alone, ("market",), week, week)
     assert_same_tables(whole, alone, ("market",), week, week)
 
 
@@ -43,7 +43,7 @@ def test_a_cap_in_another_currency_is_named_and_a_delisting_costs_only_its_rows(
         folder / "data/equity_prices.csv",
         lambda cells: cells.with_columns(pl.when(pl.col("Date") < "2024-12-01").then("DAM")),
     )
-    build(folder, ("market",), LAST, LAST)
+    build(folder, ("market",), LAST, LAST, only=["market_risk"])
     found = select(folder, f"FROM quality_findings WHERE suite = 'market' AND week = '{LAST}'")
     assert set(found.select("bank", "rule").rows()) == {
         ("ALD", "cap_currency"),

@@ -49,7 +49,7 @@ def failing(whole, files, tmp_path_factory):
     states = files.read("market/state_variables")
     states.iloc[-1] = 12, -12
     states.to_csv(folder / "data/market/state_variables.csv")
-    build(folder, ("market",), LAST, LAST)
+    build(folder, ("market",), LAST, LAST, only=["systemic_cca"])
     with held_open(folder):
         yield folder
 

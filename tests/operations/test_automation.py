@@ -123,7 +123,7 @@ def test_a_held_week_is_notified_once_and_a_refusing_webhook_changes_nothing(ran
     add_settings(ran, "notify_details = true")
     with webhook(404) as (url, messages):
         monkeypatch.setenv("SYSRISK_WEBHOOK_URL", url)
-        finished = sysrisk("run", "--project", ran)
+        finished = sysrisk("run", "--only", "core", "--project", ran)
     [message] = messages
     assert message["text"] == f"sysrisk, ran: The gate holds {LAST}."
     assert cause in message["details"][0]

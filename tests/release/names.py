@@ -14,6 +14,7 @@ import typer
 
 import sysrisk
 import sysrisk_orchestration
+from sysrisk.analysis import buffers, uncertainty
 from sysrisk.errors import InputError
 from sysrisk.inputs.source import Source
 from sysrisk.pipeline.step import GROUPS
@@ -125,12 +126,25 @@ def _dagster(built):
     yield from (f"sensor {sensor.name}" for sensor in repository.sensor_defs)
 
 
+def _called_once(module, name):
+    """So that both formats print one result."""
+    function, results = getattr(module, name), []
+
+    def first_result(*arguments):
+        if not results:
+            results.append(function(*arguments))
+        return results[0]
+
+    return patch.object(module, name, first_result)
+
+
 def _printed(built):
     for verb, *options in _PRINTING:
-        csv, as_json = (
-            support.sysrisk(verb, *options, "--format", kind, "--project", built).out
-            for kind in ("csv", "json")
-        )
+        with _called_once(uncertainty, "assess"), _called_once(buffers, "propose"):
+            csv, as_json = (
+                support.sysrisk(verb, *options, "--format", kind, "--project", built).out
+                for kind in ("csv", "json")
+            )
         yield from (f"output {verb} csv {name}" for name in csv.splitlines()[0].split(","))
         parsed = json.loads(as_json)
         fields = parsed[0] if isinstance(parsed, list) else parsed
