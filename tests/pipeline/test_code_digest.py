@@ -1,12 +1,15 @@
 """The digest follows what a definition uses, and nothing else."""
 
-import os
 import subprocess
 import sys
+from functools import cache
+from importlib import import_module
 from itertools import count
+from unittest.mock import patch
 
 import pytest
 
+from sysrisk import code_digest
 from sysrisk.code_digest import closure
 
 _PACKAGES = (f"invented_{number}" for number in count())
@@ -87,7 +90,7 @@ def test_only_a_change_of_behaviour_changes_the_digest(digest_of, before, after,
     assert (digest_of(use).digest != digest_of(use, before, after).digest) is matters
 
 
-def test_cached_machine_code_follows_a_constant_in_another_file(tmp_path):
+def test_cached_machine_code_follows_a_constant_in_another_file(tmp_path, monkeypatch):
     package = tmp_path / "invented"
     package.mkdir()
     (package / "__init__.py").touch()
@@ -97,13 +100,24 @@ def test_cached_machine_code_follows_a_constant_in_another_file(tmp_path):
         "@compiled()\n"
         "def ticks(x): return x * TICKS\n"
     )
-    program = "from invented.kernel import ticks; print(ticks(3), len(ticks.stats.cache_hits))"
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
-    def run(units):
+    def here(units):
+        """Imports and parses the package anew, as a new process would."""
         (package / "units.py").write_text(units)
-        command = [sys.executable, "-B", "-c", program]
-        return subprocess.check_output(command, cwd=tmp_path, env=os.environ, text=True).split()
+        with patch.object(code_digest, "_parsed", cache(code_digest._parsed.__wrapped__)):
+            ticks = import_module("invented.kernel").ticks
+        found = ticks(3), len(ticks.stats.cache_hits)
+        del sys.modules["invented.kernel"], sys.modules["invented.units"]
+        return found
 
-    assert run("TICKS = 2") == ["6", "0"]
-    assert run("TICKS = 2  # a comment") == ["6", "1"]
-    assert run("TICKS = 5") == ["15", "0"]
+    def in_another_process(units):
+        (package / "units.py").write_text(units)
+        program = "from invented.kernel import ticks; print(ticks(3), len(ticks.stats.cache_hits))"
+        printed = subprocess.check_output([sys.executable, "-B", "-c", program], cwd=tmp_path)
+        return tuple(map(int, printed.split()))
+
+    assert here("TICKS = 2") == (6, 0)
+    assert in_another_process("TICKS = 2  # a comment") == (6, 1)
+    assert here("TICKS = 5") == (15, 0)
