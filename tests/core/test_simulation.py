@@ -44,7 +44,7 @@ def alike(banks, pd, share, **options):
 def test_agrees_with_plain_numpy(pd):
     portfolio = system(1, pd=pd)
     tail = SIMULATOR.tail(portfolio, LEVELS)
-    losses = plain_losses(portfolio.pd, portfolio.loadings, 1_000_000, seed=2)
+    losses = np.asfortranarray(plain_losses(portfolio.pd, portfolio.loadings, 1_000_000, seed=2))
     for row, level in enumerate(LEVELS):
         plain = plain_tail(losses, portfolio.weights, level)
         ess_se, pces_se = plain_errors(losses, portfolio.weights, level)
@@ -130,21 +130,28 @@ def test_given_a_default_agrees_with_keeping_those_draws():
     assert tail.el == pytest.approx(losses.mean(axis=0), abs=0.015)
 
 
+@pytest.fixture(scope="module")
+def many_normals():
+    """Draws of three factors, a bank's own shock and the source of the skew."""
+    return np.random.default_rng(8).standard_normal((5, 4_000_000), np.float32)
+
+
 @pytest.mark.parametrize(
     ("latent", "share"),
     [(Latent(), 0.999), (Latent(), 1), (Latent(4), 0.999), (Latent(6, -2), 0.999)],
 )
-def test_given_a_rare_default_that_the_first_factor_misses(latent, share):
+def test_given_a_rare_default_that_the_first_factor_misses(many_normals, latent, share):
     banks = system(7, banks=14, pd=(0.002, 0.02))
     loadings, pd = banks.loadings.copy(), banks.pd.copy()
     loadings[0], pd[0] = np.sqrt(share) * np.array([0, 0.6, -0.8]), 0.002
     banks = replace(banks, loadings=loadings, pd=pd, latent=latent, recovery=FixedRecovery(0.4))
-    generator, draws = np.random.default_rng(8), 4_000_000
-    scale = np.sqrt(generator.chisquare(min(latent.dof, 1e12), draws) / min(latent.dof, 1e12))
-    offset = latent.skew * (abs(generator.standard_normal(draws)) - np.sqrt(2 / np.pi))
+    generator, first = np.random.default_rng(9), many_normals[:4].T
+    scale = np.ones(len(first))
+    if np.isfinite(latent.dof):
+        scale = np.sqrt(generator.chisquare(latent.dof, len(first)) / latent.dof)
+    offset = latent.skew * (abs(many_normals[4]) - (2 / np.pi) ** 0.5)
     own, thresholds = np.sqrt((1 - (loadings**2).sum(axis=1)).clip(0)), latent.thresholds(pd)
-    first = generator.standard_normal((draws, 4), np.float32)
-    kept = offset + first @ [*loadings[0], own[0]] <= thresholds[0] * scale
+    kept = offset + first @ np.float32([*loadings[0], own[0]]) <= thresholds[0] * scale
     assets = first[kept, :3] @ loadings.T + own * generator.standard_normal((kept.sum(), 14))
     failed = (offset[kept, None] + assets) / scale[kept, None] <= thresholds
     failed[:, 0] = True

@@ -30,7 +30,9 @@ def normal_draws(seed):
     generator = np.random.default_rng(seed)
     common, own = generator.standard_normal((DRAWS, 3)) @ LOADINGS.T, SYSTEM.own_volatility
     assets, index = common + own * generator.standard_normal((2, DRAWS, 4))
-    return assets, index, np.abs(generator.standard_normal((DRAWS, 1))), generator
+    half_normal = np.abs(generator.standard_normal((DRAWS, 1)))
+    # NumPy is slow on short rows.
+    return np.asfortranarray(assets), np.asfortranarray(index), half_normal, generator
 
 
 def brute_force(latent, loss_given_default, seed=1):
