@@ -25,7 +25,7 @@ def test_a_withdrawn_week_waits_and_leaves_the_tables_dagster_and_the_snapshot(r
     assert not_green(ran, "system_risk") == {}
     hold_back_quotes(ran, since(LAST))
 
-    finished = sysrisk("run", "--project", ran)
+    finished = sysrisk("run", "--only", "core", "--project", ran)
 
     assert finished.status == 0
     assert f"Waiting: {LAST}, for quotes in data/cds/" in finished.out
@@ -60,7 +60,7 @@ def test_a_wiped_asset_is_filled_again_without_computing(ran):
     with instance_of(ran) as instance:
         instance.wipe_assets([dg.AssetKey("system_risk")])
     assert len(not_green(ran, "system_risk")) == 12
-    assert sysrisk("run", "--project", ran).out == "Everything is up to date.\n"
+    assert sysrisk("run", "--only", "core", "--project", ran).out == "Everything is up to date.\n"
     assert not_green(ran, "system_risk") == {}
 
 

@@ -13,6 +13,7 @@ from tests.support import (
     build,
     copy_project,
     edit_csv,
+    held_open,
     select,
     set_cell,
     sysrisk,
@@ -42,9 +43,10 @@ def test_a_negative_quote_holds_its_week_alone_and_drops_the_old_result(ran):
 
     assert finished.status == 3
     assert f"{bank} on 2024-12-04 is -5 bp in {QUOTES} row {row}" in finished.out
-    assert before - weeks_with_results(ran) == {WEEK}
-    for table in ("loss_tails", "bank_risk", "country_risk"):
-        assert select(ran, f"FROM {table} WHERE week = '{WEEK}'").is_empty()
+    with held_open(ran):
+        assert before - weeks_with_results(ran) == {WEEK}
+        for table in ("loss_tails", "bank_risk", "country_risk"):
+            assert select(ran, f"FROM {table} WHERE week = '{WEEK}'").is_empty()
     assert not_green(ran, "loss_tails") == {WEEK: "FAILED"}
     assert sysrisk("run", "--project", ran, "--only", "core").status == 3
 
@@ -116,8 +118,9 @@ def errors(folder):
 def test_conflicting_quotes_name_both_places(built):
     (built / "data/cds/more.csv").write_text(f"Date,{first_bank(built)}\n{WEEK},123.5\n")
     build(built)
-    assert set(errors(built)["rule"]) == {"conflicting_quotes"}
-    assert all("more.csv row 2" in d and QUOTES in d for d in errors(built)["detail"])
+    found = errors(built)
+    assert set(found["rule"]) == {"conflicting_quotes"}
+    assert all("more.csv row 2" in detail and QUOTES in detail for detail in found["detail"])
     assert WEEK not in weeks_with_results(built)
 
 
@@ -140,7 +143,6 @@ def test_a_week_that_loses_most_of_its_banks_is_held(built, kept):
 def test_negative_liabilities_hold_the_weeks_that_use_them(built):
     row = set_cell(built / "data/liabilities.csv", "2024-12-31", first_bank(built), -1)
     build(built)
-    assert errors(built).select("week", "rule").rows() == [
-        (date(2024, 12, 30), "impossible_liabilities")
-    ]
-    assert f"data/liabilities.csv row {row}" in errors(built)["detail"][0]
+    found = errors(built)
+    assert found.select("week", "rule").rows() == [(date(2024, 12, 30), "impossible_liabilities")]
+    assert f"data/liabilities.csv row {row}" in found["detail"][0]

@@ -5,7 +5,7 @@ import polars as pl
 from sysrisk.pipeline.versions import code_version
 from sysrisk.tables.macro.ramsi import RAMSI_SYSTEM
 from sysrisk_assets.macro import RAMSI_STEP
-from tests.support import select, sysrisk, without_report
+from tests.support import held_open, select, sysrisk, without_report
 
 LAST = "2024-12-30"
 
@@ -21,15 +21,17 @@ def test_books_that_do_not_balance_are_not_served_and_the_run_exits_3(project, m
 
     code_version(RAMSI_STEP)  # cached, so that the stand-in leaves no other version behind
     monkeypatch.setitem(vars(RAMSI_STEP), "compute", unbalanced)
-    for name in ("market/vstoxx", "macro/options", "macro/defaults"):
+    for name in ("market/vstoxx", "macro/options", "macro/defaults", "macro/stress_indicators"):
         (project / f"data/{name}.csv").unlink()
     without_report(project)
     for _ in ("computes", "finds it stored"):
         ran = sysrisk("run", "--only", "macro", "--from", "2024-12-23", "--project", project)
         assert ran.status == 3
         assert "books_do_not_balance" in ran.out + ran.err
-    for output in RAMSI_STEP.outputs:
-        weeks = select(project, f"SELECT DISTINCT week::TEXT FROM {output.table.name}")
-        assert set(weeks.to_series()) <= {"2024-12-23"}
-    assert len(select(project, "FROM ramsi_system"))
-    assert f"macro,{LAST},held" in sysrisk("status", "--format", "csv", "--project", project).out
+    with held_open(project):
+        for output in RAMSI_STEP.outputs:
+            weeks = select(project, f"SELECT DISTINCT week::TEXT FROM {output.table.name}")
+            assert set(weeks.to_series()) <= {"2024-12-23"}
+        assert len(select(project, "FROM ramsi_system"))
+        status = sysrisk("status", "--format", "csv", "--project", project)
+    assert f"macro,{LAST},held" in status.out
