@@ -16,6 +16,10 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000, 20, 20)
 
 
+def pytest_collection_finish():
+    gc.freeze()
+
+
 def pytest_sessionfinish():
     gc.freeze()
 

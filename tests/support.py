@@ -47,15 +47,21 @@ def build(folder, groups=("core",), first=date.min, last=date.max, only=()):
     `only` names the steps of those groups that are wanted, if not all are.
     """
     project = Project(folder)
-    with with_warehouse(project).warehouse.kept_open():
+    with for_writing(project):
         return _build(Plan(project, STEPS), groups, first, last, only)
 
 
-def with_warehouse(project):
-    """A copy of an empty warehouse, if it has none, is quicker than the migrations."""
-    if not (project.settings.cluster.enabled or project.warehouse.exists()):
-        project.warehouse.path.write_bytes(_migrated_warehouse())
-    return project
+@contextlib.contextmanager
+def for_writing(project):
+    """Spares the migrations of a new warehouse, and opening it first to read and then to write."""
+    warehouse = project.warehouse
+    with warehouse.kept_open():
+        if not project.settings.cluster.enabled:
+            if not warehouse.exists():
+                warehouse.path.write_bytes(_migrated_warehouse())
+            with warehouse._connect(read_only=False):
+                pass
+        yield
 
 
 @cache
@@ -83,7 +89,7 @@ def _build(plan, groups, first, last, only):
 def bring_up(folder, steps, weeks=None):
     """Computes those steps and what they read, for some weeks or for all."""
     plan = Plan(Project(folder), STEPS)
-    with plan.project.warehouse.kept_open():
+    with for_writing(plan.project):
         list(materialize(plan, plan.with_ancestors(steps), weeks or plan.weeks, "test"))
     return folder
 

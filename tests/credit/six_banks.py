@@ -10,7 +10,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.upkeep import tidy
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
-from tests.support import copy_project, select, with_warehouse
+from tests.support import copy_project, for_writing, select
 
 BANKS = ["A", "B", "C", "D", "E", "F"]
 DAYS = [day for n in range(30 * 7) if (day := date(2024, 1, 1) + timedelta(n)).weekday() < 5]
@@ -85,8 +85,8 @@ def write(folder, cds, settings=""):
 
 
 def run(folder, weeks, steps):
-    plan = Plan(with_warehouse(Project(folder)), STEPS)
-    with plan.project.warehouse.kept_open():
+    plan = Plan(Project(folder), STEPS)
+    with for_writing(plan.project):
         tidy(plan, "test")
         list(materialize(plan, plan.with_ancestors(steps), weeks, "test"))
     return folder

@@ -20,7 +20,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
 from sysrisk_quality.review import review
-from tests.support import build, copy_project, edit_csv, multiply_cells, select, with_warehouse
+from tests.support import build, copy_project, edit_csv, for_writing, multiply_cells, select
 
 TUESDAY, FRIDAY, SHEET, EVER = "2024-11-12", "2024-11-15", "2024-09-30", "9"
 PRICE, CAP, INDEX, VSTOXX = "equity_prices", "market_caps", "market/index", "market/vstoxx"
@@ -74,8 +74,8 @@ SCREENING = [step for step in STEPS if step.name.startswith("screened_")]
 
 
 def screen(folder):
-    plan = Plan(with_warehouse(Project(folder)), STEPS)
-    with plan.project.warehouse.kept_open():
+    plan = Plan(Project(folder), STEPS)
+    with for_writing(plan.project):
         list(materialize(plan, SCREENING, plan.weeks, "test"))
         return plan.project.warehouse.select("FROM quality_findings ORDER BY ALL")
 

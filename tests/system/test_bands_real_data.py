@@ -14,7 +14,7 @@ from sysrisk.analysis.buffers import Policy, problem_of
 from sysrisk.analysis.stored import load_week
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
-from tests.support import build, copy_project
+from tests.support import build, copy_project, sysrisk, with_rough_bands
 
 WEEK = date(2022, 8, 29)
 
@@ -91,3 +91,9 @@ def test_equal_impact_converges_for_the_system_and_every_country(results, stored
         assert inside.to_list() == pytest.approx([inside.mean()] * len(inside), rel=1e-6)
         if country is None:
             assert len(inside) > 5 and found.ess == pytest.approx(0.340, abs=0.001)
+
+
+def test_a_run_of_every_group_ends_with_the_weeks_report(european):
+    finished = sysrisk("run", "--project", with_rough_bands(european), "--from", WEEK, "--to", WEEK)
+    assert finished.status == 0, finished.err
+    assert "Wrote " in finished.out
