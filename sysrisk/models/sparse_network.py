@@ -5,6 +5,8 @@ as far as it will go. Here a link is loaded only so far that the rest can still 
 a bank lending to itself, so every draw meets the totals and no link has to be taken back.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from sysrisk.arrays import Floats

@@ -3,16 +3,19 @@
 from datetime import date
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import ConfigDict, Field, StringConstraints, field_validator, model_validator
 
 from sysrisk.settings.screened_inputs import ACCEPTABLE_INPUT_RULES, SCREENED_INPUTS
 from sysrisk.settings.section import Section
 
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+_BUILT_ON_FIRST_USE = ConfigDict(defer_build=True)  # every command imports these, and few use them
 
 
 class Override(Section):
     """Without `from` it holds from the start, and without `to` for good."""
+
+    model_config = _BUILT_ON_FIRST_USE
 
     kind: ClassVar[str]
     bank: _Text
@@ -211,6 +214,8 @@ class Accept(OfFigures):
 
 
 class Overrides(Section):
+    model_config = _BUILT_ON_FIRST_USE
+
     rescale: tuple[Rescale, ...] = ()
     discard: tuple[Discard, ...] = ()
     leave_out: tuple[LeaveOut, ...] = ()

@@ -4,7 +4,9 @@ Given a parameter or an Arrow table, DuckDB imports pandas, which takes longer t
 """
 
 import re
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
@@ -22,7 +24,12 @@ def fetch(
     def filled(found: re.Match[str]) -> str:
         return literal(parameters[found[1]]) if parameters and found[1] else found[0]
 
-    return pl.DataFrame(connection.execute(_PARAMETER.sub(filled, query)).to_arrow_table())
+    query = _PARAMETER.sub(filled, query)
+    if "pyarrow" not in sys.modules:  # it is a little quicker, but not worth its import
+        # polars wraps DuckDB's errors in its own. The other way raises them as they are.
+        with suppress(pl.exceptions.ComputeError):
+            return pl.DataFrame(connection.sql(query)).rechunk()
+    return pl.DataFrame(connection.execute(query).to_arrow_table())
 
 
 def literal(value: object) -> str:
