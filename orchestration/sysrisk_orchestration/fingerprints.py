@@ -1,6 +1,7 @@
 """Small files in the Dagster home that spare a run, or a start of Dagster, if nothing changed."""
 
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 from sysrisk.pipeline.plan import Plan
@@ -48,8 +49,11 @@ def note_agreement(plan: Plan) -> None:
 
 
 def _agreement(plan: Plan) -> str:
-    entries = (entry for weeks in plan.ledger.values() for entry in weeks.values())
-    stored = sorted(f"{e.step} {e.week.toordinal()} {e.run_id}" for e in entries)
+    stored = []
+    for step, entries in sorted(plan.ledger.items()):
+        if weeks := sorted(entries):
+            stored.append(f"{step} {list(map(date.toordinal, weeks))}")
+            stored += [entries[week].run_id for week in weeks]
     return digest([*stored, str(event_log_state(plan.project.dagster_home))])
 
 

@@ -32,6 +32,13 @@ def find_bank(banks: pl.DataFrame, text: str, where: str) -> str:
     return found[0]
 
 
+def find_listed_bank(banks: pl.DataFrame, project: Project, text: str) -> str:
+    """In the stored bank list. The file is read only if an alias may be meant."""
+    if not _matches(banks, text, ("bank", "name")):
+        banks = with_aliases(banks, project)
+    return find_bank(banks, text, "the bank list")
+
+
 def find_banks(banks: pl.DataFrame, text: str, where: str) -> list[str]:
     """A bank, else a country, else `all`. `country:X` is never a bank."""
     if _matches(banks, text, ("bank", "name")):

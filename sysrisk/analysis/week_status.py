@@ -43,23 +43,22 @@ def step_states(plan: Plan, step: Step) -> dict[date, State]:
     states = dict.fromkeys(plan.ledger[step.name], State.OUTDATED)
     if step in plan.lacking:
         return states
-    current = plan.current(step)
-    for week, target in plan.targets(step).items():
-        if entry := current.get(week):
-            states[week] = State.HELD if entry.is_held else State.DONE
-        elif week not in states:
-            is_held = target.status == "held" and target.inputs_version is not None
-            unstored = State.WAITING if target.status == "waiting" else State.NOT_RUN
-            states[week] = State.HELD if is_held else unstored
+    current, targets = plan.current(step), plan.targets(step)
+    states |= dict.fromkeys(current, State.DONE)
+    states |= {week: State.HELD for week, entry in current.items() if entry.is_held}
+    for week in sorted(targets.keys() - states.keys()):
+        target = targets[week]
+        is_held = target.status == "held" and target.inputs_version is not None
+        unstored = State.WAITING if target.status == "waiting" else State.NOT_RUN
+        states[week] = State.HELD if is_held else unstored
     return states
 
 
 def week_states(plan: Plan, steps: Iterable[Step]) -> dict[date, State]:
-    found: dict[date, set[State]] = {}
-    for step in steps:
-        for week, state in step_states(plan, step).items():
-            found.setdefault(week, set()).add(state)
-    return {week: next(s for s in State if s in found[week]) for week in sorted(found)}
+    found = {pair for step in steps for pair in step_states(plan, step).items()}
+    weeks = sorted({week for week, _ in found})
+    states = tuple(State)
+    return {week: next(state for state in states if (week, state) in found) for week in weeks}
 
 
 def group_states(plan: Plan) -> pl.DataFrame:

@@ -6,8 +6,9 @@ week, code and warehouse. It decides no computation: a run that has work to do p
 
 import hashlib
 import json
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -17,6 +18,8 @@ import polars as pl
 
 from sysrisk.code_digest import PACKAGES
 from sysrisk.inputs.overrides import OVERRIDES_FILE
+from sysrisk.pipeline.early_ledger import early_ledger, file_state, warehouse_state
+from sysrisk.pipeline.ledger import as_tuples
 from sysrisk.pipeline.plan import Plan, Target
 from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.versions import digest
@@ -51,16 +54,23 @@ class RecalledPlan(Plan):
 
     def _find_targets(self, step: Step) -> dict[date, Target]:
         if noted := self._note["targets"].get(step.name):
-            return dict(zip(self.weeks, map(Target._make, zip(*noted, strict=True)), strict=True))
+            return dict(zip(self.weeks, as_tuples(Target, noted), strict=True))
         return super()._find_targets(step)
 
 
 def quick_plan(project: Project, catalog: Sequence[Step]) -> Plan:
     """For a command that only reads."""
+    plan = _recalled(project, catalog) or Plan(project, catalog)
+    if ledger := early_ledger(project):
+        plan.ledger = ledger
+    return plan
+
+
+def _recalled(project: Project, catalog: Sequence[Step]) -> RecalledPlan | None:
     with suppress(OSError, ValueError), (project.dagster_home / _NOTE).open("rb") as file:
         if file.readline().decode().strip() == _key(project, circumstances(project, catalog)):
             return RecalledPlan(project, catalog, json.load(file))
-    return Plan(project, catalog)
+    return None
 
 
 def circumstances(project: Project, catalog: Sequence[Step]) -> str:
@@ -69,13 +79,13 @@ def circumstances(project: Project, catalog: Sequence[Step]) -> str:
     parts = [project.settings.model_dump_json(), weeks, pl.__version__]
     parts += (step.name for step in catalog)
     for path in (project.folder / OVERRIDES_FILE, *files_under(project.folder / "data")):
-        parts.append(_state(path))
+        parts.append(file_state(path))
         if is_table(path) or path.suffix == ".toml":
             with suppress(OSError), path.open("rb") as file:
                 parts.append(hashlib.file_digest(file, "blake2b").hexdigest())
-    folders = (Path(sys.modules[name].__path__[0]) for name in PACKAGES if name in sys.modules)
-    sources = [*SQL_FOLDER.rglob("*.sql"), *(p for one in folders for p in one.rglob("*.py"))]
-    return digest([*parts, *sorted(map(_state, sources))])
+    folders = (sys.modules[name].__path__[0] for name in PACKAGES if name in sys.modules)
+    sources = [*_sources(SQL_FOLDER, ".sql"), *(p for one in folders for p in _sources(one, ".py"))]
+    return digest([*parts, *sorted(map(file_state, sources))])
 
 
 def leave_note(plan: Plan, steps: Sequence[Step], planned_in: str) -> None:
@@ -104,13 +114,11 @@ def _columns(targets: dict[date, Target]) -> list[tuple[str | None, ...]]:
 
 
 def _key(project: Project, planned_in: str) -> str:
-    path = project.warehouse_file.path
-    return digest([planned_in, _state(path), _state(path.with_name(f"{path.name}.wal"))])
+    return digest([planned_in, *warehouse_state(project)])
 
 
-def _state(path: Path) -> str:
-    try:
-        status = path.stat()
-    except OSError:
-        return "absent"
-    return f"{str(path)!a} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+def _sources(folder: Path | str, suffix: str) -> Iterator[str]:
+    """As `rglob`, in a third of the time."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = (name for name in folders if name != "__pycache__")
+        yield from (f"{parent}{os.sep}{name}" for name in names if name.endswith(suffix))

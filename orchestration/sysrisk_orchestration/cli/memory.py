@@ -22,3 +22,8 @@ def tune_memory() -> None:
     is_ours_to_set = sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ
     if is_ours_to_set and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
         set_option(_M_ARENA_MAX, _ARENAS)
+
+
+def sweep_rarely() -> None:
+    """For a command that is over in seconds. One sweep would take a tenth of one."""
+    gc.set_threshold(2_000_000)

@@ -8,7 +8,7 @@ import typer
 from sysrisk_orchestration.cli.common import (
     ProjectOption,
     console,
-    open_project,
+    open_for_plan,
     parse_week,
     print_caveats,
 )
@@ -26,8 +26,9 @@ def report(
     project: ProjectOption = None,
 ) -> None:
     """Write a week's report as one HTML file that works offline."""
+    opened = open_for_plan(project)
     from sysrisk_orchestration.reporting import publish_report
 
-    path, notices = publish_report(open_project(project), parse_week(week) if week else None, out)
+    path, notices = publish_report(opened, parse_week(week) if week else None, out)
     console.print(f"Wrote {path}")
     print_caveats(notices)

@@ -19,6 +19,7 @@ from sysrisk_orchestration.cli.common import (
     console,
     errors,
     parse_week,
+    until_the_end,
 )
 
 if TYPE_CHECKING:
@@ -43,10 +44,13 @@ def run(
     ] = False,
 ) -> None:
     """Bring weeks up to date, with the earlier weeks that their windows need."""
+    from sysrisk.pipeline.early_ledger import reading_ledger
     from sysrisk.project import Project
 
+    opened = Project(project)
+    until_the_end.enter_context(reading_ledger(opened))
     is_complete = catch_up(
-        Project(project),
+        opened,
         parse_week(first) if first else None,
         parse_week(last) if last else None,
         only or (),
@@ -69,7 +73,6 @@ def catch_up(
     from sysrisk.pipeline.work import Request, wait_lines
     from sysrisk.tables.core.risk import LOSS_TAILS
     from sysrisk.weeks import describe
-    from sysrisk_orchestration.cli.ranking import print_ranking
 
     outcome = _with_progress_bar(project, Request(first, last, groups), confirm_removal)
     for group in sorted(set(groups) - outcome.groups):
@@ -88,6 +91,8 @@ def catch_up(
                 f"Began {counted(len(part), 'week')} with data to come: {describe(part)}."
             )
         if not any(step.name == LOSS_TAILS.name for step in outcome.faults):
+            from sysrisk_orchestration.cli.ranking import print_ranking
+
             print_ranking(outcome.plan, outcome.weeks, waiting)
     elif outcome.held or outcome.waiting or outcome.faults:
         console.print("Everything else is up to date.")

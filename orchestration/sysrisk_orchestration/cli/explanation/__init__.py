@@ -6,7 +6,7 @@ import polars as pl
 
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.changes import changes_between
-from sysrisk.analysis.names import find_bank, with_aliases
+from sysrisk.analysis.names import find_listed_bank
 from sysrisk.analysis.provenance import (
     headline_entries,
     libraries_used,
@@ -55,8 +55,8 @@ class Explanation:
         self._step = headline_step(plan)
         self._entries = headline_entries(plan, week)
         self._settings = settings_used(self._entries)
-        banks = with_aliases(self._project.warehouse.read(BANKS), self._project)
-        self._bank = bank and find_bank(banks, bank, "the bank list")
+        banks = self._project.warehouse.read(BANKS)
+        self._bank = bank and find_listed_bank(banks, self._project, bank)
 
     def print_sources(self) -> None:
         self._print_status(self._week)
