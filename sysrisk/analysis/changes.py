@@ -17,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from sysrisk.analysis.breaks import breaks_in, carried_pds
-from sysrisk.analysis.stored import load_week
+from sysrisk.analysis.stored import StoredWeek, load_week
 from sysrisk.arrays import Floats
 from sysrisk.project import Project
 from sysrisk.weeks import WEEK
@@ -54,7 +54,11 @@ class Changes:
 
 def changes_between(project: Project, before: date, after: date) -> Changes:
     """From the stored week `before` to the stored week `after`, for the baseline."""
-    old, new = load_week(project, before), load_week(project, after)
+    return changes_of(load_week(project, before), load_week(project, after))
+
+
+def changes_of(old: StoredWeek, new: StoredWeek) -> Changes:
+    project, before, after = new.project, old.week, new.week
 
     def measure(portfolio: Portfolio) -> tuple[float, Floats]:
         tail = new.tail(portfolio)

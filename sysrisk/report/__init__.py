@@ -1,11 +1,13 @@
 """The weekly report: one HTML file that needs no network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
 
+from sysrisk.blas import one_blas_thread
 from sysrisk.errors import InputError
 from sysrisk.report import (
     agreement,
@@ -24,6 +26,7 @@ from sysrisk.report import (
 )
 from sysrisk.report.blocks import Section
 from sysrisk.report.data import ReportData
+from sysrisk.threads import run_threads
 
 _SECTIONS = (
     summary.summary,
@@ -44,6 +47,15 @@ _SECTIONS = (
     track_record.record,
     records.quality,
     records.provenance,
+)
+# Built on a second thread while the first loads numba and simulates. They must use no model that is
+# imported late: two threads that import one package at once can each get it half made.
+_ASIDE = (
+    track_record.record,
+    history.history,
+    distress.joint_distress,
+    agreement.agreement,
+    indicators.indicators,
 )
 _SYNTHETIC = "Synthetic data: these banks, countries and quotes are invented."
 
@@ -75,11 +87,16 @@ def write_report(data: ReportData, path: Path | None = None, notices: Sequence[s
 
 def _sections(data: ReportData) -> tuple[list[Section], list[str]]:
     """A file that cannot be read costs only the sections that read it."""
-    sections: list[Section] = []
-    omissions = []
-    for build in _SECTIONS:
+
+    def attempt(build: Callable[[ReportData], Section | None]) -> Section | str | None:
         try:
-            sections += filter(None, [build(data)])
+            return build(data)
         except InputError as error:
-            omissions.append(f"The section on {build.__name__} is left out: {error}")
-    return sections, omissions
+            return f"The section on {build.__name__} is left out: {error}"
+
+    with one_blas_thread(), ThreadPoolExecutor(1) as pool:
+        aside = {build: pool.submit(attempt, build) for build in _ASIDE if run_threads() > 1}
+        here = {build: attempt(build) for build in _SECTIONS if build not in aside}
+    made = [aside[build].result() if build in aside else here[build] for build in _SECTIONS]
+    sections = [one for one in made if isinstance(one, Section)]
+    return sections, [one for one in made if isinstance(one, str)]

@@ -20,10 +20,10 @@ _RANKED = 12
 
 
 def certainty(data: ReportData) -> Section:
-    from sysrisk.analysis.uncertainty import COVERS
-
     if (found := data.estimates.uncertainty) is None:
         return Section(_TITLE, [f"There are no bands. {data.estimates.why_not['uncertainty']}"])
+    from sysrisk.analysis.uncertainty import COVERS
+
     method = (
         f"{COVERS} To judge the model, the week is computed again under one other choice at a time."
     )

@@ -8,7 +8,7 @@ import polars as pl
 
 from sysrisk.analysis.breaks import Break, breaks_in
 from sysrisk.analysis.caveats import Caveats, week_caveats
-from sysrisk.analysis.stored import StoredWeek, load_week
+from sysrisk.analysis.stored import StoredWeek
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.report.estimates import Estimates
@@ -57,7 +57,7 @@ class ReportData:
     def simulated(self) -> StoredWeek | None:
         """The week, to be simulated again. None while it is partly recomputed."""
         try:
-            return load_week(self.project, self.week)
+            return self.estimates.stored
         except InputError:
             return None
 

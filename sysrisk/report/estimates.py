@@ -25,36 +25,41 @@ class Estimates:
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
-        from sysrisk.analysis.uncertainty import assess
-
         try:
-            return assess(self._stored, resampling=self._resampling)
+            stored = self._small_week()
+            from sysrisk.analysis.uncertainty import assess
+
+            return assess(stored, resampling=self._resampling)
         except InputError as error:
             self.why_not["uncertainty"] = str(error).replace("`", "")
             return None
 
     @cached_property
     def buffers(self) -> Buffers | None:
-        from sysrisk.analysis.buffers import Policy, propose
-
         try:
-            return propose(self._stored, Policy(), resampling=self._resampling)
+            stored = self._small_week()
+            from sysrisk.analysis.buffers import Policy, propose
+
+            return propose(stored, Policy(), resampling=self._resampling)
         except SysriskError as error:
             self.why_not["buffers"] = str(error).replace("`", "")
             return None
 
     @cached_property
-    def _stored(self) -> StoredWeek:
-        stored = load_week(self._project, self._week)
-        if len(stored.banks) > (most := self._project.settings.uncertainty.report_max_banks):
+    def stored(self) -> StoredWeek:
+        """One for all sections, which then share its draws."""
+        return load_week(self._project, self._week)
+
+    def _small_week(self) -> StoredWeek:
+        if len(self.stored.banks) > (most := self._project.settings.uncertainty.report_max_banks):
             raise InputError(
                 f"With more than {most} banks the report leaves this to the commands sysrisk "
                 "uncertainty and sysrisk buffers. report_max_banks under [uncertainty] sets that."
             )
-        return stored
+        return self.stored
 
     @cached_property
     def _resampling(self) -> Resampling:
         from sysrisk.analysis.resampled_week import resample_week
 
-        return resample_week(self._stored)
+        return resample_week(self.stored)

@@ -19,10 +19,10 @@ _LONGEST_LABEL = 20  # a longer name leaves the bars no room on a phone
 
 def proposal(data: ReportData) -> tuple[list[str], list[Chart]]:
     """Paragraphs and charts for the capital section."""
-    from sysrisk.analysis.buffers import ASSUMPTIONS
-
     if (found := data.estimates.buffers) is None:
         return [f"No buffers are proposed. {data.estimates.why_not['buffers']}"], []
+    from sysrisk.analysis.buffers import ASSUMPTIONS
+
     paragraphs = (f"{found.summary} {_moves(found)}", ASSUMPTIONS, " ".join(found.cautions))
     return [text.strip() for text in paragraphs if text], [_buffers(found), _curve(found)]
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from datetime import date
 
-from sysrisk.analysis.changes import DRIVERS, changes_between
+from sysrisk.analysis.changes import DRIVERS, changes_of
+from sysrisk.analysis.stored import load_week
 from sysrisk.errors import InputError
 from sysrisk.report import charts
 from sysrisk.report.blocks import Chart, Section, Tile, listing, percent, points
@@ -83,7 +84,7 @@ def _first(data: ReportData) -> str:
 
 def _drivers(data: ReportData, before: date) -> tuple[str, list[Chart]]:
     try:
-        changes = changes_between(data.project, before, data.week)
+        changes = changes_of(load_week(data.project, before), data.estimates.stored)
     except InputError:
         changes = None
     if changes is None or not changes.is_as_stored:
