@@ -16,9 +16,10 @@ $(INSTALLED): requirements.txt pyproject.toml sysrisk/__init__.py
 demo: install
 	$(BIN)/sysrisk demo demo
 
-# The workers fill the cores, so threads within them would only contend.
+# The workers fill the cores, so threads within them would only contend. Without cached
+# bytecode, each worker would compile every test anew.
 test: install
-	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	PYTHONDONTWRITEBYTECODE= POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal --ignore tests/system
 
 test-system: install

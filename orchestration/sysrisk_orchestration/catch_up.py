@@ -74,7 +74,7 @@ def _catch_up(
         VALIDATOR.start()  # it loads while this process plans
     with run_lock(project, listener.say, STEPS):
         planned_in = circumstances(project, STEPS)
-        work = _settled_work(project, request) or requested_work(Plan(project, STEPS), request)
+        work = _work(quick_plan(project, STEPS, planned_in), request)
         plan = work.plan
         if work.steps and not work.sound(work.faults):
             raise next(iter(work.faults.values()))
@@ -113,13 +113,15 @@ def _catch_up(
     return outcome
 
 
-def _settled_work(project: Project, request: Request) -> Work | None:
-    """If the last run's note shows that there is nothing to do."""
-    plan = quick_plan(project, STEPS)
-    if not (isinstance(plan, RecalledPlan) and fingerprints.dagster_agrees(plan)):
-        return None
-    work = requested_work(plan, request)
-    return None if work.faults or any(map(work.due, work.steps)) else work
+def _work(plan: Plan, request: Request) -> Work:
+    """The last run's note counts only if it shows that there is nothing to do."""
+    if isinstance(plan, RecalledPlan):
+        if fingerprints.dagster_agrees(plan):
+            work = requested_work(plan, request)
+            if not (work.faults or any(map(work.due, work.steps))):
+                return work
+        plan = Plan(plan.project, STEPS)
+    return requested_work(plan, request)
 
 
 def _has_news(work: Work, outcome: Outcome) -> bool:

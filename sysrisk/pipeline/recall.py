@@ -58,17 +58,18 @@ class RecalledPlan(Plan):
         return super()._find_targets(step)
 
 
-def quick_plan(project: Project, catalog: Sequence[Step]) -> Plan:
-    """For a command that only reads."""
-    plan = _recalled(project, catalog) or Plan(project, catalog)
+def quick_plan(project: Project, catalog: Sequence[Step], planned_in: str | None = None) -> Plan:
+    """A `RecalledPlan` if the note counts. `planned_in` are the `circumstances`, if known."""
+    plan = _recalled(project, catalog, planned_in) or Plan(project, catalog)
     if ledger := early_ledger(project):
         plan.ledger = ledger
     return plan
 
 
-def _recalled(project: Project, catalog: Sequence[Step]) -> RecalledPlan | None:
+def _recalled(project: Project, catalog: Sequence[Step], planned_in: str | None) -> Plan | None:
     with suppress(OSError, ValueError), (project.dagster_home / _NOTE).open("rb") as file:
-        if file.readline().decode().strip() == _key(project, circumstances(project, catalog)):
+        key = _key(project, planned_in or circumstances(project, catalog))
+        if file.readline().decode().strip() == key:
             return RecalledPlan(project, catalog, json.load(file))
     return None
 

@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy
 
 from sysrisk.pipeline import engine
+from sysrisk_orchestration.internals import own_runs
 from sysrisk_orchestration.internals.event_log import PooledEventLog
 from tests.operations.support import LAST, QUOTES, instance_of, not_green
 from tests.support import select, set_cell, sysrisk, without_estimates
@@ -93,6 +94,7 @@ def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch, is_in_
         ran_to_the_end.append(step)
 
     monkeypatch.setattr(engine, "compute", terminated)
+    monkeypatch.setattr(own_runs, "_WATCH_SECONDS", 0.1)
     finished = sysrisk("run", "--project", restated)
     assert (finished.status, "was interrupted" in finished.err) == (1, True)
     with instance_of(restated) as instance:

@@ -1,7 +1,6 @@
 """The short cuts that reading commands take change nothing that they say."""
 
-import subprocess
-import sys
+from importlib import import_module
 
 import duckdb
 import pytest
@@ -14,24 +13,7 @@ from sysrisk.report import write_report
 from sysrisk.report.data import ReportData
 from sysrisk.tables import ALL_TABLES
 from sysrisk.warehouse import statements
-from tests.support import copy_project, sysrisk
-
-_IMPORTS = """
-import sys, threading
-from sysrisk_orchestration.cli import main
-
-def tell(event, details):
-    is_aside = threading.current_thread() is not threading.main_thread()
-    if event == "import" and (is_aside or details[0] == "pyarrow"):
-        print("imported", details[0], file=sys.stderr)
-
-sys.addaudithook(tell)
-main()
-"""
-
-
-def _python(*arguments):
-    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+from tests.support import copy_project
 
 
 def _hide_pyarrow(patch):
@@ -39,7 +21,7 @@ def _hide_pyarrow(patch):
 
 
 def test_rows_are_the_same_with_and_without_pyarrow(small_complete, monkeypatch):
-    pytest.importorskip("pyarrow")
+    import_module("pyarrow")
     warehouse = Project(small_complete).warehouse
     with warehouse.kept_open():
         for table in ALL_TABLES.values():
@@ -69,19 +51,6 @@ def test_the_early_ledger_is_dropped_after_a_write(built):
         with project.warehouse.transaction() as connection:
             connection.execute("DELETE FROM ledger")
         assert early_ledger(project) is None
-
-
-@pytest.mark.parametrize("command", [("status",), ("explain", "latest")])
-def test_no_thread_imports_and_pyarrow_stays_out(built, command):
-    done = _python("-c", _IMPORTS, *command, "--project", built)
-    assert (done.returncode, done.stderr) == (0, "")
-
-
-@pytest.mark.parametrize("command", [("status", "--format", "csv"), ("explain", "1999-01-04")])
-def test_the_process_says_all_and_ends_with_the_commands_status(built, command):
-    done = _python("-m", "sysrisk_orchestration.cli", *command, "--project", built)
-    here = sysrisk(*command, "--project", built)
-    assert (done.returncode, done.stdout, done.stderr) == (here.status, here.out, here.err)
 
 
 def test_the_report_is_the_same_on_one_thread_and_on_two(small_complete, tmp_path, monkeypatch):

@@ -1,3 +1,3 @@
-from sysrisk_orchestration.cli import main
+from sysrisk_orchestration.cli import script
 
-main()
+script()
