@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -15,10 +14,11 @@ from pathlib import Path
 import psutil
 
 # A process starts with its parent's peak memory, so the one measured needs a small parent.
-_PEAK_OF_CHILD = """
-import resource, subprocess, sys
+_COST_OF_CHILD = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
 status = subprocess.call(sys.argv[1:])
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status)
 """
 _SAMPLE_SECONDS = 0.5
@@ -38,8 +38,7 @@ class Cost:
 
 def measure(*arguments: str | Path) -> Cost:
     """Runs Python with these arguments in a process of its own. Those that it starts count too."""
-    start = time.perf_counter()
-    command = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, *map(str, arguments)]
+    command = [sys.executable, "-c", _COST_OF_CHILD, sys.executable, *map(str, arguments)]
     peak = 0.0
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as parent:
         while True:
@@ -50,7 +49,8 @@ def measure(*arguments: str | Path) -> Cost:
                 peak = max(peak, _with_helpers_mb(parent.pid))
     if parent.returncode:
         raise RuntimeError((printed + errors).decode())
-    return Cost(time.perf_counter() - start, max(peak, int(printed.split()[-1]) / 2**10))
+    seconds, own_peak = map(float, printed.split()[-2:])
+    return Cost(seconds, max(peak, own_peak / 2**10))
 
 
 def _with_helpers_mb(parent: int) -> float:

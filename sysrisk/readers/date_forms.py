@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -94,18 +94,17 @@ def plausible(dates: pl.Series) -> pl.Series:
     return dates.to_frame().select(pl.when(is_plausible).then(pl.first())).to_series()
 
 
-_SHAPES = re.compile(
-    "|".join(
-        re.sub(r"\?<\w+>", "?:", form) for form in (*DAYS, *PERIODS, *ORDERS.values())
-    ).replace(r"\p{L}{3,}", "|".join(_MONTHS))
-)
+@cache
+def _shapes() -> re.Pattern[str]:
+    forms = (re.sub(r"\?<\w+>", "?:", form) for form in (*DAYS, *PERIODS, *ORDERS.values()))
+    return re.compile("|".join(forms).replace(r"\p{L}{3,}", "|".join(_MONTHS)))
 
 
 @lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     """Whether text has the shape of a date. Bare numbers, which may be anything, have not."""
     text = re.sub(_WEEKDAY, "", re.sub(_CLOCK, "", text.lower()))
-    return not text.isdigit() and _SHAPES.match(text) is not None
+    return not text.isdigit() and _shapes().match(text) is not None
 
 
 def may_be_date(text: str) -> bool:

@@ -18,7 +18,7 @@ from sysrisk.report.indicators import _in_money
 from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk_assets.catalog import STEPS
-from tests.support import build, select, sysrisk
+from tests.support import add_settings, build, select, sysrisk
 
 LAST = date(2024, 3, 18)
 # As in the ECB's eurofxref-hist.csv: newest first, N/A cells and a comma at each line's end.
@@ -66,11 +66,6 @@ def swedish(market):
     return market
 
 
-def add_settings(market, text):
-    with (market.folder / "sysrisk.toml").open("a") as settings:
-        settings.write(text)
-
-
 @pytest.mark.parametrize(
     "state", [in_the_bank_list, for_that_bank_only, in_the_header, in_a_column]
 )
@@ -85,7 +80,7 @@ def test_kronor_are_refused_without_rates_and_converted_with_them(market, state)
 
 
 def test_the_weights_use_each_weeks_rate_and_explain_shows_it(swedish):
-    add_settings(swedish, '[money]\ncurrency = "eur"\nunit = "million"\n')
+    add_settings(swedish.folder, '[money]\ncurrency = "eur"\nunit = "million"\n')
     build(swedish.folder)
     weights = select(swedish.folder, "SELECT weight FROM universe WHERE bank = 'B' ORDER BY week")
     before = 90 * 11 / 10.5
@@ -100,13 +95,13 @@ def test_the_weights_use_each_weeks_rate_and_explain_shows_it(swedish):
 
 
 def test_the_ecbs_rates_serve_results_in_dollars(swedish):
-    add_settings(swedish, '[money]\ncurrency = "USD"\n')
+    add_settings(swedish.folder, '[money]\ncurrency = "USD"\n')
     found = last_week(swedish)
     assert (found["A"], found["B"]) == pytest.approx((61_200 * 1.25, 91_800 * 1.25))
 
 
 def test_a_spline_runs_through_the_reported_figures(swedish):
-    add_settings(swedish, '[liabilities]\ninterpolation = "spline"\n')
+    add_settings(swedish.folder, '[liabilities]\ninterpolation = "spline"\n')
     assert last_week(swedish)["B"] == pytest.approx(91_800)
 
 
@@ -130,7 +125,7 @@ def test_rates_that_are_upside_down_are_refused(swedish):
 
 def test_a_rate_grows_old_and_then_holds_the_week(swedish):
     swedish.write("data/fx_rates.csv", "Date,SEK\n2023-12-29,11\n")
-    add_settings(swedish, "[quality.max_age]\nfx_rate_days = 80\n")
+    add_settings(swedish.folder, "[quality.max_age]\nfx_rate_days = 80\n")
     assert swedish.found() == [
         ("old_fx_rate", "B", "2024-02-05", "2024-03-11"),
         ("no_fx_rate", "B", "2024-03-18", "2024-03-18"),
@@ -194,7 +189,7 @@ def test_amounts_are_worded_in_the_declared_unit(money, amount, text, unit):
 
 
 def test_exports_and_charts_name_the_money(market, tmp_path):
-    add_settings(market, '[money]\ncurrency = "EUR"\nunit = "million"\n')
+    add_settings(market.folder, '[money]\ncurrency = "EUR"\nunit = "million"\n')
     build(market.folder, last=date(2024, 1, 1), only=["liabilities"])
     plan = Plan(Project(market.folder), STEPS)
     export_tables(plan, [LIABILITIES], "csv", tmp_path / "out", date.min, date.max)
@@ -212,6 +207,6 @@ def test_blank_currencies_beside_one_that_has_a_rate_are_refused(swedish):
     declare(swedish, ["", "SEK", "SEK", "SEK", ""])
     with pytest.raises(InputError, match=r"3 banks in SEK.*2 .*\[money\]"):
         last_week(swedish)
-    add_settings(swedish, '[money]\ncurrency = "EUR"\n')
+    add_settings(swedish.folder, '[money]\ncurrency = "EUR"\n')
     found = last_week(swedish)
     assert (found["A"], found["B"]) == (61_200, pytest.approx(91_800))

@@ -25,7 +25,15 @@ from sysrisk.warehouse.lake.servers import Servers
 from sysrisk.warehouse.writes import replace_weeks
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.internals.cluster_storage import PooledPostgresEventLog
-from tests.support import assert_same_tables, build, copy_project, select, set_cell, sysrisk
+from tests.support import (
+    add_settings,
+    assert_same_tables,
+    build,
+    copy_project,
+    select,
+    set_cell,
+    sysrisk,
+)
 from tests.system.servers import PASSWORD, PATIENCE_SECONDS
 
 LAST = date(2024, 12, 30)
@@ -72,11 +80,6 @@ def move(project, database):
     moved = sysrisk("cluster", "move", "--project", project)
     assert moved.status == 0, moved.err
     return project
-
-
-def add_settings(project, text):
-    with (project / "sysrisk.toml").open("a") as settings:
-        settings.write(f"\n{text}")
 
 
 def test_overlapping_runs_of_every_group_compute_each_week_once(project, database, tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from sysrisk.analysis.backtest.outcomes import Outcomes
@@ -12,6 +13,7 @@ from sysrisk.warehouse.scripts import script
 
 CRISIS_WEEKS = 26
 _FEWEST_BANKS = 5
+_RANKINGS = ("value", "size", "leverage")
 _SCHEMA = {
     "measure": pl.String,
     "loss": pl.String,
@@ -58,12 +60,9 @@ def _crisis(known: pl.DataFrame, outcomes: Outcomes, start: int) -> Iterator[tup
         outcomes.losses(start, CRISIS_WEEKS), default=None, return_dtype=pl.Float64
     )
     known = known.with_columns(share=fall, money=fall * pl.col("market_cap"))
-    for (measure,), banks in known.group_by("measure"):
+    for (measure,), banks in known.partition_by("measure", as_dict=True).items():
         for loss in ("share", "money"):
-            lost, *rankings = banks.select(loss, "value", "size", "leverage").drop_nulls()
+            columns = np.array([banks[name].to_numpy() for name in (loss, *_RANKINGS)], float)
+            lost, *rankings = columns[:, ~np.isnan(columns).any(axis=0)]
             if len(lost) >= _FEWEST_BANKS:
-                yield (
-                    measure,
-                    loss,
-                    *(rank_correlation(lost.to_numpy(), one.to_numpy()) for one in rankings),
-                )
+                yield measure, loss, *(rank_correlation(lost, one) for one in rankings)

@@ -38,15 +38,14 @@ def score_warnings(
 def _scores(
     signals: pl.DataFrame, outcomes: Outcomes, against: str, horizons: Sequence[int]
 ) -> Iterator[dict[str, object]]:
+    series = {}
+    for (name,), rows in signals.sort("week").partition_by("indicator", as_dict=True).items():
+        places, values = np.array([*map(outcomes.place, rows["week"])]), rows["value"].to_numpy()
+        series[name] = places, values, scoring.alarms(values, ALARM_PERCENTILE, FEWEST_WEEKS)
     for horizon in horizons:
         waits = outcomes.weeks_to_stress(against, horizon)
         counts = scoring.resampled(len(waits), max(_SHORTEST_BLOCK, 2 * horizon))
-        for (name,), rows in signals.sort("week").group_by("indicator"):
-            places, values = (
-                np.array([*map(outcomes.place, rows["week"])]),
-                rows["value"].to_numpy(),
-            )
-            alarms = scoring.alarms(values, ALARM_PERCENTILE, FEWEST_WEEKS)
+        for name, (places, values, alarms) in series.items():
             if (is_known := ~np.isnan(waits[places])).sum() >= FEWEST_WEEKS:
                 at = places[is_known]
                 score = _score(
