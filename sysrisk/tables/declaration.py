@@ -74,9 +74,11 @@ class Table:
         blank = [c.name for c in self.columns if not c.nullable and rows[c.name].has_nulls()]
         if blank:
             raise ValueError(f"{self.name} would have empty cells in {', '.join(blank)}")
-        if self.key and rows.select(self.key).is_duplicated().any():
+        rows = rows.sort(self.key or rows.columns)
+        repeats = (pl.col(name).eq_missing(pl.col(name).shift()) for name in self.key)
+        if self.key and rows.select(pl.all_horizontal(repeats).slice(1).any()).item():
             raise ValueError(f"{self.name} would repeat its key ({', '.join(self.key)})")
-        return rows.sort(self.key or rows.columns)
+        return rows
 
     def ddl(self) -> str:
         """The statement to put in a migration. DuckLake has no keys: `conform` checks them."""
