@@ -12,6 +12,9 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`njit(cache=True)`, which alone misses a changed constant or function in another file.
 
     numba names its cache files after the function, so the name carries the digest.
+
+    With `fastmath`, write no `**`. numba compiles that once, with the flags of the first function
+    to use it, so the last digits would depend on the order of compiling.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:

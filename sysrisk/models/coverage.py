@@ -52,7 +52,8 @@ def _explained(excess: Floats, value_at_risk: Floats) -> tuple[float, int]:
             for day in range(days):
                 own[day] -= shared * earlier[day]
         if _dot(own, own) > 1e-20 * before:
-            explained += _dot(own, excess[_LAGS:]) ** 2 / _dot(own, own)
+            along = _dot(own, excess[_LAGS:])
+            explained += along * along / _dot(own, own)
             rank += 1
     return explained, rank
 

@@ -14,6 +14,7 @@ _LARGEST_ERROR, _FEWEST_CRASHES = 0.1, 20
 _TILTS, _TRIAL_PATHS, _CRASHING = np.arange(0, 10, 0.25), 200, 0.3
 # A day's, unless today's is higher. A GARCH fitted in a crisis can otherwise grow without bound.
 _HIGHEST_VOLATILITY = 0.1
+_HIGHEST_VARIANCE = _HIGHEST_VOLATILITY**2
 
 _Days = NDArray[np.uint32]
 _single = np.float32
@@ -141,7 +142,7 @@ def _bank_returns(
     q_bank, q_cross = np.empty(count, np.float32), np.empty(count, np.float32)
     for bank in range(len(start)):
         omega, alpha, gamma, beta, a, b, mean = coefficients[bank]
-        rest, ceiling = _single(1) - a - b, max(start[bank, 0], _single(_HIGHEST_VOLATILITY**2))
+        rest, ceiling = _single(1) - a - b, max(start[bank, 0], _single(_HIGHEST_VARIANCE))
         for p in range(count):
             variance[p], q_market[p] = start[bank, 0], start[bank, 1]
             q_bank[p], q_cross[p] = start[bank, 2], start[bank, 3]

@@ -47,7 +47,8 @@ def _added_at_threshold(
             factor, loading = model.factors[k], model.loadings[bank, k]
             for s in range(count):
                 distance[s] -= loading * factor[s]
-        steepness = _HALF_LOG2_E / max(model.own_volatility[bank], _single(0.02)) ** 2
+        width = max(model.own_volatility[bank], _single(0.02))
+        steepness = _HALF_LOG2_E / (width * width)
         loss, per_weight = losses[bank], _single(1) / weights[bank]
         total, gain = _single(1e-30), _single(0)
         for s in range(count):

@@ -49,8 +49,9 @@ def _integrate(
     points = places.shape[1]
     el, es, mass = np.zeros(len(pd)), np.zeros((len(levels), len(pd))), np.zeros(points)
     for bank in range(len(pd)):
-        correlation = 1 - np.float64(model.own_volatility[bank]) ** 2 if model.is_linked else 0.0
-        sharpness = 1 / max(np.sqrt(1 - correlation**2), 1e-6)
+        own = np.float64(model.own_volatility[bank])
+        correlation = 1 - own * own if model.is_linked else 0.0
+        sharpness = 1 / max(np.sqrt(1 - correlation * correlation), 1e-6)
         slope, loss = np.float32(correlation * sharpness), model.curves[bank]
         for point in range(points):
             mass[point] = 0

@@ -163,7 +163,7 @@ def _control(mes: Floats, el_errors: Floats, steepest: float) -> None:
     for r in range(REPLICATES):
         x, y = el_errors[r], mes[r]
         covariance = sum_xy - x * y - (sum_x - x) * (sum_y - y) / (REPLICATES - 1)
-        variance = sum_xx - x * x - (sum_x - x) ** 2 / (REPLICATES - 1)
+        variance = sum_xx - x * x - (sum_x - x) * (sum_x - x) / (REPLICATES - 1)
         mes[r] -= x * min(max(covariance / max(variance, 1e-30), 0.0), steepest)
 
 
@@ -223,5 +223,6 @@ def _mean_and_error(replicates: Floats) -> tuple[float, float]:
     for r in range(REPLICATES):
         mean += replicates[r] / REPLICATES
     for r in range(REPLICATES):
-        squares += (replicates[r] - mean) ** 2
+        gap = replicates[r] - mean
+        squares += gap * gap
     return mean, np.sqrt(squares / (REPLICATES * (REPLICATES - 1)))
