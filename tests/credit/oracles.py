@@ -75,16 +75,16 @@ def log_orthant(thresholds, matrix):
 def fitted_loadings(matrix, factors):
     """Least squares off the diagonal, with no factor share above 0.999."""
 
-    def capped(flat):
-        rows = flat.reshape(len(matrix), factors)
-        return rows / np.maximum(1, np.linalg.norm(rows, axis=1, keepdims=True) / 0.999**0.5)
-
     def gaps(flat):
-        return (matrix - capped(flat) @ capped(flat).T)[np.triu_indices(len(matrix), 1)]
+        # The cap is a penalty: a search that clips instead gets stuck beyond it.
+        rows = flat.reshape(len(matrix), factors)
+        excess = ((rows**2).sum(axis=1) - 0.999).clip(min=0)
+        return np.append((matrix - rows @ rows.T)[np.triu_indices(len(matrix), 1)], 10 * excess)
 
     values, vectors = np.linalg.eigh(matrix)
     start = 0.9 * vectors[:, -factors:] * np.sqrt(values[-factors:].clip(min=0.01))
-    return capped(optimize.least_squares(gaps, start.ravel(), max_nfev=100).x)
+    rows = optimize.least_squares(gaps, start.ravel(), max_nfev=300).x.reshape(start.shape)
+    return rows / np.maximum(1, np.linalg.norm(rows, axis=1, keepdims=True) / 0.999**0.5)
 
 
 def implied_matrix(loadings):
