@@ -115,13 +115,15 @@ def _catch_up(
 
 def _work(plan: Plan, request: Request) -> Work:
     """The last run's note counts only if it shows that there is nothing to do."""
-    if isinstance(plan, RecalledPlan):
-        if fingerprints.dagster_agrees(plan):
-            work = requested_work(plan, request)
-            if not (work.faults or any(map(work.due, work.steps))):
-                return work
-        plan = Plan(plan.project, STEPS)
-    return requested_work(plan, request)
+    if not isinstance(plan, RecalledPlan):
+        return requested_work(plan, request)
+    if fingerprints.dagster_agrees(plan):
+        work = requested_work(plan, request)
+        if not (work.faults or any(map(work.due, work.steps))):
+            return work
+    afresh = Plan(plan.project, STEPS)
+    afresh.ledger = plan.ledger  # it comes from the warehouse, not from the note
+    return requested_work(afresh, request)
 
 
 def _has_news(work: Work, outcome: Outcome) -> bool:
