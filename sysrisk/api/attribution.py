@@ -1,6 +1,5 @@
 """The main model on frames, without a project."""
 
-import warnings
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
@@ -15,7 +14,7 @@ from sysrisk.analysis.liquidity import quote_liquidity, thin_quotes
 from sysrisk.analysis.pd_changes import PdChanges, estimate_correlation
 from sysrisk.api.frames import Day, liabilities_from, quotes_from, week_from
 from sysrisk.api.screening import weekly_spreads
-from sysrisk.api.warning import SysriskWarning
+from sysrisk.api.warning import warn_caller
 from sysrisk.errors import InputError
 from sysrisk.models.absences import track_absences
 from sysrisk.models.default_probability import default_probability
@@ -111,7 +110,7 @@ def attribute(
     caveats = _thin_quotes(changes, monday, members, settings)
     fit = fit_factors(correlation, settings.dependence.factors)
     if not fit.converged:
-        warnings.warn("The factor fit did not converge.", SysriskWarning, stacklevel=2)
+        warn_caller("The factor fit did not converge.")
     weights = np.array([sizes[bank] for bank in members])
     portfolio = Portfolio(tuple(members), weights / weights.sum(), pds[-1, kept], fit.loadings)
     tail = Simulator(seed, draws).tail(portfolio, [tail_probability])
@@ -190,7 +189,7 @@ def _left_out(
         raise InputError(f"Too few banks remain in the week of {week}: {listed}.")
     _refuse_missing_banks(pds, banks, sizes, week, settings)
     if left_out:
-        warnings.warn(f"Left out of the week of {week}: {listed}.", SysriskWarning, stacklevel=3)
+        warn_caller(f"Left out of the week of {week}: {listed}.")
     return left_out
 
 

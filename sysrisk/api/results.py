@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -14,14 +14,14 @@ from sysrisk.analysis.backtest import Against, Backtest, track_record
 from sysrisk.analysis.caveats import add_labels, caveat_rows
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.lineage import find_table
-from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
+from sysrisk.analysis.stored import latest_week
 from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
 from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
 from sysrisk.api.credit import CreditAnalyses
 from sysrisk.api.frames import Day, week_from
-from sysrisk.api.warning import SysriskWarning
+from sysrisk.api.visit import Caveats, Visit, visiting
+from sysrisk.api.warning import warn_caller
 from sysrisk.pipeline.installed import installed_steps
-from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.recall import quick_plan
 from sysrisk.project import Project
 from sysrisk.tables import ALL_TABLES
@@ -62,13 +62,14 @@ class Results:
 
         `with_caveats` adds to a weekly one a column with the labels of each row's caveats.
         """
-        project, table = Project(self.folder), find_table(name)
+        table = find_table(name)
         span = (week_from(first) if first else date.min, week_from(last) if last else date.max)
-        rows = project.warehouse.read(table, *span)
-        self._warn(project, lambda plan: caveats(plan, writers(plan, [table]), *span))
-        if with_caveats and "week" in rows.columns:
-            steps = writers(quick_plan(project, installed_steps()), [table])
-            return add_labels(rows, caveat_rows(project, *span, steps))
+        with self._visit() as visit:
+            rows = visit.project.warehouse.read(table, *span)
+            visit.warn(lambda plan: caveats(plan, writers(plan, [table]), *span))
+            if with_caveats and "week" in rows.columns:
+                steps = writers(quick_plan(visit.project, installed_steps()), [table])
+                return add_labels(rows, caveat_rows(visit.project, *span, steps))
         return rows
 
     def caveats(self, first: Day | None = None, last: Day | None = None) -> pl.DataFrame:
@@ -76,15 +77,15 @@ class Results:
 
         Without days it is for the latest week with results, and with one for that day's week.
         """
-        project = Project(self.folder)
-        start = week_from(first) if first else date.min if last else latest_week(project)
-        return caveat_rows(project, start, week_from(last) if last else start)
+        with self._visit() as visit:
+            start = week_from(first) if first else date.min if last else latest_week(visit.project)
+            return caveat_rows(visit.project, start, week_from(last) if last else start)
 
     def query(self, sql: str) -> pl.DataFrame:
         """One statement that only reads."""
-        project = Project(self.folder)
-        rows = run_query(project.warehouse, sql)
-        self._warn(project, lambda plan: caveats(plan, writers(plan, tables_named(sql))))
+        with self._visit() as visit:
+            rows = run_query(visit.project.warehouse, sql)
+            visit.warn(lambda plan: caveats(plan, writers(plan, tables_named(sql))))
         return rows
 
     def status(self) -> pl.DataFrame:
@@ -93,12 +94,12 @@ class Results:
 
     def changes(self, before: Day, after: Day) -> Changes:
         """The change in ESS and in each PCES, split into its drivers."""
-        project, weeks = Project(self.folder), (week_from(before), week_from(after))
-        self._warn(
-            project,
-            lambda plan: [one for w in weeks for one in caveats(plan, [headline_step(plan)], w, w)],
-        )
-        return changes_between(project, *weeks)
+        weeks = week_from(before), week_from(after)
+        with self._visit() as visit:
+            visit.warn(
+                lambda plan: [c for w in weeks for c in caveats(plan, [headline_step(plan)], w, w)]
+            )
+            return changes_between(visit.project, *weeks)
 
     def whatif(
         self,
@@ -124,14 +125,16 @@ class Results:
             skew=skew,
             capital=list((capital or {}).items()),
         )
-        return what_if(self._week(week), scenario)
+        with self._visit() as visit:
+            return what_if(visit.week(week), scenario)
 
     def uncertainty(self, week: Day | None = None, *, against: Day | None = None) -> Uncertainty:
         """`sysrisk uncertainty`, for `week` or the latest with results. Stores nothing."""
         from sysrisk.analysis.uncertainty import assess
 
         earlier = week_from(against) if against else None
-        return assess(self._week(week, earlier), earlier)
+        with self._visit() as visit:
+            return assess(visit.week(week, earlier), earlier)
 
     def buffers(
         self,
@@ -148,32 +151,22 @@ class Results:
         from sysrisk.analysis.buffers import Policy, propose
 
         policy = Policy(method, average, cap, step, country)
-        return propose(self._week(week), policy, bands)
+        with self._visit() as visit:
+            return propose(visit.week(week), policy, bands)
 
     def backtest(self, against: Against | None = None, last: Day | None = None) -> Backtest:
         """`sysrisk backtest`: each stored indicator against what came after. Stores nothing."""
-        project, end = Project(self.folder), week_from(last) if last else date.max
-        self._warn(
-            project, lambda plan: caveats(plan, writers(plan, ALL_TABLES.values()), last=end)
-        )
-        return track_record(project, against, end)
+        end = week_from(last) if last else date.max
+        with self._visit() as visit:
+            visit.warn(lambda plan: caveats(plan, writers(plan, ALL_TABLES.values()), last=end))
+            return track_record(visit.project, against, end)
 
-    def _week(self, week: Day | None, other: date | None = None) -> StoredWeek:
-        project = Project(self.folder)
-        monday = week_from(week) if week else latest_week(project)
-        spans = [(monday, monday if week else date.max), *([(other, other)] if other else [])]
-        self._warn(
-            project,
-            lambda plan: [one for s in spans for one in caveats(plan, [headline_step(plan)], *s)],
-            stacklevel=4,
-        )
-        return load_week(project, monday)
+    def _visit(self) -> AbstractContextManager[Visit]:
+        return visiting(self.folder, self._warn)
 
-    def _warn(
-        self, project: Project, find: Callable[[Plan], list[str]], stacklevel: int = 3
-    ) -> None:
+    def _warn(self, project: Project, find: Caveats) -> None:
         for caveat in find(quick_plan(project, installed_steps())) if self._check else ():
-            warnings.warn(caveat, SysriskWarning, stacklevel=stacklevel)
+            warn_caller(caveat)
 
 
 def open_project(folder: Path | str | None = None, *, check: bool = True) -> Results:

@@ -94,7 +94,7 @@ def _sections(data: ReportData) -> tuple[list[Section], list[str]]:
         except InputError as error:
             return f"The section on {build.__name__} is left out: {error}"
 
-    with one_blas_thread(), ThreadPoolExecutor(1) as pool:
+    with data.project.warehouse.kept_open(), one_blas_thread(), ThreadPoolExecutor(1) as pool:
         aside = {build: pool.submit(attempt, build) for build in _ASIDE if run_threads() > 1}
         here = {build: attempt(build) for build in _SECTIONS if build not in aside}
     made = [aside[build].result() if build in aside else here[build] for build in _SECTIONS]

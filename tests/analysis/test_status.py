@@ -1,6 +1,9 @@
 import json
 import shutil
+from operator import attrgetter
+from unittest.mock import patch
 
+import duckdb
 import pytest
 
 from sysrisk import SysriskWarning, open_project
@@ -51,3 +54,20 @@ def test_a_notebook_is_warned_of_the_weeks_it_reads(outdated, recwarn):
     assert not [warning for warning in recwarn if warning.category is SysriskWarning]
     with pytest.warns(SysriskWarning, match="Outdated: 2024-12-16 to 2024-12-30"):
         results.table("bank_risk")
+
+
+@pytest.mark.parametrize("call", ["caveats", "whatif", "credit.scree"])
+def test_a_notebooks_call_opens_the_warehouse_once_and_leaves_it_closed(built, call):
+    with patch.object(duckdb, "connect", wraps=duckdb.connect) as connect:
+        attrgetter(call)(open_project(built, check=False))()
+    assert [one.args for one in connect.call_args_list if one.args] == [
+        (built / "warehouse.duckdb",)
+    ]
+    duckdb.connect(built / "warehouse.duckdb").close()  # refused while a reader has it
+
+
+@pytest.mark.parametrize("call", ["whatif", "credit.scree"])
+def test_a_warning_points_at_the_notebooks_own_line(outdated, call):
+    with pytest.warns(SysriskWarning, match="Outdated") as caught:
+        attrgetter(call)(open_project(outdated))()
+    assert {warning.filename for warning in caught} == {__file__}

@@ -93,7 +93,8 @@ def catch_up(
         if not any(step.name == LOSS_TAILS.name for step in outcome.faults):
             from sysrisk_orchestration.cli.ranking import print_ranking
 
-            print_ranking(outcome.plan, outcome.weeks, waiting)
+            with project.warehouse.kept_open():
+                print_ranking(outcome.plan, outcome.weeks, waiting)
     elif outcome.held or outcome.waiting or outcome.faults:
         console.print("Everything else is up to date.")
     else:
