@@ -3,11 +3,12 @@ import os
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
-from unittest.mock import patch
 
 import pytest
 from filelock import FileLock
 from hypothesis import settings
+
+from tests.short_cuts import _each_file_once, _each_question_once, _small_warehouses  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -138,30 +139,3 @@ def european(real_data, tmp_path):
     from tests.support import copy_project
 
     return copy_project(real_data / "data" / "european-banks", tmp_path / "european")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _each_question_once():
-    """Most tests put the very same values to Great Expectations, which takes long to answer."""
-    from sysrisk_quality import questions
-
-    ask, answers = questions.ask, {}
-
-    def ask_new(asked):
-        keys = [(*one[:2], one.values.dtype, repr(one.values.sort().to_list())) for one in asked]
-        new = {key: one for key, one in zip(keys, asked, strict=True) if key not in answers}
-        answers.update(zip(new, ask(list(new.values())), strict=True))
-        return [answers[key] for key in keys]
-
-    with patch.object(questions, "ask", ask_new):
-        yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _small_warehouses():
-    """New files get small blocks and DuckDB's latest format, which halves what tiny tables cost."""
-    from sysrisk.warehouse import _CONFIG
-
-    small = {"default_block_size": 2**14, "storage_compatibility_version": "latest", "threads": 1}
-    with patch.dict(_CONFIG, small):
-        yield

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from sysrisk.errors import InputError
-from sysrisk.readers import banks, cds, money, panels, records, summary
+from sysrisk.readers import banks, cds, money, panels, records
 from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.contracts import choose_contracts
 from sysrisk.readers.formats import SUFFIXES
@@ -121,11 +121,8 @@ class Reader:
         """A typed table in the order of its files."""
         frames = [records.schema(columns).to_frame()]
         for source in self._sources(name, is_dated=False):
-            table = records.open_records(source, columns)
-            frames.append(
-                records.typed_records(table, columns, records.match_columns(table, columns))
-            )
-            self.summaries[source.label] = summary.of_records(frames[-1], table.header_row, source)
+            rows, self.summaries[source.label] = records.read_records(source, columns)
+            frames.append(rows)
         return pl.concat(frames)
 
     def source(self, path: Path, label: str, name: str, is_dated: bool = True) -> Source:

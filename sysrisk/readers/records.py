@@ -13,6 +13,7 @@ from sysrisk.readers.grid import Grid
 from sysrisk.readers.numbers import in_unit, parse_numbers
 from sysrisk.readers.ragged import judge_widths
 from sysrisk.readers.source import Source, listing, quoted
+from sysrisk.readers.summary import Summary, of_records
 from sysrisk.readers.table import Table, open_table, table_below, top_rows
 from sysrisk.readers.vocabulary import key
 
@@ -47,6 +48,12 @@ class Field:
 
 def schema(fields: Sequence[Field]) -> pl.Schema:
     return pl.Schema({field.name: _TYPES[field.kind]() for field in fields} | ORIGIN)
+
+
+def read_records(source: Source, fields: Sequence[Field]) -> tuple[pl.DataFrame, Summary]:
+    table = open_records(source, fields)
+    rows = typed_records(table, fields, match_columns(table, fields))
+    return rows, of_records(rows, table.header_row, source)
 
 
 def open_records(source: Source, fields: Sequence[Field]) -> Table:

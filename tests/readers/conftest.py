@@ -37,3 +37,8 @@ def _workbook(sheets):
         for row in rows:
             sheet.append(row)
     return book
+
+
+@pytest.fixture(scope="module")
+def _each_file_once():
+    """Here every file is read each time."""

@@ -32,3 +32,8 @@ def _small_warehouses():
 @pytest.fixture(scope="session")
 def _each_question_once():
     """Here Great Expectations gets every question."""
+
+
+@pytest.fixture(scope="module")
+def _each_file_once():
+    """Here every file is read each time."""
