@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+IN_MEMORY = $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 2^20 { print "TMPDIR=/dev/shm" }')
 
 .PHONY: install demo test test-system lint bench docs release pins
 
@@ -17,9 +18,9 @@ demo: install
 	$(BIN)/sysrisk demo demo
 
 # The workers fill the cores, so threads within them would only contend. Without cached
-# bytecode, each worker would compile every test anew.
+# bytecode, each worker would compile every test anew. On a disk, they would wait for every commit.
 test: install
-	PYTHONDONTWRITEBYTECODE= POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(IN_MEMORY) PYTHONDONTWRITEBYTECODE= POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal --ignore tests/system
 
 test-system: install
