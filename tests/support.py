@@ -16,9 +16,8 @@ from sysrisk.pipeline.engine import Stored, materialize
 from sysrisk.pipeline.ledger import mark_reported
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import GROUPS
-from sysrisk.pipeline.upkeep import tidy
+from sysrisk.pipeline.upkeep import _renew_views, tidy
 from sysrisk.project import Project
-from sysrisk.warehouse import Warehouse
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cli import main
 
@@ -67,10 +66,12 @@ def for_writing(project):
 @cache
 def _migrated_warehouse():
     with tempfile.TemporaryDirectory() as folder:
-        warehouse = Warehouse(Path(folder) / "warehouse.duckdb")
-        with warehouse.transaction():
+        Path(folder, "data").mkdir()
+        project = Project(folder)
+        with project.warehouse.transaction():
             pass
-        return warehouse.path.read_bytes()
+        _renew_views(project)
+        return project.warehouse.path.read_bytes()
 
 
 def _build(plan, groups, first, last, only):

@@ -86,11 +86,11 @@ def test_terminate_stops_a_run_of_the_command_line(restated, monkeypatch, is_in_
         with instance_of(restated) as instance:
             [run] = instance.get_runs(limit=1)
             assert instance.run_coordinator.cancel_run(run.run_id)
-        for _ in range(100):
+        for _ in range(1000):
             if is_in_a_query:
-                plan.project.warehouse.select("SELECT sum(hash(i)) FROM range(100000000) AS t(i)")
+                plan.project.warehouse.select("SELECT sum(hash(i)) FROM range(10000000) AS t(i)")
             else:
-                time.sleep(0.5)
+                time.sleep(0.05)
         ran_to_the_end.append(step)
 
     monkeypatch.setattr(engine, "compute", terminated)
