@@ -31,7 +31,8 @@ def test_two_windows_repeat_their_shared_weeks_alike(periods, apart):
 def test_the_band_covers_the_mean_of_a_series_nine_times_in_ten(periods, persistence):
     series = lfilter([1], [1, -persistence], np.random.default_rng(0).normal(size=(1000, periods)))
     bootstrap = Bootstrap(periods, block_length(periods, 8), 200, 1)
-    low, high = bootstrap.band(series[:, bootstrap.rows()].mean(axis=2).T, series.mean(axis=1))
+    means = np.array([series[:, rows].mean(axis=1) for rows in bootstrap.rows()])
+    low, high = bootstrap.band(means, series.mean(axis=1))
     assert np.mean((low < 0) & (high > 0)) == pytest.approx(0.9, abs=0.035)
 
 

@@ -6,7 +6,7 @@ from scipy.stats import spearmanr
 from sysrisk.errors import InputError
 from sysrisk_assets.catalog import STEPS
 from tests.credit.six_banks import WEEKS
-from tests.support import bring_up, held_open, select
+from tests.support import add_settings, bring_up, held_open, select
 
 LAST = date(2024, 12, 30)
 VARIANTS = """
@@ -28,8 +28,7 @@ tail_probability = 0.02
 
 
 def run(folder, settings, names):
-    with (folder / "sysrisk.toml").open("a") as file:
-        file.write(settings)
+    add_settings(folder, settings)
     bring_up(folder, (step for step in STEPS if step.name in names), [LAST])
 
 

@@ -1,5 +1,6 @@
 """Puts the commands together."""
 
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
@@ -33,6 +34,20 @@ _OTHER_MODULES = {"demo": "create", "init": "create"}
 
 def application(called: str | None = None) -> typer.Typer:
     """With only the command `called`, if there is one: typer is slow to prepare each."""
+    return _with_commands(called) if called in _COMMANDS else _whole()
+
+
+@cache  # a program may add commands to it
+def _whole() -> typer.Typer:
+    from sysrisk_orchestration.cli import cluster
+
+    app = _with_commands(*_COMMANDS)
+    app.add_typer(cluster.app, name="cluster")
+    _help_in_full(cluster.app)
+    return app
+
+
+def _with_commands(*names: str) -> typer.Typer:
     app = typer.Typer(
         name="sysrisk",
         help="Weekly systemic risk of a banking system, and each bank's share of it.",
@@ -43,15 +58,10 @@ def application(called: str | None = None) -> typer.Typer:
         rich_markup_mode=None,  # the boxed help gives every flag the type `<bool>`
     )
     app.callback()(_options)
-    for name in [called] if called in _COMMANDS else _COMMANDS:
+    for name in names:
         module = import_module(f"{__package__}.{_OTHER_MODULES.get(name, name)}")
         app.command()(getattr(module, name))
     _help_in_full(app)
-    if called not in _COMMANDS:
-        from sysrisk_orchestration.cli import cluster
-
-        app.add_typer(cluster.app, name="cluster")
-        _help_in_full(cluster.app)
     return app
 
 
