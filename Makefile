@@ -17,8 +17,8 @@ $(INSTALLED): requirements.txt pyproject.toml sysrisk/__init__.py
 demo: install
 	$(BIN)/sysrisk demo demo
 
-# The workers fill the cores, so threads within them would only contend. Without cached
-# bytecode, each worker would compile every test anew. On a disk, they would wait for every commit.
+# The workers fill the cores, so threads within them would only contend. Without cached bytecode,
+# each worker would compile every test anew, and on a disk it would wait for every transaction.
 test: install
 	$(IN_MEMORY) PYTHONDONTWRITEBYTECODE= POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal --ignore tests/system

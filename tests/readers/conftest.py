@@ -41,4 +41,4 @@ def _workbook(sheets):
 
 @pytest.fixture(scope="module")
 def _each_file_once():
-    """Here every file is read each time."""
+    """Here a file is parsed each time that it is read."""

@@ -36,4 +36,4 @@ def _each_question_once():
 
 @pytest.fixture(scope="module")
 def _each_file_once():
-    """Here every file is read each time."""
+    """Here a file is parsed each time that it is read."""
