@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import date
 from threading import Event
 
@@ -245,3 +245,23 @@ def test_events_stored_together_leave_the_rows_of_the_stock_storage(project, dat
     PooledPostgresEventLog(url).store_event_batch(events)
     assert all(expected.values())
     assert tables() == expected
+
+
+def test_the_daemons_cursor_does_not_pass_events_that_are_being_stored(project, database):
+    add_settings(project, database)
+    url = Servers(project).postgres_url
+    PostgresEventLogStorage.create_clean_storage(url)
+    log, event = PooledPostgresEventLog(url), "INSERT INTO event_logs (event) VALUES ('')"
+
+    def read_on():
+        last = log.get_maximum_record_id()
+        with log.index_connection() as connection:
+            return last, connection.exec_driver_sql("SELECT count(*) FROM event_logs").scalar()
+
+    with ThreadPoolExecutor(1) as daemon, log.index_transaction() as slow:
+        slow.exec_driver_sql(event)
+        with log.index_connection() as quick:
+            quick.exec_driver_sql(event)
+        seen = daemon.submit(read_on)
+        wait([seen], timeout=1)
+    assert seen.result() == (2, 2)

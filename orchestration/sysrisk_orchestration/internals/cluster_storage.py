@@ -1,5 +1,6 @@
 """Dagster's storage in the project's Postgres. Its configuration names only the project."""
 
+import time
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -14,6 +15,13 @@ from dagster_postgres import DagsterPostgresStorage, PostgresEventLogStorage
 from sysrisk.warehouse.lake.locks import Locks
 from sysrisk.warehouse.lake.servers import Servers
 from sysrisk_orchestration.internals.event_log import WEEKLY_KINDS, OwnEventLog, store_verdicts
+
+# An older transaction is taken for that of a machine that vanished.
+_WRITERS = """
+SELECT virtualtransaction FROM pg_locks JOIN pg_stat_activity USING (pid)
+WHERE datname = current_database() AND relation = 'event_logs'::regclass
+    AND mode = 'RowExclusiveLock' AND xact_start > now() - interval '1 minute'
+"""
 
 
 class PooledPostgresEventLog(OwnEventLog, PostgresEventLogStorage):
@@ -54,6 +62,18 @@ class PooledPostgresEventLog(OwnEventLog, PostgresEventLogStorage):
         # One commit each: two runs that held several assets' rows could deadlock.
         for event_id, event in sorted(latest.values(), key=lambda stored: stored[0]):
             self.store_asset_event(event, event_id)
+
+    def get_maximum_record_id(self) -> int | None:
+        """The daemon never looks below this id again, so it waits for lower ones to commit."""
+        last, writers = super().get_maximum_record_id(), self._writers()
+        while writers:
+            time.sleep(0.02)
+            writers &= self._writers()
+        return last
+
+    def _writers(self) -> set[str]:
+        with self.index_connection() as connection:
+            return set(connection.exec_driver_sql(_WRITERS).scalars())
 
     def dispose(self) -> None:
         super().dispose()
