@@ -23,6 +23,9 @@ _FIELDS = (
     Field("listed", "flag", ("public", "is listed", "publicly traded"), required=False),
     Field("addon_reference", "flag", ("addon ref", "reference bank"), required=False),
     Field("osii_buffer_pct", "percent", ("osii buffer", "osii", "osii rate"), required=False),
+    Field("buffer_floor_pct", "percent", ("buffer floor", "osii floor"), required=False),
+    Field("buffer_cap_pct", "percent", ("buffer cap", "osii cap"), required=False),
+    Field("osii_score", "number", ("osii score bp", "eba score", "eba score bp"), required=False),
     Field("sector", "text", ("industry", "group"), required=False),
     Field("currency", "text", ("ccy", "liabilities currency"), required=False),
     Field("market_cap_currency", "text", ("market cap ccy", "share currency"), required=False),
@@ -33,6 +36,11 @@ _LEI = Field("lei", "text", ("lei code",), required=False)
 SCHEMA = schema(_FIELDS)
 # Buffers are set in steps of an eighth of a percent or more, and none comes near 10%.
 _LARGEST_BUFFER_FRACTION = 0.1
+_BUFFERS = {
+    "osii_buffer_pct": "O-SII buffers",
+    "buffer_floor_pct": "buffers' floors",
+    "buffer_cap_pct": "buffers' caps",
+}
 
 
 def read_banks(source: InputFile) -> tuple[pl.DataFrame, Summary]:
@@ -56,8 +64,9 @@ def read_banks(source: InputFile) -> tuple[pl.DataFrame, Summary]:
     banks = banks.with_columns(
         pl.col("currency", "market_cap_currency").str.to_uppercase(),
         seniority=_seniority(banks, source),
-        osii_buffer_pct=_buffer_in_percent(banks["osii_buffer_pct"], source),
+        **{column: _buffer_in_percent(banks[column], source) for column in _BUFFERS},
     )
+    _refuse_impossible_limits(banks, source)
     shown = summary.of_records(banks.drop("sample"), table.header_row, source)
     return pl.concat([banks, rows.filter(~pl.col("sample"))]), shown
 
@@ -119,5 +128,17 @@ def _seniority(banks: pl.DataFrame, source: InputFile) -> pl.Series:
 def _buffer_in_percent(buffers: pl.Series, source: InputFile) -> pl.Series:
     if not (buffers > 0).any() or (buffers >= _LARGEST_BUFFER_FRACTION).any():
         return buffers
-    source.note("the O-SII buffers are fractions, so 0.01 was read as 1%.")
+    source.note(f"the {_BUFFERS[buffers.name]} are fractions, so 0.01 was read as 1%.")
     return (buffers * 100).round(10)
+
+
+def _refuse_impossible_limits(banks: pl.DataFrame, source: InputFile) -> None:
+    floor, cap, score = pl.col("buffer_floor_pct"), pl.col("buffer_cap_pct"), pl.col("osii_score")
+    faults = {
+        "the buffer's floor or cap is negative. Write 0 or more": (floor < 0) | (cap < 0),
+        "the buffer's floor is above its cap. Lower the floor or raise the cap": floor > cap,
+        "the O-SII score is not from 0 to 10,000. Write basis points": ~score.is_between(0, 10_000),
+    }
+    for fault, is_faulty in faults.items():
+        if (rows := banks.filter(is_faulty)).height:
+            raise source.error(f"{fault}, or leave the cell blank.", rows["source_row"][0])
