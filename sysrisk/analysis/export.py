@@ -1,7 +1,6 @@
 """Exports tables as Excel, CSV or Parquet, with their units and with how each week stands."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -10,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sysrisk.analysis.amounts import MONEY_UNIT, known_money, members_of, weekly_totals
 from sysrisk.analysis.caveats import (
     CAVEAT_LABELS,
     CAVEATS,
@@ -19,7 +19,7 @@ from sysrisk.analysis.caveats import (
     week_caveats,
 )
 from sysrisk.analysis.lineage import stored_behind
-from sysrisk.analysis.spreadsheets import for_csv, write_workbook
+from sysrisk.analysis.spreadsheets import for_csv, replacing, write_workbook
 from sysrisk.analysis.week_status import State, caveats, step_states, writers
 from sysrisk.errors import InputError
 from sysrisk.money import unit_text
@@ -28,7 +28,9 @@ from sysrisk.pipeline.step import Step
 from sysrisk.project import Project
 from sysrisk.publishing.record import refuse_writing_to_record
 from sysrisk.publishing.tables import read_table
-from sysrisk.tables.declaration import Table, text
+from sysrisk.settings import Settings
+from sysrisk.settings.core import BASELINE
+from sysrisk.tables.declaration import Table, fraction, number, text
 from sysrisk.tables.records import QUALITY_FINDINGS
 from sysrisk.warehouse.writes import now
 
@@ -44,6 +46,13 @@ _STATE = text(
     "week_state",
     "`done` if the row was up to date when exported; else `outdated`, `held` or `unknown`.",
 )
+
+_CONTRIBUTION = ("contribution", "Its part of the system's ESS", pl.col("pces") * pl.col("whole"))
+_AMOUNTS = {
+    "system_risk": ("ess", "ESS", pl.col("whole")),
+    "bank_risk": _CONTRIBUTION,
+    "country_risk": _CONTRIBUTION,
+}
 
 
 @dataclass(frozen=True)
@@ -62,13 +71,15 @@ def export_tables(
     as_of: datetime | None = None,
 ) -> Exported:
     """`out` is a file for `xlsx`, and a folder for `csv` and `parquet`."""
-    _check_target(plan.project, kind, out)
+    check_target(plan.project, kind, out)
     read = {table: read_table(plan.project, table, first, last, as_of) for table in tables}
+    read, of_gdp = _with_amounts(plan.project, read, first, last)
     frames = dict(_with_states(plan, table, rows) for table, rows in read.items())
-    frames = {_in_money(table, plan.project): rows for table, rows in frames.items()}
+    settings, of_unit = known_money(plan.project)
+    frames = {_in_money(table, settings): rows for table, rows in frames.items()}
     said = caveats(plan, writers(plan, tables), first, last)
     frames, latest = _with_caveats(plan, frames)
-    about = _about(plan.project, said, latest, as_of)
+    about = _about(plan.project, said, latest, as_of, f"{of_unit} {of_gdp}".strip())
     columns = pl.DataFrame(
         [(table.name, c.name, c.unit, c.meaning) for table in frames for c in table.columns],
         schema=["table", "column", "unit", "meaning"],
@@ -77,20 +88,20 @@ def export_tables(
     named = {table.name: rows for table, rows in frames.items()}
     if kind == "xlsx":
         units = {table.name: {c.name: c.unit for c in table.columns} for table in frames}
-        with _replacing(out) as draft:
+        with replacing(out) as draft:
             write_workbook(draft, {"about": about, **named, "columns": columns}, units)
     else:
         as_csv = {"columns": columns, "about": about} | (named if kind == "csv" else {})
         for name, rows in as_csv.items():
-            with _replacing(out / f"{name}.csv") as draft:
+            with replacing(out / f"{name}.csv") as draft:
                 for_csv(rows).write_csv(draft)
         for table in frames if kind == "parquet" else ():
-            with _replacing(out / f"{table.name}.parquet") as draft:
+            with replacing(out / f"{table.name}.parquet") as draft:
                 _write_parquet(draft, table, frames[table])
     return Exported({name: len(rows) for name, rows in named.items()}, said)
 
 
-def _check_target(project: Project, kind: str, out: Path) -> None:
+def check_target(project: Project, kind: str, out: Path) -> None:
     refuse_writing_to_record(project.folder, out)
     if out.resolve().is_relative_to((project.folder / "data").resolve()):
         raise InputError(f"{out} is among the project's inputs. Export to another place.")
@@ -103,6 +114,37 @@ def _check_target(project: Project, kind: str, out: Path) -> None:
 
 def _is_export(folder: Path) -> bool:
     return all((folder / name).is_file() for name in ("columns.csv", "about.csv"))
+
+
+def _with_amounts(
+    project: Project, frames: dict[Table, pl.DataFrame], first: date, last: date
+) -> tuple[dict[Table, pl.DataFrame], str]:
+    """Adds money and shares of GDP to the main model's rows. Also names the last week's GDP."""
+    kinds = {table: _AMOUNTS.get(table.name.removeprefix(f"{BASELINE}_")) for table in frames}
+    if not any(kinds.values()):
+        return frames, ""
+    totals = weekly_totals(project, members_of(project, first, last))
+    totals = totals.join(project.warehouse.read("baseline_system_risk", first, last), on="week")
+    totals = totals.sort("week").with_columns(whole=pl.col("ess") * pl.col("liabilities"))
+    found = {}
+    for table, rows in frames.items():
+        if kind := kinds[table]:
+            name, meaning, amount = kind
+            amount = pl.when(variant=BASELINE).then(amount) if "variant" in rows else amount
+            added = (
+                number(f"{name}_amount", f"{meaning} in money, risk-neutral.", MONEY_UNIT),
+                fraction(f"{name}_gdp", "The same as a share of a year's GDP."),
+            )
+            rows = rows.join(
+                totals["week", "whole", "gdp"], on="week", how="left", maintain_order="left"
+            ).select(
+                *rows.columns,
+                amount.alias(added[0].name),
+                (amount / pl.col("gdp")).alias(added[1].name),
+            )
+            table = replace(table, columns=(*table.columns, *added))
+        found[table] = rows
+    return found, "".join(totals["remark"].tail(1))
 
 
 def _with_states(plan: Plan, table: Table, rows: pl.DataFrame) -> tuple[Table, pl.DataFrame]:
@@ -159,13 +201,17 @@ def _own_rows(step: Step, table: Table) -> pl.Expr:
     )
 
 
-def _in_money(table: Table, project: Project) -> Table:
-    columns = (replace(c, unit=unit_text(c.unit, project.settings)) for c in table.columns)
+def _in_money(table: Table, settings: Settings) -> Table:
+    columns = (replace(c, unit=unit_text(c.unit, settings)) for c in table.columns)
     return replace(table, columns=tuple(columns))
 
 
 def _about(
-    project: Project, said: Sequence[str], latest: Sequence[str], as_of: datetime | None
+    project: Project,
+    said: Sequence[str],
+    latest: Sequence[str],
+    as_of: datetime | None,
+    amounts: str,
 ) -> pl.DataFrame:
     rows = [
         ("project", project.folder.name),
@@ -174,6 +220,7 @@ def _about(
         ("data", "Synthetic: invented for demonstration." if project.settings.synthetic else None),
         ("probabilities", "Risk-neutral: they include the premium for bearing the risk."),
         ("units", "See `columns`. A fraction of 0.05 is 5%."),
+        ("amounts", amounts or None),
         *(("warning", caveat) for caveat in said),
         *(("caveat", line) for line in latest),
     ]
@@ -188,15 +235,3 @@ def _write_parquet(path: Path, table: Table, rows: pl.DataFrame) -> None:
     ]
     schema = pa.schema(fields, {"description": table.meaning})
     pq.write_table(pa.Table.from_arrays(arrow.columns, schema=schema), path)
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A failed write leaves the earlier file as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

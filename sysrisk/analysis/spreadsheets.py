@@ -1,6 +1,7 @@
 """Writes files for spreadsheets, in which text never becomes a formula or a link."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -80,3 +81,15 @@ def _look(column: pl.Series, unit: str) -> tuple[int, str]:
     if column.dtype == pl.Datetime:
         return 20, "yyyy-mm-dd hh:mm:ss"
     return 12, "0.000%" if unit == "fraction" else "General"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A failed write leaves the earlier file as it was."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sysrisk.inputs.credit import RISK_PREMIA
+from sysrisk.inputs.macro.gdp import GDP
 from sysrisk.inputs.panels import balance_sheet, by_series
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
@@ -18,4 +19,4 @@ def _events(project: Project) -> pl.DataFrame:
 CISS = by_series("market/ciss", "A published composite indicator of systemic stress.")
 EVENTS = Source("events", "The events that the report marks.", _events)
 RWA_INTENSITY = balance_sheet("rwa_intensity", "Risk-weighted assets over total assets.")
-SOURCES = (CISS, EVENTS, RISK_PREMIA, RWA_INTENSITY)
+SOURCES = (CISS, EVENTS, GDP, RISK_PREMIA, RWA_INTENSITY)

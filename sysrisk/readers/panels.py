@@ -103,14 +103,16 @@ def _one_scale(cells: pl.DataFrame, dated: DatedTable) -> tuple[pl.Expr, str | N
     """Returns the factor from stated scales to the project's, and the scale left stated."""
     source = dated.table.source
     stated = cells["scale"].drop_nulls().unique(maintain_order=True).to_list()
-    if source.topic not in money.AMOUNTS:
+    is_gdp = source.topic == "gdp"
+    if source.topic not in money.AMOUNTS and not is_gdp:
         stated = [scale for scale in stated if scale != "units"]
     is_settled = source.options.scale != 1 and len(stated) == 1
-    if not stated or not source.is_by_bank or is_settled:
+    if not stated or not (source.is_by_bank or is_gdp) or is_settled:
         return pl.lit(1.0), None
     if (wanted := source.settings.amounts_in) is not None:
         factors = {scale: money.SCALES[scale] / money.SCALES[wanted] for scale in stated}
-        return _SCALE.replace_strict(factors, default=1.0, return_dtype=pl.Float64), None
+        factor = _SCALE.replace_strict(factors, default=1.0, return_dtype=pl.Float64)
+        return factor, wanted if is_gdp else None
     if len(stated) > 1:
         problem = f"the values are in different units, {' and '.join(stated)}"
         raise dated.table.header_error(problem, scale_advice(stated, source))

@@ -38,6 +38,7 @@ class Reader:
         self._refusal_of_quotes: str | None = None
         self._panels: dict[tuple[str, bool], pl.DataFrame] = {}
         self._scales: dict[str, tuple[str, str]] = {}
+        self._scale_by_input: dict[str, str] = {}
         for problem in self.unmatched_options():
             self.remark(problem)
 
@@ -64,6 +65,11 @@ class Reader:
             self._panels[name, percent] = self._read_panel(name, percent)
         return self._panels[name, percent].drop([] if currency else "currency")
 
+    def scale_of(self, name: str) -> str | None:
+        """Returns the scale, such as millions, that the input's files state and its values have."""
+        self.panel(name)
+        return self._scale_by_input.get(name)
+
     def _read_panel(self, name: str, percent: bool) -> pl.DataFrame:
         frames = []
         for source in self._sources(name):
@@ -71,6 +77,7 @@ class Reader:
             self.summaries[source.label] = panel.summary
             for scale in panel.scales:
                 self._refuse_other_scale(scale, source)
+                self._scale_by_input[name] = scale
             frames.append(panel.rows)
         return panels.merge_duplicates(pl.concat([panels.SCHEMA.to_frame(), *frames]))
 

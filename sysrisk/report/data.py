@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from sysrisk.analysis.amounts import Amounts, amounts_of
 from sysrisk.analysis.breaks import Break, breaks_in
 from sysrisk.analysis.caveats import Caveats, week_caveats
 from sysrisk.analysis.links import Links
@@ -76,6 +77,10 @@ class ReportData:
             .with_columns(pl.coalesce("name", "bank"), unlisted=pl.col("listed").eq_missing(False))
             .sort("pces_rank", "bank")
         )
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        return amounts_of(self.project, self.week)
 
     @cached_property
     def caveats(self) -> Caveats:

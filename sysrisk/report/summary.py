@@ -34,8 +34,9 @@ def summary(data: ReportData) -> Section:
     ]
     text = (
         f"In the worst {data.tail} of years these {len(banks)} banks would lose {percent(ess)} "
-        f"of their liabilities. {listing(top['name'].to_list())} together carry "
-        f"{percent(sum(top['pces']), 0)} of that."
+        f"of their liabilities: {data.amounts.loss(ess)}, risk-neutral. "
+        f"{listing(top['name'].to_list())} together carry {percent(sum(top['pces']), 0)} of that: "
+        f"{data.amounts.loss(ess * sum(top['pces']))}."
     )
     leaders = banks.head(_SHOWN)
     names = [marked_name(data, bank) for bank in leaders["bank"]]
@@ -73,6 +74,7 @@ def summary(data: ReportData) -> Section:
         caution += (
             " Bands cover the error of estimating correlations, not that of the PDs or the model."
         )
+    caution = f"{caution} {data.amounts.note}".strip()
     return Section(
         "Summary", [*filter(None, (text, caveat_sentence(data), caution))], blocks, tiles
     )

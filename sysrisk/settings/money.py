@@ -1,5 +1,7 @@
 """The currency and unit of the amounts in the files."""
 
+from typing import Literal
+
 from pydantic import Field, field_validator
 
 from sysrisk.settings.section import Section
@@ -19,6 +21,11 @@ class Money(Section):
         gt=0,
         description="What 1 stands for in the files and tables: `thousand`, `million`, `billion` "
         "or a number. It changes how amounts are worded, and no stored figure.",
+    )
+    gdp_quarters: Literal["single", "annualised"] | None = Field(
+        default=None,
+        description="Whether a quarterly figure in `data/macro/gdp` is that of a single quarter, "
+        "as Eurostat's, or at an annual rate, as the United States'.",
     )
 
     @field_validator("currency")

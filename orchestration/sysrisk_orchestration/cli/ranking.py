@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from datetime import date
 
+from sysrisk.analysis.amounts import amounts_of
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.pipeline.plan import Plan
@@ -39,10 +40,13 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
     system = banks[0]
     found = week_caveats(project, system["week"])
     labels = {bank["bank"]: found.label(bank["bank"]) for bank in banks[:most]}
+    amounts = amounts_of(project, system["week"])
+    loss = system["ess"] * amounts.liabilities
     print_heading(
         f"Week of {system['week']}{' (synthetic data)' * project.settings.synthetic}: "
         f"in the worst {system['tail_probability'] * 100:g}% of years these "
         f"{system['banks']} banks lose {system['ess']:.1%} of their liabilities, risk-neutral.\n"
+        f"That is {amounts.in_words(loss)}.\n"
     )
     rows = (
         (
@@ -51,16 +55,31 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
             bank["country"],
             *(f"{bank[name]:.1%}" for name in ("weight", "pd", "mes", "pces")),
             f"{bank['pces_se']:.2%}",
+            amounts.money(bank["pces"] * loss),
+            *([amounts.of_gdp(bank["pces"] * loss)] if amounts.gdp else []),
             labels[bank["bank"]],
         )
         for bank in banks[:most]
     )
-    headings = ("#", "Bank", "Country", "Weight", "PD", "MES", "PCES", "±")
+    headings: tuple[str, ...] = (
+        "#",
+        "Bank",
+        "Country",
+        "Weight",
+        "PD",
+        "MES",
+        "PCES",
+        "±",
+        "Amount",
+    )
+    headings += ("Of GDP",) * bool(amounts.gdp)
     print_table((*headings, "Caveats" * any(labels.values())), rows, left=(1, 2, len(headings)))
     console.print(
         f"\n± is one standard error of the simulation alone; for ESS it is {system['ess_se']:.2%}. "
         "`sysrisk uncertainty` gives the estimation bands, which are wider."
     )
+    if amounts.note:
+        console.print(amounts.note)
     if system["var"] == 0:
         console.print(
             "The VaR is zero: this tail holds every loss, so PCES is the share of expected loss. "
