@@ -56,10 +56,14 @@ def _merged(quotes: pl.DataFrame) -> pl.DataFrame:
     return quotes[order.scatter(twins["position"], kept).drop_nulls()]
 
 
-def _load(project: Project) -> pl.DataFrame:
+def corrected_quotes(project: Project) -> pl.DataFrame:
+    """Returns the quotes by date, after the corrections and before any splice or screening."""
     merged = _merged(corrected(project, project.once(_filed), "cds", "spread_bp"))
-    merged = merged.with_columns(left_out=reason_left_out(all_overrides(project)))
-    settings = project.settings
+    return merged.with_columns(left_out=reason_left_out(all_overrides(project)))
+
+
+def _load(project: Project) -> pl.DataFrame:
+    merged, settings = corrected_quotes(project), project.settings
     screened = screen(
         spliced(project, merged), settings.quality.quotes, settings.calendar.weekly_quote
     )

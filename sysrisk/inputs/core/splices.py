@@ -15,8 +15,11 @@ _SPREAD, _DAY = pl.col("spread_bp"), pl.col("date")
 _REACH = timedelta(days=14)  # how far back the last quote on the old basis may lie
 
 
-def spliced(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
-    """`quotes` are sorted by date. They gain `spliced_on` and `splice_factor`."""
+def spliced(project: Project, quotes: pl.DataFrame, *, day_by_day: bool = False) -> pl.DataFrame:
+    """`quotes` are sorted by date. They gain `spliced_on` and `splice_factor`.
+
+    A step is measured by the end of its week, or with `day_by_day` on its first day alone.
+    """
     splices = [one for one in all_overrides(project) if isinstance(one, Splice)]
     quotes = quotes.with_columns(
         spliced_on=pl.lit(None, pl.Date), splice_factor=pl.lit(None, pl.Float64)
@@ -35,7 +38,7 @@ def spliced(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
         spliced_on = pl.when(is_recent).then(splice.day).otherwise("spliced_on")
         quotes = quotes.with_columns(spliced_on=spliced_on)
         if splice.levels != "as_quoted":
-            quotes = _on_one_basis(quotes, splice, covers, ~_covered_by(same_day))
+            quotes = _on_one_basis(quotes, splice, covers, ~_covered_by(same_day), day_by_day)
     return quotes
 
 
@@ -76,13 +79,14 @@ def _covered_by(splices: Sequence[Splice]) -> pl.Expr:
 
 
 def _on_one_basis(
-    quotes: pl.DataFrame, splice: Splice, covers: pl.Expr, is_unspliced: pl.Expr
+    quotes: pl.DataFrame, splice: Splice, covers: pl.Expr, is_unspliced: pl.Expr, day_by_day: bool
 ) -> pl.DataFrame:
     if splice.factor:
         quotes = quotes.with_columns(step=splice.factor)
     else:
         since = quotes.filter(covers, splice.day <= _DAY)["date"]
-        known_by = sunday(monday(since[0] if len(since) else splice.day))
+        first = since[0] if len(since) else splice.day
+        known_by = first if day_by_day else sunday(monday(first))
         near = quotes.filter(~pl.col("discarded"), _DAY.is_between(splice.day - _REACH, known_by))
         steps = _steps(near, splice.day, covers, is_unspliced)
         # A series that was not quoted across the day takes the others' step.

@@ -34,15 +34,21 @@ _LONG_WEEKEND, _OVER_A_WEEK = timedelta(days=5), 1.5  # more news fits between w
 _BY_SHARE_PRICE = -0.15
 
 
-def with_unconfirmed_moves(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
+def with_unconfirmed_moves(
+    project: Project, quotes: pl.DataFrame, *, day_by_day: bool = False
+) -> pl.DataFrame:
     """Adds `unconfirmed`, what was seen, from such a move until the series steps back.
 
     One that is undone within its week is a spike. The way back is no finding of its own.
+    `day_by_day` judges each quote without the rest of its week: a move is then in doubt until
+    the day on which it builds up or steps back.
     """
     steps = _steps(project, quotes)
     sizes = steps["move"].fill_null(0).to_numpy().copy()
     series, weeks = steps["series"].to_numpy(), steps["week"].to_numpy()
     large = steps.filter(_MOVE.abs() >= _SWAPPED, ~pl.col("is_spliced"))
+    if day_by_day:  # this week's balance sheets may be dated after the day
+        large = large.with_columns(pl.col("week") - timedelta(weeks=1))
     suspects = _with_weights(project, large).sort("at")
     partners = dict(_swaps(project, suspects))
     is_settled = steps["is_accepted"].to_numpy()
@@ -53,8 +59,8 @@ def with_unconfirmed_moves(project: Project, quotes: pl.DataFrame) -> pl.DataFra
             continue
         first, end = np.searchsorted(series, [series[at], series[at] + 1])
         recent = np.abs(sizes[max(first, at - _RECENT_STEPS) : at]).max(initial=0)
-        rest_of_week = sizes[at + 1 : end][weeks[at + 1 : end] == weeks[at]].sum()
-        builds_up = rest_of_week / step["move"] >= BY_QUOTES
+        rest_of_week = sizes[at + 1 : end][weeks[at + 1 : end] == weeks[at]]
+        builds_up = not day_by_day and rest_of_week.sum() / step["move"] >= BY_QUOTES
         is_new = at - first < _FEWEST_STEPS  # nothing tells yet how far it usually moves
         is_turbulent = is_new or builds_up or abs(step["move"]) < _TURBULENCE * recent
         if not _is_unconfirmed(project, quotes, step, is_turbulent, at in partners):
@@ -62,10 +68,15 @@ def with_unconfirmed_moves(project: Project, quotes: pl.DataFrame) -> pl.DataFra
         is_back = sizes[at:end] / step["move"] <= -0.5
         if at in partners:  # only a swap undoes a swap
             is_back &= np.isin(np.arange(at, end), list(partners))
-        stops = np.flatnonzero(is_back | is_settled[at:end])
+        has_built_up = np.zeros_like(is_back)
+        if day_by_day and abs(step["move"]) < _SLIP:
+            has_built_up[1 : 1 + len(rest_of_week)] = (
+                rest_of_week.cumsum() / step["move"] >= BY_QUOTES
+            )
+        stops = np.flatnonzero(is_back | is_settled[at:end] | has_built_up)
         stop = at + int(stops[0] if stops.size else end - at)
         returns = stop < end and is_back[stop - at]
-        if returns and weeks[stop] == weeks[at]:
+        if returns and weeks[stop] == weeks[at] and not day_by_day:
             found |= dict.fromkeys(range(at, stop), (None, step["before"]))
         else:
             swap = f", and took the level of {partners[at]}" if at in partners else ""
@@ -73,7 +84,8 @@ def with_unconfirmed_moves(project: Project, quotes: pl.DataFrame) -> pl.DataFra
             found |= dict.fromkeys(range(at, stop), (seen, None))
         if returns and abs(sizes[stop] + sizes[at]) < _LARGE:
             found[stop], sizes[stop] = (None, None), 0
-        sizes[at] = 0  # a slip does not make the days after it turbulent
+        if not has_built_up[: stop - at + 1].any():
+            sizes[at] = 0  # a slip does not make the days after it turbulent
     schema = {"unconfirmed": pl.String, "undone_from": pl.Float64}
     marks = pl.DataFrame(list(found.values()), schema=schema, orient="row")
     positions = steps["position"].gather(pl.Series(list(found), dtype=pl.Int64))
