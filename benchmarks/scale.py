@@ -80,8 +80,6 @@ def _measure(banks: int, weeks: int, simulated: int, draws: int) -> dict[str, tu
         write_project(large, banks=banks, weeks=weeks)
         with (large / "sysrisk.toml").open("a") as settings:
             settings.write(f"\n[simulation]\ndraws = {draws}\n")
-            # The largest of a thousand banks is over a hundred times their median.
-            settings.write("[quality.liabilities]\npeer_ratio = 1000\n")
         stages = build(large, simulated).stages
     seconds = sum(seconds for seconds, _ in stages.values())
     return stages | {"all": (seconds, max(peak for _, peak in stages.values()))}

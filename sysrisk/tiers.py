@@ -7,6 +7,8 @@ import polars as pl
 Tier = Literal["SR", "SNP", "SUB"]
 TIERS: tuple[str, ...] = get_args(Tier)
 """The most senior comes first."""
+STANDARD_RATIO = 2
+"""A subordinated spread is taken to be this many senior ones; docs/quotes.md has the evidence."""
 
 
 def tier_rank(column: str = "seniority") -> pl.Expr:

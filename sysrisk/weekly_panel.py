@@ -31,9 +31,13 @@ class WeeklyPanel:
 
     def window(self, week: date, weeks: int, banks: Sequence[str]) -> Floats:
         """Returns the last `weeks` rows up to and including `week`."""
-        end = (week - self.first) // WEEK + 1
         columns = {bank: position for position, bank in enumerate(self.banks)}
-        return self.values[max(0, end - weeks) : end, [columns[bank] for bank in banks]]
+        return self.last(week, weeks)[:, [columns[bank] for bank in banks]]
+
+    def last(self, week: date, weeks: int) -> Floats:
+        """Returns a view of those rows, for all the banks."""
+        end = (week - self.first) // WEEK + 1
+        return self.values[max(0, end - weeks) : end]
 
 
 def last_of_week(rows: pl.DataFrame, by: str, first: date, last: date) -> WeeklyPanel:

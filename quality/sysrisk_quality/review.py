@@ -32,6 +32,7 @@ from sysrisk_quality.core.quotes import (
     SPLICE,
     evidence_in_parts,
 )
+from sysrisk_quality.core.standing import UNQUOTED, standing
 from sysrisk_quality.review_series import series_causes
 from sysrisk_quality.series import MEND
 from sysrisk_quality.suite import Rule, judge, offenders
@@ -41,10 +42,11 @@ _DISCARDED = ("impossible_quote", "conflicting_quotes", "impossible_liabilities"
 
 
 def review(project: Project) -> list[Cause]:
-    """Returns the causes within the calendar, by bank. Liabilities count while a bank is quoted."""
+    """Returns the causes within the calendar, by bank. Liabilities count while a bank is in."""
     settings, weeks = project.settings, calendar_weeks(project)
     quote_rules = QUOTES_SUITE.rules(settings)
     quotes, members, contracts = _judged_quotes(project, quote_rules)
+    members = pl.concat([members, UNQUOTED.rows(project).filter("is_proxied")["week", "bank"]])
     extents = _with_extent(balance_sheets(project), ("bank",)).select(
         "bank", "date", "number", "is_last"
     )
@@ -156,7 +158,11 @@ def _stray_dates(project: Project) -> Iterator[Cause]:
 
 
 def _lapses(project: Project, members: pl.DataFrame) -> Iterator[Cause]:
-    evidence = lapse_evidence(LAPSED_LIABILITIES.rows(project), members).sort("week", "bank")
+    listed = standing(project).filter(~pl.col("is_left_out"))
+    wanting = listed if project.settings.proxies.enabled else members
+    evidence = lapse_evidence(LAPSED_LIABILITIES.rows(project), members, wanting).sort(
+        "week", "bank"
+    )
     for rule, broken in offenders(evidence, LAPSE_RULES):
         for (bank,), rows in broken.group_by("bank"):
             detail = rule.detail.format_map(rows.row(0, named=True))
@@ -170,7 +176,9 @@ def _absences(project: Project) -> Iterator[Cause]:
     evidence = absence_evidence(absences)
     last_quoted = dict(QUOTES.rows(project).group_by("bank").agg(pl.col("week").max()).rows())
     of_weeks = evidence.filter(pl.col("bank").is_null()).drop("bank", "named")
-    missing = absences.filter(kind="missing").select("week", "bank").join(of_weeks, on="week")
+    missing = absences.filter(kind="missing")["week", "bank", "is_proxied"].join(
+        of_weeks, on="week"
+    )
     missing = missing.with_columns(
         named=pl.when(pl.len().over("week") > 1)
         .then(pl.format("{} and {} more", "bank", pl.len().over("week") - 1))
@@ -180,12 +188,14 @@ def _absences(project: Project) -> Iterator[Cause]:
     for rule, broken in offenders(evidence, ABSENCE_RULES):
         for (bank,), rows in broken.group_by("bank"):
             for weeks in stretches(rows["week"]):
-                keys = {"bank": bank, "from": weeks[0]}
+                first = rows.filter(week=weeks[0]).row(0, named=True)
+                kind = "accept" if first["is_proxied"] else "leave_out"
+                keys = {"rule": rule.name} if first["is_proxied"] else {}
+                keys |= {"bank": bank, "from": weeks[0]}
                 if last_quoted.get(bank, date.min) >= weeks[-1] + WEEK:
                     keys["to"] = sunday(weeks[-1])
-                detail = rule.detail.format_map(rows.filter(week=weeks[0]).row(0, named=True))
-                detail = detail.removesuffix(f" {LEAVE_OUT}")
-                yield Cause(rule, bank, weeks, detail, SuggestedOverride("leave_out", keys))
+                detail = rule.detail.format_map(first).removesuffix(f" {LEAVE_OUT}")
+                yield Cause(rule, bank, weeks, detail, SuggestedOverride(kind, keys))
 
 
 def _merged(causes: Sequence[Cause]) -> list[Cause]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from sysrisk.inputs.core.bond_spreads import FILED_BOND_SPREADS
 from sysrisk.inputs.core.fx_rates import FX_RATES
 from sysrisk.inputs.core.rates import RISK_FREE_RATES
 from sysrisk.inputs.credit import FILED_DEPOSIT_SHARES, FILED_PHYSICAL_PDS, FILED_YIELD_CURVE
@@ -93,7 +94,12 @@ def _rule(screened: Screened, fault: str, can_hold: bool) -> Rule:
     name, kind = screened.kind.rule(fault), screened.kind
     is_error = can_hold and fault in _ERRORS
     detail = _CITED + _ERRORS[fault] if is_error else _WARNINGS[fault]
-    if fault == "frozen" and screened in (shares.PRICES, shares.INDEX, shares.VSTOXX):
+    if fault == "frozen" and screened in (
+        shares.PRICES,
+        shares.INDEX,
+        shares.VSTOXX,
+        FILED_BOND_SPREADS,
+    ):
         detail = _STOPS_RETURNS
     detail = detail.replace("{noun}", kind.noun)
     return Rule(name, "error" if is_error else "warning", [other_than("rule", name)], detail)
@@ -132,5 +138,10 @@ CREDIT_CHECKS = Checks(
     (shares.VSTOXX, FILED_DEPOSIT_SHARES, FILED_PHYSICAL_PDS, FILED_YIELD_CURVE),
 )
 # The weights suite applies these.
-RATE_CHECKS = Checks("rates", "Rates are plausible and recent.", (), (RISK_FREE_RATES, FX_RATES))
+RATE_CHECKS = Checks(
+    "rates",
+    "Rates and bond spreads are plausible and recent.",
+    (FILED_BOND_SPREADS,),
+    (RISK_FREE_RATES, FX_RATES),
+)
 ALL_CHECKS = (PRICE_CHECKS, BOOK_CHECKS, CREDIT_CHECKS, RATE_CHECKS)

@@ -15,14 +15,22 @@ SELECT
     bank,
     country,
     CASE
+        WHEN NOT in_system THEN 'reference'
+        WHEN basis = 'proxy' THEN NULL
+        WHEN is_gone THEN 'gone'
+        WHEN is_proxied THEN 'too_few_quotes'
+        WHEN $can_proxy AND liabilities.liabilities IS NULL THEN 'no_liabilities'
         WHEN by_rule IS NOT NULL THEN by_rule
         WHEN pd IS NULL THEN coalesce(by_rejection, 'no_quote')
         WHEN liabilities.liabilities IS NULL THEN 'no_liabilities'
     END AS reason,
+    basis,
+    by_rule IS NOT NULL AS is_stale,
     liabilities.liabilities
 FROM (SELECT CAST(unnest(generate_series($first, $last, INTERVAL 7 DAY)) AS DATE) AS week)
 CROSS JOIN bank_list
 LEFT JOIN default_probabilities USING (week, bank)
 LEFT JOIN liabilities USING (week, bank)
 LEFT JOIN excluded USING (week, bank)
+LEFT JOIN unquoted USING (week, bank)
 ORDER BY week, bank

@@ -1,10 +1,21 @@
 -- Dimitrov and van Wijnbergen (2025), Annex equation 2. `rates` carries its integrals a and b.
+WITH spreads AS (
+    SELECT
+        week,
+        bank,
+        coalesce(proxy_bp, adjusted_bp) AS spread_bp,
+        CASE WHEN proxy_bp IS NULL THEN 'quote' ELSE 'proxy' END AS basis
+    FROM adjusted_spreads
+    FULL JOIN proxy_spreads USING (week, bank)
+)
+
 SELECT
     week,
     bank,
-    a * adjusted_bp / (a * (1 - $recovery) * 1e4 + b * adjusted_bp) AS pd,
+    a * spread_bp / (a * (1 - $recovery) * 1e4 + b * spread_bp) AS pd,
     $recovery AS recovery,
-    risk_free_rate
-FROM adjusted_spreads
+    risk_free_rate,
+    basis
+FROM spreads
 JOIN rates USING (week)
-WHERE week BETWEEN $first AND $last AND adjusted_bp IS NOT NULL
+WHERE week BETWEEN $first AND $last AND spread_bp IS NOT NULL

@@ -15,6 +15,7 @@ from sysrisk.project import Project
 from sysrisk.registry import installed
 from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.core.model import ADJUSTED_SPREADS
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.tables.core.risk import LOSS_TAILS
 from sysrisk.tables.declaration import BANK, WEEK_COLUMN, Table, text
 from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
@@ -28,7 +29,7 @@ CAVEATS = Table(
     (
         WEEK_COLUMN,
         text(BANK.name, "The bank, unless it concerns the whole system.", nullable=True),
-        text("rule", "The quality rule, or `addon` or `splice`."),
+        text("rule", "The quality rule, or `proxy`, `addon` or `splice`."),
         text("label", "The words that stand beside the figure."),
         text("detail", "What was seen."),
     ),
@@ -36,6 +37,7 @@ CAVEATS = Table(
 CAVEAT_LABELS = text("caveats", "The labels of the row's caveats, if it has any.", nullable=True)
 # Any other rule is labelled with its name.
 _LABELS = {
+    "proxy": "proxy",
     "market_break": "contract break",
     "break_in_window": "break in the window",
     "splice": "spliced",
@@ -104,13 +106,27 @@ def caveat_rows(
     parts = [findings.filter(pl.col("suite").is_in(list(scope)))]
     if ADJUSTED_SPREADS.name in scope:
         parts += _of_spreads(project, first, last)
+    if PROXY_SPREADS.name in scope:
+        parts.append(proxy_caveats(project.warehouse.read(PROXY_SPREADS, first, last)))
     return summarised(pl.concat(part.select("week", "bank", "rule", "detail") for part in parts))
+
+
+def proxy_caveats(proxies: pl.DataFrame) -> pl.DataFrame:
+    """Returns a week, bank, rule and detail for each row of proxy_spreads."""
+    words = {"peers": "its peers' quotes", "named": "the bank that it names", "bonds": "its bonds"}
+    detail = pl.format(
+        "{} has no usable quote, and takes {} bp from {}.",
+        "bank",
+        pl.col("proxy_bp").round().cast(pl.Int64),
+        pl.col("source").replace_strict(words, return_dtype=pl.String),
+    )
+    return proxies.select("week", "bank", rule=pl.lit("proxy"), detail=detail)
 
 
 def summarised(findings: pl.DataFrame) -> pl.DataFrame:
     """Returns rows of CAVEATS from a week, bank, rule and detail each: the first of each cause."""
     rule = pl.col("rule")
-    gravity = rule.replace_strict({name: at for at, name in enumerate(_LABELS)}, default=2.5)
+    gravity = rule.replace_strict({name: at for at, name in enumerate(_LABELS)}, default=3.5)
     label = rule.replace_strict(_LABELS, default=rule.str.replace_all("_", " "))
     rows = findings.unique(("week", "bank", "rule"), keep="first", maintain_order=True)
     rows = rows.sort("week", gravity, "rule", "bank").with_columns(label=label)
@@ -133,7 +149,7 @@ def scope_of(steps: Iterable[Step]) -> frozenset[str]:
         if (step := waiting.pop()) not in found:
             found.add(step)
             waiting += [parent for parent, _ in step.parents]
-    names = {step.name for step in found} & {ADJUSTED_SPREADS.name}
+    names = {step.name for step in found} & {ADJUSTED_SPREADS.name, PROXY_SPREADS.name}
     names |= {step.user_scope.value for step in found}
     return frozenset(names | {step.suite.name for step in found if step.suite})
 
@@ -182,6 +198,8 @@ def _of_spreads(project: Project, first: date, last: date) -> list[pl.DataFrame]
 
 def _meaning(rule: str, settings: Mapping[str, Any]) -> str:
     """Says what the rule means for the figures, as they were computed."""
+    if rule == "proxy":
+        return "A proxy is an estimate, and misses any trouble that is the bank's alone."
     if rule == "market_break":
         return "Such a move is probably a change of contract, not of risk."
     if rule == "illiquid_quote":

@@ -18,6 +18,7 @@ from sysrisk.models.default_probability import default_probability
 from sysrisk.models.simulation import Portfolio
 from sysrisk.project import Project
 from sysrisk.tables.core.model import ADJUSTED_SPREADS
+from sysrisk.tables.core.proxies import PROXY_PEERS
 from sysrisk.tables.core.risk import CONTRACT_LINKS
 from sysrisk.tables.records import LEDGER
 
@@ -101,9 +102,17 @@ def contract_steps(spreads: pl.DataFrame, addon: str) -> pl.DataFrame:
     return rows.select(break_week="week", bank="bank", step=pl.coalesce("step", usual, 1.0))
 
 
-def repriced(banks: pl.DataFrame, steps: pl.DataFrame, power: int, tenor: float) -> Floats:
-    """Gives the PDs of `banks` after those steps, or with a `power` of -1 before them."""
+def repriced(
+    banks: pl.DataFrame, peers: pl.DataFrame, steps: pl.DataFrame, power: int, tenor: float
+) -> Floats:
+    """Gives the PDs of `banks` after those steps, or with a `power` of -1 before them.
+
+    `peers` are their week's rows of proxy_peers: a proxy takes the steps of its quotes.
+    """
     factors = steps.sort("break_week").group_by("bank").agg(pl.col("step").product() ** power)
+    of_peers = peers.join(factors, left_on="peer", right_on="bank").sort("bank", "peer")
+    of_peers = of_peers.group_by("bank").agg(step=pl.col("step").pow("weight").product())
+    factors = factors.update(of_peers, on="bank", how="full")
     banks = banks.join(factors, on="bank", how="left", maintain_order="left")
     spread = banks["adjusted_bp"] * banks["step"].fill_null(1)
     return default_probability(spread, banks["recovery"], banks["risk_free_rate"], tenor)
@@ -120,7 +129,8 @@ def on_later_contract(old: StoredWeek, week: date) -> tuple[float, Portfolio] | 
     ledger = project.warehouse.read(LEDGER, week, week).filter(step=ADJUSTED_SPREADS.name)
     addon = json.loads(ledger["settings"].item())["spreads"]["addon"]
     steps = contract_steps(project.warehouse.read(ADJUSTED_SPREADS, old.week, week), addon)
-    pd = repriced(old.banks, steps.filter(pl.col("break_week").is_in(between)), 1, old.tenor)
+    peers = project.warehouse.read(PROXY_PEERS, old.week, old.week)
+    pd = repriced(old.banks, peers, steps.filter(pl.col("break_week").is_in(between)), 1, old.tenor)
     return links.factor(old.week), replace(old.portfolio, pd=pd)
 
 

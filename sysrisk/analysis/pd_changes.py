@@ -33,6 +33,7 @@ CHANGE_SETTINGS = (
     "spreads.tenor",
 )
 ESTIMATE_SETTINGS = (*CHANGE_SETTINGS, "dependence.estimator", "dependence.horizon_weeks")
+_SPREADS = ("adjusted_bp", "quoted_bp")
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,10 @@ class PdChanges:
     ) -> PdChanges:
         """Takes adjusted_spreads, default_probabilities and SHARE_RETURNS over those windows."""
         rows = pds.join(spreads, on=("week", "bank")).sort("bank", "week")
-        own_pd = default_probability(
-            rows["quoted_bp"], rows["recovery"], rows["risk_free_rate"], settings.spreads.tenor
-        )
-        quantiles = ndtri([rows["pd"], own_pd])
+        terms = (rows["recovery"], rows["risk_free_rate"], settings.spreads.tenor)
+        lifted_pd, own_pd = (default_probability(rows[one], *terms) for one in _SPREADS)
+        # A proxy's moves are its peers', so even a stale quote stands for the bank here.
+        quantiles = ndtri([np.where(rows["basis"] == "quote", rows["pd"], lifted_pd), own_pd])
         adjusted, own = np.where(np.isfinite(quantiles), quantiles, np.nan)
         # A new contract in either tier reaches the senior banks through the add-on.
         has_addon = (pl.col("addon_bp") + pl.col("addon_bp").shift()) > 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,17 +18,19 @@ from sysrisk.arrays import Floats, Positions
 from sysrisk.models.bands import (
     TOP,
     Bootstrap,
+    Borrowing,
     block_length,
     ranks,
     refitted,
-    resampled_systems,
     shortfalls,
 )
+from sysrisk.models.borrowing import Estimated
 from sysrisk.models.dependence import Estimator, estimate
 from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.settings import Settings
-from sysrisk.settings.core import PAPER, Dependence, Spreads
+from sysrisk.settings.core import MAIN_SECTIONS, PAPER, Spreads
 from sysrisk.tables.core import model
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.tables.records import LEDGER
 
 MODEL_TABLES = (
@@ -38,7 +40,7 @@ MODEL_TABLES = (
     model.CORRELATIONS,
     model.FACTOR_LOADINGS,
 )
-_SECTIONS = ("calendar", "spreads", "default_probability", "dependence")
+_SECTIONS = ("calendar", "spreads", "proxies", "default_probability", "dependence")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Resampling:
     estimator: Estimator
     settings: Settings
     simulator: Simulator
+    borrowing: Borrowing | None = None
+
+    @property
+    def estimated(self) -> Estimated | None:
+        return self.borrowing.estimated if self.borrowing else None
 
     @property
     def level(self) -> float:
@@ -72,7 +79,17 @@ class Resampling:
         return self.measure(self.systems)
 
     def systems_of(self, rows: Iterable[Positions]) -> list[Portfolio]:
-        return resampled_systems(self.portfolio, self.estimator, rows)
+        """Returns a system refitted to each set of the window's rows."""
+        ungrouped, matrices = (
+            replace(self.portfolio, groups=()),
+            map(self.estimator.correlation, rows),
+        )
+        systems = [refitted(ungrouped, matrix, estimated=self.estimated) for matrix in matrices]
+        if self.borrowing is None:
+            return systems
+        return self.borrowing.with_errors(
+            systems, self.portfolio.groups, self.settings.simulation.seed
+        )
 
     def measure(self, systems: Sequence[Portfolio]) -> tuple[Floats, Floats]:
         """Returns ESS by system, and PCES by system and bank.
@@ -112,19 +129,29 @@ def band_draws(settings: Settings) -> int | None:
 
 
 def resample_week(stored: StoredWeek) -> Resampling:
-    settings, banks = _settings_then(stored), stored.portfolio.banks
+    settings, banks = _settings_then(stored), stored.estimated.banks
     window = stored_changes(stored.project, [stored.week], banks, settings)
     draws, pces = band_draws(settings), stored.banks["pces"].to_numpy()
     is_same = draws == stored.simulation.draws
     simulator = stored.simulator if is_same else Simulator(settings.simulation.seed, draws)
     estimator = window.estimator(stored.week, banks, settings, to_resample=True)
-    return Resampling(stored.portfolio, stored.ess, pces, estimator, settings, simulator)
+    proxies = stored.project.warehouse.read(PROXY_SPREADS, stored.week, stored.week)
+    borrowing = borrowing_of(stored.portfolio, stored.estimated, proxies)
+    return Resampling(stored.portfolio, stored.ess, pces, estimator, settings, simulator, borrowing)
+
+
+def borrowing_of(portfolio: Portfolio, estimated: Estimated, proxies: pl.DataFrame) -> Borrowing:
+    """`proxies` are the week's rows of proxy_spreads."""
+    banks = pl.DataFrame({"bank": portfolio.banks})
+    errors = banks.join(proxies, on="bank", how="left", maintain_order="left")
+    return Borrowing(estimated, *errors["error", "shared_error"].fill_null(0).to_numpy().T)
 
 
 def is_as_stored(resampling: Resampling) -> bool:
     """Returns whether the stored window still gives the week's loadings."""
     matrix = estimate(resampling.estimator)
-    then, now = resampling.portfolio.loadings, refitted(resampling.portfolio, matrix).loadings
+    then = resampling.portfolio.loadings
+    now = refitted(resampling.portfolio, matrix, estimated=resampling.estimated).loadings
     return bool(np.allclose(then @ then.T, now @ now.T, rtol=0, atol=1e-4))
 
 
@@ -139,7 +166,9 @@ def changed(settings: Settings, values: Mapping[str, Any]) -> Settings:
 
 def _settings_then(stored: StoredWeek) -> Settings:
     """Returns the week's settings. A key that the ledger lacks was then as in the paper."""
-    then = {"spreads": Spreads(), "dependence": Dependence(**PAPER["dependence"])}
+    then = {name: MAIN_SECTIONS[name](**PAPER[name]) for name in ("proxies", "dependence")} | {
+        "spreads": Spreads()
+    }
     settings = stored.project.settings.model_copy(update=then | {"simulation": stored.simulation})
     ledger = stored.project.warehouse.read(LEDGER, stored.week, stored.week)
     used = dict(ledger.select("step", "settings").iter_rows())

@@ -30,6 +30,7 @@ from sysrisk.settings import Settings
 from sysrisk.settings.core import Preset, conventions
 from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.weeks import WEEK
 
 PUBLISHED = "as published"
@@ -124,6 +125,7 @@ def _choices(resampling: Resampling, spreads: pl.DataFrame, week: date) -> Itera
     label = f"balance sheets after {lag} days" if lag else "balance sheets without a lag"
     yield _Choice("balance sheets", label, {_LAG: lag})
     for preset, values in presets.items():
+        del values["proxies.enabled"]  # it decides which banks there are
         if others := {key: one for key, one in values.items() if attrgetter(key)(settings) != one}:
             yield _Choice("preset", _PRESETS[preset], others)
 
@@ -136,12 +138,14 @@ def _system(stored: StoredWeek, priced: Rows, settings: Settings) -> Portfolio:
     """Returns the system under a choice. A bank or pair without a figure keeps its own."""
     week, system, pds = stored.week, stored.portfolio, priced[DEFAULT_PROBABILITIES]
     returns = share_returns(stored.project, settings)
-    changes = PdChanges.of(priced[ADJUSTED_SPREADS], pds, system.banks, [week], settings, returns)
-    matrix = estimate(changes.estimator(week, system.banks, settings))
+    banks = stored.estimated.banks
+    changes = PdChanges.of(priced[ADJUSTED_SPREADS], pds, banks, [week], settings, returns)
+    matrix = estimate(changes.estimator(week, banks, settings))
     usable = pds.filter(pl.col("pd").is_between(0, 1, "none"), week=week)
+    usable = usable.join(stored.banks, on=("bank", "basis"), how="semi")
     found = dict(usable.select("bank", "pd").iter_rows())
     pd = np.array([found.get(bank, own) for bank, own in zip(system.banks, system.pd, strict=True)])
-    return replace(refitted(system, matrix, settings.dependence.factors), pd=pd)
+    return replace(refitted(system, matrix, settings.dependence.factors, stored.estimated), pd=pd)
 
 
 def _under(project: Project, choice: _Choice) -> Project:
@@ -157,9 +161,14 @@ def _under(project: Project, choice: _Choice) -> Project:
 def _repriced(project: Project, week: date) -> Rows:
     """Gives the window's spreads and PDs, by the very steps that a run would use."""
     span = (week - WEEK * project.settings.dependence.window_weeks, week)
-    steps = [step for step in installed().steps if step.outputs[0].table in _PRICED]
-    warehouse = rehearse(project, steps, *span, judge=False).warehouse
-    return {table: warehouse.read(table, *span) for table in _PRICED}
+    steps = {step.outputs[0].table: step for step in installed().steps}
+    window = rehearse(project, [steps[table] for table in _PRICED], *span, judge=False)
+    rows = {table: window.warehouse.read(table, *span) for table in _PRICED}
+    # No window reads a proxy, so only the week's own are computed again.
+    again = [steps[PROXY_SPREADS], steps[DEFAULT_PROBABILITIES]]
+    pds = rehearse(window, again, week, week, judge=False).warehouse.read(DEFAULT_PROBABILITIES)
+    earlier = rows[DEFAULT_PROBABILITIES].filter(pl.col("week") < week)
+    return rows | {DEFAULT_PROBABILITIES: pl.concat([earlier, pds])}
 
 
 def _weights(stored: StoredWeek, project: Project) -> Floats:

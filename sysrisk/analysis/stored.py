@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.loadings import weekly_loadings
 from sysrisk.analysis.names import with_aliases
 from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
+from sysrisk.models.borrowing import Estimated
 from sysrisk.models.simulation import LossTail, Portfolio, Simulator
 from sysrisk.pipeline.batch import Batch
 from sysrisk.project import Project
@@ -18,6 +20,7 @@ from sysrisk.registry import installed
 from sysrisk.settings import variant_settings
 from sysrisk.settings.core import BASELINE, Simulation
 from sysrisk.settings.credit import Variant
+from sysrisk.tables.core.model import FACTOR_LOADINGS
 from sysrisk.tables.core.risk import BANK_RISK, LOSS_TAILS, SYSTEM_RISK
 from sysrisk.tables.records import LEDGER, QUALITY_FINDINGS
 from sysrisk.threads import one_blas_thread
@@ -53,6 +56,12 @@ class StoredWeek:
         """Gives the week's model with these rows in place of `banks`."""
         names = ("bank", "country", "weight", "pd", "mean", "volatility")
         return self.variant.portfolio({name: banks[name].to_numpy() for name in names}, loadings)
+
+    @cached_property
+    def estimated(self) -> Estimated:
+        """Returns the banks that have correlations of their own, references included."""
+        rows = self.project.warehouse.read(FACTOR_LOADINGS, self.week, self.week)
+        return weekly_loadings(rows)[self.week].estimated
 
     @cached_property
     def simulator(self) -> Simulator:

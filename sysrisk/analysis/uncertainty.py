@@ -17,8 +17,8 @@ from sysrisk.threads import one_blas_thread
 from sysrisk.weeks import WEEK
 
 COVERS = (
-    "The bands cover the error of estimating correlations from a limited window. They take the "
-    "week's PDs, the liabilities and the model as right."
+    "The bands cover the error of estimating correlations from a limited window, and that of any "
+    "proxies. They take the quotes, the liabilities and the model as right."
 )
 _SHORT_WINDOW = 104
 _CHANGE = pl.Schema(
@@ -79,7 +79,12 @@ def assess(
         choice_rank_low=pl.col("rank").min(), choice_rank_high=pl.col("rank").max()
     )
     banks = resampling.bank_bands()
-    for more in (stored.banks.select("bank", "name"), by_bank, reach):
+    for more in (
+        stored.banks.select("bank", "name"),
+        by_bank,
+        reach,
+        stored.banks["bank", "basis"],
+    ):
         banks = banks.join(more, on="bank", how="left")
     banks = banks.with_columns(is_thin=pl.col("bank").is_in(stored.thin_banks))
     banks = banks.sort("rank", "bank")

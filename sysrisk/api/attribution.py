@@ -10,23 +10,29 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from sysrisk import weeks
-from sysrisk.analysis.caveats import Caveats, summarised
+from sysrisk.analysis.caveats import Caveats, proxy_caveats, summarised
 from sysrisk.analysis.liquidity import quote_liquidity, thin_quotes
 from sysrisk.analysis.pd_changes import PdChanges
+from sysrisk.analysis.proxies import TRAITS, CrossSections, Peers
 from sysrisk.api import warn_caller
 from sysrisk.api.frames import Day, day_from, liabilities_from, quotes_from
 from sysrisk.errors import InputError
+from sysrisk.inputs.core.bond_spreads import NO_BONDS
 from sysrisk.inputs.core.breaks import with_recent_days
+from sysrisk.inputs.core.share_returns import NO_RETURNS
 from sysrisk.inputs.screening.quotes import screen
 from sysrisk.models.absences import track_absences
+from sysrisk.models.borrowing import Estimated
 from sysrisk.models.default_probability import default_probability
 from sysrisk.models.dependence import estimate
 from sysrisk.models.factors import fit_factors
+from sysrisk.models.failures import presumed_gone
 from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.models.universe import admit
 from sysrisk.settings import Settings
 from sysrisk.settings.core import EstimatorName, Preset
 from sysrisk.tables.core.model import QUOTE_LIQUIDITY
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk.weeks import week_of
 from sysrisk.wording import some_of
@@ -98,13 +104,17 @@ def attribute(
     monday = weeks.monday(day)
     quotes = quotes.filter(pl.col("date") <= (weeks.sunday(day) if day == monday else day))
     banks, first = sorted({*quotes["bank"], *sizes}), monday - weeks.WEEK * window_weeks
-    weekly = _weekly_spreads(quotes, monday, settings).filter(pl.col("week") >= first)
+    weekly = _weekly_spreads(quotes, monday, settings)
+    proxies = _proxies(weekly, banks, sizes, monday, settings)
+    weekly = weekly.filter(pl.col("week") >= first)
+    terms = (recovery, risk_free_rate, tenor)
     probabilities = weekly.select(
         "week",
         "bank",
-        pd=default_probability(weekly["quoted_bp"], recovery, risk_free_rate, tenor),
+        pd=default_probability(weekly["quoted_bp"], *terms),
         recovery=recovery,
         risk_free_rate=risk_free_rate,
+        basis=pl.lit("quote"),
     )
     if (probabilities["pd"] >= 1).any():
         widest = weekly["quoted_bp"].to_numpy().max()
@@ -112,16 +122,21 @@ def attribute(
     pds = WeeklyPanel.of(probabilities, "pd", banks, first, monday).values
     changes = PdChanges.of(weekly, probabilities, banks, [monday], settings)
     stale = set(weekly.filter(week=monday).drop_nulls("stale_weeks")["bank"])
-    left_out = _left_out(pds, changes, stale, sizes, monday, settings)
-    kept = [place for place, bank in enumerate(banks) if bank not in left_out]
-    members = [banks[place] for place in kept]
-    window = changes.estimator(monday, members, settings)
-    caveats = _thin_quotes(quote_liquidity(changes, window, monday, members, settings), settings)
+    left_out, lenders = _admit(pds, changes, stale, proxies, sizes, monday, settings)
+    members = [bank for bank in banks if bank not in left_out]
+    window = changes.estimator(monday, lenders, settings)
+    caveats = _caveats(
+        quote_liquidity(changes, window, monday, lenders, settings), proxies, settings
+    )
     fit = fit_factors(estimate(window), settings.dependence.factors)
     if not fit.converged:
         warn_caller("The factor fit did not converge.")
-    weights = np.array([sizes[bank] for bank in members])
-    portfolio = Portfolio(tuple(members), weights / weights.sum(), pds[-1, kept], fit.loadings)
+    estimated, no_shares = Estimated(tuple(lenders), fit.loadings), np.empty((0, len(banks)))
+    loadings, _ = Peers(_bank_list(banks)).loadings(estimated, members, no_shares)
+    pd = dict(zip(banks, pds[-1], strict=True))
+    pd |= dict(zip(proxies["bank"], default_probability(proxies["proxy_bp"], *terms), strict=True))
+    weights, own = (np.array([of[bank] for bank in members]) for of in (sizes, pd))
+    portfolio = Portfolio(tuple(members), weights / weights.sum(), own, loadings)
     tail = Simulator(seed, draws).tail(portfolio, [tail_probability])
     figures = {
         "bank": portfolio.banks,
@@ -158,33 +173,65 @@ def _checked(preset: Preset, **sections: dict[str, Any]) -> Settings:
         raise InputError(" ".join(problems)) from None
 
 
-def _thin_quotes(liquidity: dict[str, Any], settings: Settings) -> Caveats:
+def _caveats(liquidity: dict[str, Any], proxies: pl.DataFrame, settings: Settings) -> Caveats:
     thin = thin_quotes(pl.DataFrame(liquidity, schema=QUOTE_LIQUIDITY.schema))
-    rows = summarised(thin.with_columns(rule=pl.lit("illiquid_quote")))
+    parts = (thin.with_columns(rule=pl.lit("illiquid_quote")), proxy_caveats(proxies))
+    rows = summarised(pl.concat(parts, how="diagonal"))
     return Caveats(rows, {"dependence.estimator": settings.dependence.estimator})
 
 
-def _left_out(
+def _bank_list(banks: list[str]) -> pl.DataFrame:
+    """Frames say nothing of a bank but its code."""
+    return pl.DataFrame({"bank": banks}).with_columns(
+        pl.lit(None, pl.String).alias(name) for name in TRAITS[1:]
+    )
+
+
+def _proxies(
+    weekly: pl.DataFrame, banks: list[str], sizes: dict[str, float], week: date, settings: Settings
+) -> pl.DataFrame:
+    """Returns the week's rows of proxy_spreads. A bank whose quotes ended in distress has none."""
+    if not settings.proxies.enabled or weekly.is_empty():
+        return PROXY_SPREADS.empty()
+    usable = weekly.filter(pl.col("stale_weeks").is_null())
+    spreads = WeeklyPanel.of(usable, "quoted_bp", banks, weekly["week"].sort()[0], week).values
+    no_prices, no_sheets = np.full(spreads.shape, np.nan), np.zeros(spreads.shape)
+    is_wanted = np.isnan(spreads[-1]) & ~presumed_gone(spreads, no_prices, no_sheets)[-1]
+    wanted = pl.DataFrame({"week": week, "bank": banks}).filter(
+        is_wanted, pl.col("bank").is_in(list(sizes))
+    )
+    is_stale = pl.col("bank").is_in(weekly.filter(week=week)["bank"].implode())
+    cause = pl.when(is_stale).then(pl.lit("stale_quote")).otherwise(pl.lit("no_quote"))
+    sections = CrossSections(_bank_list(banks), usable, NO_BONDS, NO_RETURNS, [week], settings)
+    return sections.rows(wanted.with_columns(cause=cause))[0]
+
+
+def _admit(
     pds: NDArray[np.float64],
     changes: PdChanges,
     stale: set[str],
+    proxies: pl.DataFrame,
     sizes: dict[str, float],
     week: date,
     settings: Settings,
-) -> dict[str, str]:
+) -> tuple[dict[str, str], list[str]]:
+    """Returns the reason for each bank that is out, and the banks that have correlations."""
     banks = changes.used.banks
     unfit = {bank: "no_liabilities" for bank in banks if bank not in sizes}
     unfit |= dict.fromkeys(stale, "stale_quote")
     unfit |= {bank: "no_quote" for bank, pd in zip(banks, pds[-1], strict=True) if np.isnan(pd)}
     rules, min_weeks = settings.quality.universe, settings.dependence.min_weeks
-    reasons = admit(
+    admission = admit(
         pds,
-        [unfit.get(bank) for bank in banks],
+        [None if bank in proxies["bank"] else unfit.get(bank) for bank in banks],
         changes=changes.window(week, banks),
         min_changes=min_weeks,
         min_banks=rules.min_banks,
         min_coverage=rules.min_coverage,
-    ).reasons
+        can_borrow=settings.proxies.enabled,
+        is_stale=np.isin(banks, list(stale)),
+    )
+    reasons = admission.reasons
     left_out = {bank: reason for bank, reason in zip(banks, reasons, strict=True) if reason}
     listed = ", ".join(f"{bank} ({reason})" for bank, reason in left_out.items())
     if "warm_up" in reasons:
@@ -197,7 +244,9 @@ def _left_out(
     _refuse_missing_banks(pds, banks, sizes, week, settings)
     if left_out:
         warn_caller(f"Left out of the week of {week}: {listed}.")
-    return left_out
+    if len(proxies):
+        warn_caller(f"Proxied in the week of {week}: {some_of(proxies['bank'].to_list())}.")
+    return left_out, np.array(banks)[admission.is_estimated].tolist()
 
 
 def _refuse_missing_banks(
@@ -212,11 +261,11 @@ def _refuse_missing_banks(
     found = track_absences(
         quoted,
         has_history=~none,
+        is_quoted=~none,
+        has_no_data=none,
         is_excused=none,
-        is_stale=none,
         is_withheld=none[:, 0],
         max_missing=rules.max_missing_share,
-        max_stale=rules.max_stale_share,
         min_banks=rules.min_banks,
     )
     if found.is_held[-1]:
@@ -259,6 +308,7 @@ def _weekly_spreads(quotes: pl.DataFrame, last: date, settings: Settings) -> pl.
             *("week", "bank", "date", "seniority", "thawed_on", "break_on", "stale_weeks"),
             quoted_bp="spread_bp",
             addon_bp=0.0,
+            adjusted_bp="spread_bp",
             spliced_on=pl.lit(None, pl.Date),
         )
     )

@@ -6,12 +6,14 @@ from sysrisk.demo import core, macro, market
 from sysrisk.demo.world import World, invent
 
 
-def write_project(folder: Path, *, banks: int = 12, weeks: int = 130, seed: int = 1) -> World:
-    """Writes sysrisk.toml and data/, and returns the truth behind them."""
+def write_project(
+    folder: Path, *, banks: int = 12, weeks: int = 130, seed: int = 1, unquoted: int = 0
+) -> World:
+    """Writes sysrisk.toml and data/, and returns the truth. The last banks are the `unquoted`."""
     world = invent(banks, weeks, seed)
     core.write_settings(world, folder)
     core.write_banks(world, folder)
-    core.write_quotes(world, folder)
+    core.write_quotes(world, folder, unquoted)
     core.write_liabilities(world, folder)
     market.write_prices(world, folder)
     core.write_deposit_shares(world, folder)

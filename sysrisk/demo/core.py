@@ -47,15 +47,15 @@ def write_banks(world: World, folder: Path) -> None:
     write_table(folder, "banks", pl.DataFrame(rows))
 
 
-def write_quotes(world: World, folder: Path) -> None:
+def write_quotes(world: World, folder: Path, unquoted: int = 0) -> None:
     spreads = implied_spread_bp(world.pd, RECOVERY, RATE)
     for position, bank in enumerate(world.banks):
         spreads[: bank.first_day, position] = np.nan
     senior = np.array([bank.is_senior_only for bank in world.banks])
     codes = np.array([bank.code for bank in world.banks])
     spreads[:, senior] /= 2  # as the default add-on assumes
-    for name, chosen in (("subordinated", ~senior), ("senior", senior)):
-        if chosen.any():
+    for name, is_of_tier in (("subordinated", ~senior), ("senior", senior)):
+        if (chosen := is_of_tier & (np.arange(len(codes)) < len(codes) - unquoted)).any():
             series = codes[chosen].tolist()
             write_panel(folder, f"cds/{name}", world.days, series, spreads[:, chosen].round(2))
 

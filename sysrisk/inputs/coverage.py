@@ -18,21 +18,23 @@ def describe_coverage(project: Project) -> list[str]:
     declared = pl.col("bank").replace_strict(banks["bank"], banks["seniority"])
     is_used = pl.col("tenor").eq(tenor) & pl.col("seniority").eq(declared).fill_null(True)
     used = quotes["week", "bank"].filter(quotes.select(is_used).to_series())
-    listed = set(banks["bank"])
+    listed, own = set(banks["bank"]), set(banks.filter("in_system")["bank"])
+    unquoted_banks = listed.difference(used["bank"].unique())
+    unsized = own.difference(balance_sheets(project)["bank"].unique())
+    proxied = (unquoted_banks & own) - unsized if project.settings.proxies.enabled else set()
+    no_quote = f"no {tenor:g}-year quote of the seniority in the bank list"
     names = {
-        f"Never in the system, with no {tenor:g}-year quote of the seniority in the bank list": (
-            listed.difference(used["bank"].unique())
-        ),
-        "Never in the system, with no liabilities": (
-            listed.difference(balance_sheets(project)["bank"].unique())
-        ),
+        f"Always proxied, with {no_quote}": proxied,
+        f"Never in the system, with {no_quote}": unquoted_banks - proxied,
+        "Never in the system, with no liabilities": unsized,
+        "References only": listed - own - unquoted_banks,
         "Quoted, but not in the bank list": project.reader.names_read("cds") - listed,
     }
     lines = [
         f"Quotes read: {len(quotes):,}. Banks quoted: {quotes['bank'].n_unique()}. "
         f"The calendar has {describe(weeks) or 'no week that has ended'}."
     ]
-    lines += [f"{what}: {', '.join(sorted(found))}." for what, found in names.items() if found]
+    lines += [f"{what}: {some_of(sorted(found), 40)}." for what, found in names.items() if found]
     lines += _not_yet_public(project)
     waits = QUOTES.waits(project) if QUOTES.waits else {}
     late = [week for week in weeks if week in waits]

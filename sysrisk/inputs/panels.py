@@ -3,7 +3,7 @@
 import polars as pl
 
 from sysrisk.inputs.as_of import known_each_week
-from sysrisk.inputs.banks import bank_panel
+from sysrisk.inputs.banks import bank_panel, in_system
 from sysrisk.inputs.publication import publication_lag
 from sysrisk.inputs.screening import shares
 from sysrisk.inputs.source import Source
@@ -31,5 +31,9 @@ def balance_sheet(item: str, description: str) -> Source:
     return Source(name, description, load)
 
 
-EQUITY_PRICES = Source(shares.PRICES.name, "Daily share prices.", shares.PRICES.usable)
+def _prices(project: Project) -> pl.DataFrame:
+    return in_system(project, shares.PRICES.usable(project))
+
+
+EQUITY_PRICES = Source(shares.PRICES.name, "Daily share prices.", _prices)
 VSTOXX = Source(shares.VSTOXX.name, "Implied equity volatility, in percent.", shares.VSTOXX.usable)

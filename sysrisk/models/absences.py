@@ -26,20 +26,21 @@ class Absences:
 
 def track_absences(
     sizes: Floats,
-    has_history: Flags,
-    is_excused: Flags,
-    is_stale: Flags,
-    is_withheld: Flags,
     *,
+    has_history: Flags,
+    is_quoted: Flags,
+    has_no_data: Flags,
+    is_excused: Flags,
+    is_withheld: Flags,
     max_missing: float,
-    max_stale: float,
     min_banks: int,
 ) -> Absences:
-    """`sizes` is weeks by banks, NaN where a bank has no usable quote or no liabilities.
+    """`sizes` is weeks by banks, NaN where a bank has no liabilities, or neither quote nor proxy.
 
-    An excused bank is not missed, and a withheld week is unpublished for some other reason.
-    Stale banks count only towards the wider limit `max_stale`.
-    A bank that was away so long that it has lost its history stays missing until it has one again.
+    A bank that was quoted and now `has_no_data` is missing although it has a proxy. It counts by
+    its share of the quoted banks, as the proxies rest on those. An excused bank is not missed, and
+    a withheld week is unpublished for some other reason. A bank that was away so long that it has
+    lost its history stays missing until it has one again.
     """
     weeks, banks = sizes.shape
     found = Absences(
@@ -48,20 +49,19 @@ def track_absences(
         np.empty((weeks, banks), np.bool_),
         np.empty(weeks, np.bool_),
     )
-    last_in, weight = np.full(banks, -1), np.zeros(banks)
-    is_expected = was_missing = np.zeros(banks, np.bool_)
+    last_in, weight, stake = np.full(banks, -1), np.zeros(banks), np.zeros(banks)
+    is_expected = was_quoted = was_missing = np.zeros(banks, np.bool_)
     for week in range(weeks):
-        is_quoted = np.isfinite(sizes[week])
-        is_member = is_quoted & has_history[week]
-        was_missing = is_expected & ~is_excused[week] & ~is_member & (~is_quoted | was_missing)
+        is_there = np.isfinite(sizes[week])
+        is_member = is_there & has_history[week]
+        is_lost = (~is_member & (~is_there | was_missing)) | (was_quoted & has_no_data[week])
+        was_missing = is_expected & ~is_excused[week] & is_lost
         found.last_in[week], found.weight[week] = last_in, weight
         found.is_missing[week] = was_missing
-        unexplained, lost = weight[was_missing & ~is_stale[week]].sum(), weight[was_missing].sum()
-        found.is_held[week] = (
-            unexplained > max_missing + _ROUNDING or lost > max(max_missing, max_stale) + _ROUNDING
-        )
+        found.is_held[week] = stake[was_missing].sum() > max_missing + _ROUNDING
         if not (found.is_held[week] or is_withheld[week]) and is_member.sum() >= min_banks:
-            is_expected = is_member
+            is_expected, was_quoted = is_member, is_member & is_quoted[week]
             last_in[is_member] = week
-            weight[is_member] = sizes[week, is_member] / sizes[week, is_member].sum()
+            for shares, among in ((weight, is_member), (stake, is_member), (stake, was_quoted)):
+                shares[among] = sizes[week, among] / sizes[week, among].sum()
     return found

@@ -1,19 +1,20 @@
 """Computes estimation bands from a circular block bootstrap (Politis and Romano 1992).
 
 Whole rows of weekly changes are resampled, so banks keep their co-movement, and in blocks, so that
-calm and turbulent stretches stay together. Each resample is fitted and simulated as the week was.
+calm and turbulent stretches stay together. Each resample is fitted and simulated as the week was,
+with a draw of the error of any proxies.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr, stdtrit
+from scipy.special import expit, logit, ndtr, stdtrit
 
 from sysrisk.arrays import Floats, Positions
-from sysrisk.models.dependence import Estimator
+from sysrisk.models.borrowing import LOADING_ERROR, Estimated, with_norms_moved
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Portfolio, Simulator
 
@@ -68,20 +69,65 @@ def block_length(periods: int, wanted: int, overlap: int = 0) -> int:
     return max(1, min(wanted, periods // _FEWEST_BLOCKS), min(2 * overlap, periods // 3))
 
 
-def refitted(portfolio: Portfolio, correlation: Floats, factors: int | None = None) -> Portfolio:
-    """Returns the portfolio with new loadings. A pair without a correlation keeps its old one."""
-    loadings = portfolio.loadings
-    matrix = np.where(np.isfinite(correlation), correlation, loadings @ loadings.T)
+@dataclass(frozen=True)
+class Borrowing:
+    """Says what a system takes from other banks' quotes.
+
+    `error` and `shared` are those of its banks' proxy spreads, in logarithms, and 0 for a quote.
+    """
+
+    estimated: Estimated
+    error: Floats
+    shared: Floats
+
+    def with_errors(
+        self, systems: Sequence[Portfolio], groups: Sequence[str], seed: int
+    ) -> list[Portfolio]:
+        """Moves each system's proxied PDs and borrowed loadings by a draw of their errors.
+
+        Draws are keyed by bank, so an error that two weeks share drops out of their difference.
+        """
+        banks = systems[0].banks
+        borrows = self.estimated.places(banks) < 0
+        if not (borrows.any() or self.error.any()):
+            return list(systems)
+
+        def normals(*names: str) -> Floats:
+            """Returns draws for spreads and for loadings, each as systems by names."""
+            generators = (np.random.default_rng([seed, 3, *name.encode()]) for name in names)
+            return np.stack([one.standard_normal((2, len(systems))) for one in generators], axis=2)
+
+        own = normals(*banks)
+        common = (normals("\0") + normals(*(f"\1{group}" for group in groups))) / np.sqrt(2)
+        spreads = np.sqrt(self.error**2 - self.shared**2) * own[0] + self.shared * common[0]
+        norms = LOADING_ERROR * borrows * (np.sqrt(3) * own[1] + common[1]) / 2
+        # The odds of default are all but proportional to the spread.
+        return [
+            replace(
+                system,
+                pd=np.where(spread == 0, system.pd, expit(logit(system.pd) + spread)),
+                loadings=with_norms_moved(system.loadings, norm),
+            )
+            for system, spread, norm in zip(systems, spreads, norms, strict=True)
+        ]
+
+
+def refitted(
+    portfolio: Portfolio,
+    correlation: Floats,
+    factors: int | None = None,
+    estimated: Estimated | None = None,
+) -> Portfolio:
+    """Returns the portfolio with new loadings. A pair without a correlation keeps its old one.
+
+    `correlation` is that of the `estimated` banks, by default the portfolio's own.
+    """
+    estimated = estimated or Estimated(portfolio.banks, portfolio.loadings)
+    old = estimated.loadings
+    matrix = np.where(np.isfinite(correlation), correlation, old @ old.T)
     np.fill_diagonal(matrix, 1)
-    return replace(portfolio, loadings=fit_factors(matrix, factors or loadings.shape[1]).loadings)
-
-
-def resampled_systems(
-    portfolio: Portfolio, estimator: Estimator, rows: Iterable[Positions]
-) -> list[Portfolio]:
-    """Returns a system refitted to each set of the window's rows. PDs and weights stay."""
-    ungrouped = replace(portfolio, groups=())
-    return [refitted(ungrouped, estimator.correlation(own)) for own in rows]
+    new = fit_factors(matrix, factors or old.shape[1]).loadings
+    return replace(portfolio, loadings=estimated.carried(new, portfolio.banks, portfolio.loadings))
 
 
 def shortfalls(

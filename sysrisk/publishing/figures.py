@@ -14,7 +14,7 @@ from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
 from sysrisk.publishing.record import Figures
 from sysrisk.registry import installed
-from sysrisk.settings.core import BASELINE
+from sysrisk.settings.core import BASELINE, Proxies
 from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.core.model import DEFAULT_PROBABILITIES
 from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK, SYSTEM_RISK
@@ -32,7 +32,7 @@ def stored_figures(warehouse: Warehouse, weeks: list[date]) -> dict[date, Figure
         name: warehouse.read(name, *span).filter(pl.col("week").is_in(weeks), variant=BASELINE)
         for name in _KEYS
     }
-    pds = warehouse.read(DEFAULT_PROBABILITIES, *span).select("week", "bank", "pd")
+    pds = warehouse.read(DEFAULT_PROBABILITIES, *span).select("week", "bank", "pd", "basis")
     names = warehouse.read(BANKS).select("bank", "name", "country")
     tables[BANK_RISK.name] = (
         tables[BANK_RISK.name]
@@ -45,10 +45,12 @@ def stored_figures(warehouse: Warehouse, weeks: list[date]) -> dict[date, Figure
     }
 
 
-def recomputed_figures(frozen: Project, week: date) -> Figures | None:
+def recomputed_figures(frozen: Project, week: date, *, had_proxies: bool = True) -> Figures | None:
     """Runs the main model from the files, gate and all, in a new warehouse beside them."""
     project = Project(frozen.folder)
     project.today = frozen.today
+    if not had_proxies:  # the release that published it had none
+        project.settings = project.settings.model_copy(update={"proxies": Proxies(enabled=False)})
     with project.warehouse.kept_open():
         store_banks(project)
         plan = Plan(project, installed().steps)

@@ -15,6 +15,7 @@ from sysrisk.publishing.frozen import frozen_in
 from sysrisk.publishing.record import DamagedPublication, Manifest, Publication, name_of
 from sysrisk.publishing.tables import Frames, frames_of, stored_frames
 from sysrisk.registry import installed
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.tables.published import PUBLICATIONS
 from sysrisk.wording import listing
 
@@ -100,7 +101,8 @@ def _recomputing_faults(one: Publication) -> list[str]:
     manifest = one.manifest
     try:
         with frozen_in(one) as frozen:
-            figures = recomputed_figures(frozen, manifest.week)
+            had_proxies = PROXY_SPREADS.name in manifest.code
+            figures = recomputed_figures(frozen, manifest.week, had_proxies=had_proxies)
         found = list(differences(one.figures, figures)) if figures else ["the week has no results"]
     except (InputError, DamagedPublication) as error:
         found = [str(error)]

@@ -6,6 +6,7 @@ from collections import Counter
 import polars as pl
 
 from sysrisk.errors import InputError
+from sysrisk.ratings import UNRATED, notch
 from sysrisk.readers import summary, vocabulary
 from sysrisk.readers.bank_names import BankNames
 from sysrisk.readers.input_file import InputFile, quoted
@@ -26,6 +27,9 @@ _FIELDS = (
     Field("buffer_floor_pct", "percent", ("buffer floor", "osii floor"), required=False),
     Field("buffer_cap_pct", "percent", ("buffer cap", "osii cap"), required=False),
     Field("osii_score", "number", ("osii score bp", "eba score", "eba score bp"), required=False),
+    Field("in_system", "flag", ("in the system",), required=False),
+    Field("proxy", "text", ("proxy bank", "cds proxy"), required=False),
+    Field("rating", "text", ("credit rating", "issuer rating", "long term rating"), required=False),
     Field("sector", "text", ("industry", "group"), required=False),
     Field("currency", "text", ("ccy", "liabilities currency"), required=False),
     Field("market_cap_currency", "text", ("market cap ccy", "share currency"), required=False),
@@ -64,6 +68,7 @@ def read_banks(source: InputFile) -> tuple[pl.DataFrame, Summary]:
     banks = banks.with_columns(
         pl.col("currency", "market_cap_currency").str.to_uppercase(),
         seniority=_seniority(banks, source),
+        rating=_rating(banks, source),
         **{column: _buffer_in_percent(banks[column], source) for column in _BUFFERS},
     )
     _refuse_impossible_limits(banks, source)
@@ -114,6 +119,16 @@ def refuse_repeated_banks(banks: pl.DataFrame) -> None:
             raise InputError(
                 f"{place}: duplicate bank {quoted(bank)}, already listed in {first}. Keep one row."
             )
+
+
+def _rating(banks: pl.DataFrame, source: InputFile) -> pl.Series:
+    ratings = []
+    for text, row in banks.select("rating", "source_row").iter_rows():
+        is_rated = text is not None and text.upper() not in UNRATED
+        if is_rated and notch(text) is None:
+            raise source.error(f"{quoted(text)} is not a rating. Write one like A- or Baa1.", row)
+        ratings.append(text if is_rated else None)
+    return pl.Series(ratings, dtype=pl.String)
 
 
 def _seniority(banks: pl.DataFrame, source: InputFile) -> pl.Series:

@@ -62,12 +62,16 @@ def _read_sheet(dated: DatedTable, percent: bool) -> tuple[Sheet, str | None]:
     rows = cells.select(
         "date",
         "series",
-        value=in_unit("percent" if percent else "fraction") * factor * source.options.scale,
+        value=in_unit(_kept_unit(source, percent)) * factor * source.options.scale,
         source_file=pl.repeat(source.label, pl.len()),
         source_row=pl.col("line").cast(pl.Int64),
         currency="currency",
     )
     return Sheet(rows, dated, columns, _unit_words(cells, source, percent)), scale
+
+
+def _kept_unit(source: InputFile, percent: bool) -> str:
+    return "bp" if source.topic == "bond_spreads" else "percent" if percent else "fraction"
 
 
 def _refuse_returns(cells: pl.DataFrame, source: InputFile) -> None:
@@ -134,9 +138,9 @@ def _unit_words(cells: pl.DataFrame, source: InputFile, percent: bool) -> str:
     def stated(part: str) -> str:
         return "/".join(cells[part].drop_nulls().unique().cast(pl.String).sort())
 
-    kept = "percent" if percent else "fraction"
+    kept = _kept_unit(source, percent)
     if sign := stated("sign"):
-        words = sign if sign == kept else f"{sign}, read as {'percent' if percent else 'fractions'}"
+        words = sign if sign == kept else f"{sign}, read as {kept}{'s' * (kept == 'fraction')}"
     else:
         scale, wanted = stated("scale"), source.settings.amounts_in
         words = f"{stated('currency')} {scale}".strip() or "no unit stated"

@@ -60,6 +60,7 @@ TOPICS = {
         "spread cds_spread par_spread mid_spread spread_mid cds cds_mid premium conv_spread "
         "cds_prem_mid sm mid_spread_close"
     ),
+    "bond_spreads": _words("z_spread asw asw_spread oas i_spread spread spread_bp"),
     "liabilities": _words("total_liabilities lt ltq bs_tot_liab2 wc03351 bhck2948"),
     "total_assets": _words("total_assets assets at atq bs_tot_asset wc02999 bhck2170"),
     "book_equity": _words(

@@ -8,7 +8,7 @@ from sysrisk.report import charts
 from sysrisk.report.attribution import MOST_BARS
 from sysrisk.report.blocks import Chart, Grid, Section, percent
 from sysrisk.report.data import ReportData
-from sysrisk.tables.core.model import CORRELATIONS, FACTOR_FITS, FACTOR_LOADINGS
+from sysrisk.tables.core.model import CORRELATIONS, FACTOR_FITS, FACTOR_LOADINGS, UNIVERSE
 
 _MOST_PAIRS, _MOST_COMPONENTS = 10, 12
 
@@ -37,13 +37,15 @@ def factors(data: ReportData) -> Section:
 
 
 def together(data: ReportData) -> Section | None:
-    shown = data.banks.head(MOST_BARS).sort("country", "pces_rank")["bank"].to_list()
+    estimated = data.banks.join(data.rows(UNIVERSE).filter("is_estimated"), on="bank", how="semi")
+    shown = estimated.head(MOST_BARS).sort("country", "pces_rank")["bank"].to_list()
     if len(shown) < 2:
         return None
     distinct = pl.col("bank") != pl.col("other")
-    correlations = data.rows(CORRELATIONS).filter(distinct)
+    are_members = pl.all_horizontal(pl.col("bank", "other").is_in(estimated["bank"].implode()))
+    correlations = data.rows(CORRELATIONS).filter(distinct, are_members)
     mean = correlations.select(pl.mean("correlation")).item()
-    text = f"The mean correlation between two banks is {mean:.2f}."
+    text = f"The mean correlation between two quoted banks is {mean:.2f}."
     blocks: list[Chart | Grid] = [
         Chart(
             "Correlations implied by CDS spreads; banks by country.",

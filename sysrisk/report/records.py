@@ -9,6 +9,7 @@ from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.resampling import MODEL_TABLES
 from sysrisk.analysis.week_status import flat_settings
 from sysrisk.inputs.overrides import overrides_for
+from sysrisk.models.universe import REFERENCE
 from sysrisk.registry import installed
 from sysrisk.report.blocks import Grid, Section
 from sysrisk.report.data import ReportData
@@ -24,7 +25,7 @@ _HELD = "FROM ledger WHERE step = $step AND status = 'held' AND week BETWEEN $fi
 def quality(data: ReportData) -> Section:
     findings = data.rows(QUALITY_FINDINGS).filter(pl.col("rule") != "override")
     caveats = week_caveats(data.project, data.week, installed().steps).without("override")
-    left_out = data.rows(UNIVERSE).filter(~pl.col("included"))
+    left_out = data.rows(UNIVERSE).filter(~pl.col("included"), pl.col("reason") != REFERENCE)
     overrides = overrides_for(data.project, data.week)
     span = {"step": LOSS_TAILS.name, "first": data.system_history["week"][0], "last": data.week}
     held = set(data.project.warehouse.select(_HELD, span)["week"])

@@ -71,9 +71,7 @@ def summary(data: ReportData) -> Section:
         "are well above observed default rates."
     )
     if sure:
-        caution += (
-            " Bands cover the error of estimating correlations, not that of the PDs or the model."
-        )
+        caution += " Bands cover the error of the correlations and of any proxies, and no other."
     caution = f"{caution} {data.amounts.note}".strip()
     return Section(
         "Summary", [*filter(None, (text, caveat_sentence(data), caution))], blocks, tiles

@@ -17,7 +17,7 @@ _LOSSES = {"share": "as a share of their price", "money": "in money"}
 
 def record(data: ReportData) -> Section | None:
     try:
-        found = track_record(data.project, last=data.week, horizons=[_HORIZON])
+        found = track_record(data.project, last=data.week, horizons=[_HORIZON], with_proxies=False)
     except InputError:
         return None
     texts = (*indicator_grids(found), *coverage_grids(found))

@@ -23,6 +23,7 @@ from sysrisk.settings.core import (
     Dependence,
     Liabilities,
     Preset,
+    Proxies,
     Simulation,
     Spreads,
     conventions,
@@ -58,6 +59,7 @@ class Settings(OpenSection):
     calendar: Calendar = Calendar()
     reading: Reading = Reading()
     spreads: Spreads = Spreads()
+    proxies: Proxies = Proxies()
     default_probability: DefaultProbability = DefaultProbability()
     liabilities: Liabilities = Liabilities()
     money: Money = Money()

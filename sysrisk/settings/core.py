@@ -16,6 +16,7 @@ Week = Annotated[date | None, AfterValidator(lambda day: day and monday(day))]
 PAPER: dict[str, dict[str, Any]] = {
     "calendar": {"weekly_quote": "first"},
     "spreads": {"addon": "medians"},
+    "proxies": {"enabled": False},
     "liabilities": {"publication_lag_days": 0},
     "dependence": {"spreads": "adjusted", "breaks": "counted", "estimator": "weekly"},
 }
@@ -58,6 +59,14 @@ class Spreads(Section):
     tenor: float = Field(default=5.0, gt=0, le=30, description="The contract used, in years.")
 
 
+class Proxies(Section):
+    enabled: bool = Field(
+        default=True,
+        description="Gives a bank without a usable quote a spread, and one without a history of "
+        "quotes its dependence. False leaves such banks out.",
+    )
+
+
 class DefaultProbability(Section):
     recovery: float = Field(
         default=0.20, ge=0, lt=1, description="Recovery priced into the spreads."
@@ -85,7 +94,9 @@ class Dependence(Section):
         default=156, ge=4, description="Weekly changes in a correlation window."
     )
     min_weeks: int = Field(
-        default=52, ge=4, description="Changes a bank needs in the window to enter."
+        default=52,
+        ge=4,
+        description="Changes that a bank needs in the window to have correlations of its own.",
     )
     spreads: Literal["adjusted", "quoted"] = Field(
         default="quoted",
@@ -133,6 +144,7 @@ class Simulation(Section):
 MAIN_SECTIONS: dict[str, type[Section]] = {
     "calendar": Calendar,
     "spreads": Spreads,
+    "proxies": Proxies,
     "default_probability": DefaultProbability,
     "liabilities": Liabilities,
     "dependence": Dependence,

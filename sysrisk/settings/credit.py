@@ -31,6 +31,7 @@ class Variant(Section):
     )
     calendar: dict[str, Any] = Field(default={}, description="Only `calendar.weekly_quote`.")
     spreads: dict[str, Any] = _keys_of("spreads", 'addon = "none"')
+    proxies: dict[str, Any] = _keys_of("proxies", "enabled = false")
     default_probability: dict[str, Any] = _keys_of("default_probability", "recovery = 0.4")
     liabilities: dict[str, Any] = _keys_of("liabilities", "publication_lag_days = 0")
     dependence: dict[str, Any] = _keys_of("dependence", "window_weeks = 104")

@@ -196,6 +196,7 @@ ACCEPTABLE_LIABILITY_RULES = (
     "liabilities_jump",
     "frozen_liabilities",
 )
+ACCEPTABLE_ABSENCE_RULES = ("missing_banks", "bank_exit")
 
 
 class Accept(OfFigures):
@@ -218,6 +219,7 @@ class Accept(OfFigures):
         rules = (
             *QUOTE_MEASURES,
             "stray_date",
+            *ACCEPTABLE_ABSENCE_RULES,
             *ACCEPTABLE_LIABILITY_RULES,
             *ACCEPTABLE_INPUT_RULES,
         )

@@ -66,7 +66,7 @@ class QuoteRules(Section):
         "The paper's Table 2 counts two that end a stretch of 4.",
     )
     stale_weeks: int = Field(
-        default=26, ge=1, description="Weeks without a move that leave a bank out."
+        default=26, ge=1, description="Weeks without a move after which a quote is not used."
     )
 
 
@@ -108,12 +108,12 @@ class LiabilityRules(Section):
         default=100,
         ge=10,
         description="A bank's first figure is in the wrong unit when it is this many times, or "
-        "this fraction of, the banks' median.",
+        "this fraction of, the banks' median, and ten times or a tenth of the nearest bank's.",
     )
 
 
 class UniverseRules(Section):
-    min_banks: int = Field(default=2, ge=1, description="A week with fewer banks is held.")
+    min_banks: int = Field(default=2, ge=1, description="A week with fewer quoted banks is held.")
     min_coverage: float = Field(
         default=0.5,
         ge=0,
@@ -125,22 +125,15 @@ class UniverseRules(Section):
         default=0.10,
         ge=0,
         le=1,
-        description="A week is held when banks with more than this share of the last published "
-        "week's liabilities have no usable quote, and no override leaves them out.",
-    )
-    max_stale_share: float = Field(
-        default=0.25,
-        ge=0,
-        le=1,
-        description="The same limit where banks drop out for `stale_quote`, which warnings have "
-        "announced for months.",
+        description="A week is held when it lacks the data of banks with more than this share of "
+        "the last published week's quoted liabilities, and no override explains that.",
     )
     unquoted_share: float = Field(
         default=0.02,
         gt=0,
         le=1,
-        description="A bank that has never been in the system, for want of quotes, earns a warning "
-        "from this share of the listed banks' liabilities.",
+        description="Without proxies, a bank that has never been in the system for want of quotes "
+        "earns a warning from this share of the listed banks' liabilities.",
     )
     old_liabilities_days: int = Field(
         default=550, ge=1, description="Age at which a balance sheet earns a warning."

@@ -36,6 +36,7 @@ SCREENED_INPUTS = {
         "cet1_ratio", "CET1 ratio", ("impossible", "unit", "jump", "expired")
     ),
     "balance_sheet/deposit_share": ScreenedInput("deposit_share", "deposit share", ("expired",)),
+    "bond_spreads": ScreenedInput("bond_spread", "bond spread", (*_LEVELS, "break")),
     "physical_pds": ScreenedInput("physical_pd", "physical PD", ("expired",)),
     "yield_curve": ScreenedInput("yield_curve", "zero rate", ("expired",), is_by_bank=False),
     "risk_free_rate": ScreenedInput("risk_free_rate", "rate", ("expired",), is_by_bank=False),

@@ -12,6 +12,8 @@ from sysrisk.analysis.pd_changes import (
     ESTIMATE_SETTINGS,
     PdChanges,
 )
+from sysrisk.analysis.proxies import Peers
+from sysrisk.arrays import Floats
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import (
     AWAITED_LIABILITIES,
@@ -19,6 +21,7 @@ from sysrisk.inputs.core.liabilities import (
     WEEKLY_LIABILITIES,
 )
 from sysrisk.inputs.core.share_returns import NO_RETURNS, SHARE_RETURNS
+from sysrisk.models.borrowing import Estimated
 from sysrisk.models.dependence import estimate
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.universe import admit
@@ -40,6 +43,7 @@ from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP,
 from sysrisk_assets.frames import Block, Columns, frame_of, pairs, square, weekly_columns
 from sysrisk_quality.core.absences import ABSENCES
 from sysrisk_quality.core.model import CORRELATIONS_SUITE, LOADINGS_SUITE, WEIGHTS_SUITE
+from sysrisk_quality.core.standing import UNQUOTED
 from sysrisk_quality.series import RATE_CHECKS
 
 _OFF_DIAGONAL = pl.col("correlation").filter(pl.col("bank") != pl.col("other"))
@@ -57,7 +61,11 @@ def _changes(batch: Batch, banks: pl.Series, returns: pl.DataFrame = NO_RETURNS)
 
 
 def _universe(batch: Batch) -> Rows:
-    candidates = batch.sql("transforms/candidates", {"bank_list": batch.source(BANK_LIST)})
+    candidates = batch.sql(
+        "transforms/candidates",
+        {"bank_list": batch.source(BANK_LIST), "unquoted": batch.source(UNQUOTED)},
+        can_proxy=batch.settings.proxies.enabled,
+    )
     left_out = batch.source(ABSENCES).filter(kind="left_out")
     candidates = candidates.update(
         left_out.select("week", "bank", reason=pl.lit("override")), on=("week", "bank")
@@ -68,18 +76,20 @@ def _universe(batch: Batch) -> Rows:
     candidates = candidates.with_columns(is_awaited=is_awaited)
     first = batch.weeks[0] - WEEK * dependence_window(batch.settings)
     banks = candidates["bank"].unique().sort().to_list()
-    pds = WeeklyPanel.of(batch.read(DEFAULT_PROBABILITIES), "pd", banks, first, batch.weeks[-1])
+    quoted = batch.read(DEFAULT_PROBABILITIES).filter(basis="quote")
+    pds = WeeklyPanel.of(quoted, "pd", banks, first, batch.weeks[-1])
     changes = _changes(batch, candidates["bank"])
     admitted = frame_of(
         [
             _admit(batch.settings, pds, changes, *of_week)
-            for of_week in weekly_columns(candidates, "bank", "reason", "is_awaited")
+            for of_week in weekly_columns(candidates, "bank", "reason", "is_awaited", "is_stale")
         ]
     ).cast({"reason": pl.String})
     weeks = candidates.drop("reason").join(admitted, on=("week", "bank"), maintain_order="right")
     size = pl.when("included").then("liabilities")
     weeks = weeks.with_columns(included=pl.col("reason").is_null())
-    return {UNIVERSE: weeks.with_columns(weight=size / size.sum().over("week"))}
+    basis = pl.when("included").then("basis")
+    return {UNIVERSE: weeks.with_columns(basis, weight=size / size.sum().over("week"))}
 
 
 def _admit(
@@ -94,12 +104,15 @@ def _admit(
         min_changes=settings.dependence.min_weeks,
         min_banks=settings.quality.universe.min_banks,
         min_coverage=settings.quality.universe.min_coverage,
+        can_borrow=settings.proxies.enabled,
+        is_stale=candidates["is_stale"],
     )
-    return {"week": week, "bank": banks, "reason": admission.reasons, "changes": admission.changes}
+    found = {"changes": admission.changes, "is_estimated": admission.is_estimated}
+    return {"week": week, "bank": banks, "reason": admission.reasons, **found}
 
 
 def _correlations(batch: Batch) -> Rows:
-    members = batch.read(UNIVERSE).filter("included")
+    members = batch.read(UNIVERSE).filter("is_estimated")
     changes = _changes(batch, members["bank"], batch.source(SHARE_RETURNS))
     matrices, diagnostics = [], []
     for week, of_week in weekly_columns(members, "bank"):
@@ -116,24 +129,27 @@ def _correlations(batch: Batch) -> Rows:
 
 
 def _factor_loadings(batch: Batch) -> Rows:
-    factors = batch.settings.dependence.factors
+    factors, window = batch.settings.dependence.factors, dependence_window(batch.settings)
+    members = batch.read(UNIVERSE).filter("included", ~pl.col("is_estimated"))
+    borrowers, peers = dict(weekly_columns(members, "bank")), Peers(batch.source(BANK_LIST))
+    span = (batch.weeks[0] - WEEK * window, batch.weeks[-1])
+    returns = WeeklyPanel.of(batch.source(SHARE_RETURNS), "value", peers.banks, *span)
     loadings, fits = [], []
     rows = batch.read(CORRELATIONS)
     codes = dict(weekly_columns(rows.filter(pl.col("bank") == pl.col("other")), "bank"))
     for week, of_week in weekly_columns(rows, "correlation"):
-        banks, matrix = codes[week]["bank"], square(of_week["correlation"])
+        banks, matrix = codes[week]["bank"].tolist(), square(of_week["correlation"])
         if not np.isfinite(matrix).all():
             continue  # the correlations suite holds this week
         fit = fit_factors(matrix, factors)
-        loadings.append(
-            {
-                "week": week,
-                "bank": banks.repeat(factors).tolist(),
-                "factor": [*range(1, factors + 1)] * len(banks),
-                "loading": fit.loadings.ravel(),
-                "factor_share": fit.share.repeat(factors),
-            }
-        )
+        loadings.append(_loading_rows(week, banks, fit.loadings, ["quotes"] * len(banks)))
+        if week in borrowers:
+            estimated, others = (
+                Estimated(tuple(banks), fit.loadings),
+                borrowers[week]["bank"].tolist(),
+            )
+            found = peers.loadings(estimated, others, returns.last(week, window))
+            loadings.append(_loading_rows(week, others, *found))
         fits.append(
             {
                 "week": week,
@@ -148,6 +164,18 @@ def _factor_loadings(batch: Batch) -> Rows:
     return {FACTOR_LOADINGS: frame_of(loadings), FACTOR_FITS: pl.DataFrame(fits)}
 
 
+def _loading_rows(week: date, banks: list[str], loadings: Floats, sources: list[str]) -> Block:
+    factors = loadings.shape[1]
+    return {
+        "week": week,
+        "bank": np.repeat(banks, factors).tolist(),
+        "factor": [*range(1, factors + 1)] * len(banks),
+        "loading": loadings.ravel(),
+        "factor_share": (loadings**2).sum(axis=1).repeat(factors),
+        "source": np.repeat(sources, factors).tolist(),
+    }
+
+
 UNIVERSE_STEP = Step(
     "core",
     (Output(UNIVERSE, figures=(pl.col("included").sum().alias("banks included"),)),),
@@ -158,12 +186,15 @@ UNIVERSE_STEP = Step(
         Need(RAW_CDS_STEP),
         Need(LIABILITIES_STEP),
         Need(WEEKLY_LIABILITIES),
-        *map(Need, (AWAITED_LIABILITIES, LAPSED_LIABILITIES, ABSENCES, RATE_CHECKS.faults)),
-        Need(BANK_LIST, columns=("bank", "country")),
+        *map(
+            Need, (AWAITED_LIABILITIES, LAPSED_LIABILITIES, ABSENCES, UNQUOTED, RATE_CHECKS.faults)
+        ),
+        Need(BANK_LIST, columns=("bank", "country", "in_system")),
     ),
     settings=(
         *CHANGE_SETTINGS,
         "dependence.min_weeks",
+        "proxies.enabled",
         "quality.universe",
         "quality.max_age.old_fx_rate_days",
     ),
@@ -195,8 +226,13 @@ LOADINGS_STEP = Step(
         Output(FACTOR_FITS, is_asset=False),
     ),
     _factor_loadings,
-    needs=(Need(CORRELATIONS_STEP),),
-    settings=("dependence.factors",),
+    needs=(
+        Need(CORRELATIONS_STEP),
+        Need(UNIVERSE_STEP),
+        Need(SHARE_RETURNS, dependence_window),
+        Need(BANK_LIST, columns=("bank", "country", "sector", "proxy")),
+    ),
+    settings=("dependence.factors", "dependence.window_weeks"),
     suite=LOADINGS_SUITE,
 )
 

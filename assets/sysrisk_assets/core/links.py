@@ -11,10 +11,11 @@ from sysrisk.models.simulation import Portfolio
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need
 from sysrisk.settings import Settings
-from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
+from sysrisk.tables.core.model import ADJUSTED_SPREADS
+from sysrisk.tables.core.proxies import PROXY_PEERS
 from sysrisk.tables.core.risk import CONTRACT_LINKS
 from sysrisk.weeks import WEEK
-from sysrisk_assets.core.spreads import SPREADS_STEP
+from sysrisk_assets.core.spreads import PROXY_STEP, SPREADS_STEP, priced_banks
 
 
 def _reach(settings: Settings) -> int:
@@ -22,7 +23,7 @@ def _reach(settings: Settings) -> int:
     return min(52, settings.dependence.window_weeks)
 
 
-LINK_NEED = Need(SPREADS_STEP, _reach)
+LINK_NEEDS = (Need(SPREADS_STEP, _reach), Need(PROXY_STEP))
 LINK_SETTINGS = ("dependence.window_weeks", "spreads.addon", "spreads.tenor")
 
 
@@ -32,7 +33,7 @@ def link_rows(
     """Undoes the breaks from the latest back, so that a week's links multiply to their whole."""
     spreads, settings, rows = batch.read(ADJUSTED_SPREADS), batch.settings, []
     marked = set(spreads.filter(own_step() != 1)["week"])
-    prices = spreads.join(batch.read(DEFAULT_PROBABILITIES), on=("week", "bank"))
+    prices, peers = priced_banks(batch), batch.read(PROXY_PEERS)
     for week, portfolio in systems.items():
         first = week - WEEK * _reach(settings)
         if not any(first < one <= week for one in marked):
@@ -44,7 +45,8 @@ def link_rows(
         new = ess_of(portfolio)
         for start in steps["break_week"].unique().sort(descending=True):
             undone = steps.filter(pl.col("break_week") >= start)
-            old = ess_of(replace(portfolio, pd=repriced(banks, undone, -1, settings.spreads.tenor)))
+            pd = repriced(banks, peers.filter(week=week), undone, -1, settings.spreads.tenor)
+            old = ess_of(replace(portfolio, pd=pd))
             rows.append((week, start, new / (1 - new) / (old / (1 - old))))
             new = old
     return pl.DataFrame(rows, schema=CONTRACT_LINKS.schema, orient="row")

@@ -26,7 +26,7 @@ from sysrisk.tables.core.risk import (
 )
 from sysrisk.warehouse.writes import Scope
 from sysrisk_assets.core.dependence import GATE, LOADINGS_STEP, UNIVERSE_STEP
-from sysrisk_assets.core.links import LINK_NEED, LINK_SETTINGS, link_rows
+from sysrisk_assets.core.links import LINK_NEEDS, LINK_SETTINGS, link_rows
 from sysrisk_assets.core.spreads import PD_STEP
 from sysrisk_assets.frames import Blocks, assemble, keyed, weekly_columns
 
@@ -159,7 +159,7 @@ LOSSES_STEP = Indicator(
         Output(CONTRACT_LINKS, is_asset=False),
     ),
     _simulate,
-    needs=(*PORTFOLIO_NEEDS, LINK_NEED),
+    needs=(*PORTFOLIO_NEEDS, *LINK_NEEDS),
     settings=("simulation", *LINK_SETTINGS),
     gate=GATE,
     views=(*_BY_LEVEL, *map(baseline_of, (BANK_RISK, SYSTEM_RISK, COUNTRY_RISK, *_BY_LEVEL))),

@@ -2,22 +2,33 @@
 
 import polars as pl
 
+from sysrisk.analysis.proxies import (
+    PROXY_SETTINGS,
+    TRAITS,
+    CrossSections,
+    weeks_of_returns,
+    weeks_of_spreads,
+)
 from sysrisk.indicator import Indicator, Signal
 from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.core.bond_spreads import BOND_SPREADS
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.inputs.core.quotes import QUOTE_MARKS, QUOTES
 from sysrisk.inputs.core.rates import RATES
+from sysrisk.inputs.core.share_returns import SHARE_RETURNS
 from sysrisk.models.default_probability import annuities
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows, Step
 from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import LIABILITIES, RAW_CDS
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
-from sysrisk.tiers import TIERS
+from sysrisk.tables.core.proxies import PROXY_PEERS, PROXY_SPREADS
+from sysrisk.tiers import STANDARD_RATIO, TIERS
 from sysrisk_quality.core.model import PD_SUITE
 from sysrisk_quality.core.quotes import QUOTES_SUITE
+from sysrisk_quality.core.standing import UNQUOTED
 
-_STANDARD_RATIO = 2  # of a subordinated to a senior spread; docs/quotes.md has the evidence
+_IS_IN_SYSTEM = "bank NOT IN (SELECT bank FROM banks WHERE NOT in_system)"
 
 
 def _raw_cds(batch: Batch) -> Rows:
@@ -51,10 +62,26 @@ def _adjusted_spreads(batch: Batch) -> Rows:
             "marks": batch.source(QUOTE_MARKS).drop("week"),
         },
         tiers=list(TIERS),
-        standard_ratio=_STANDARD_RATIO,
+        standard_ratio=STANDARD_RATIO,
         **batch.settings.spreads.model_dump(),
     )
     return {ADJUSTED_SPREADS: spreads}
+
+
+def _proxy_spreads(batch: Batch) -> Rows:
+    unquoted = batch.source(UNQUOTED)
+    wanted = unquoted.filter("is_proxied", pl.col("week") >= batch.weeks[0])
+    if wanted.is_empty():
+        return {PROXY_SPREADS: pl.DataFrame(), PROXY_PEERS: pl.DataFrame()}
+    sections = CrossSections(
+        batch.source(BANK_LIST),
+        batch.read(ADJUSTED_SPREADS).join(unquoted, on=("week", "bank"), how="anti"),
+        batch.source(BOND_SPREADS),
+        batch.source(SHARE_RETURNS),
+        batch.weeks,
+        batch.settings,
+    )
+    return dict(zip((PROXY_SPREADS, PROXY_PEERS), sections.rows(wanted), strict=True))
 
 
 def _default_probabilities(batch: Batch) -> Rows:
@@ -66,6 +93,18 @@ def _default_probabilities(batch: Batch) -> Rows:
         recovery=batch.settings.default_probability.recovery,
     )
     return {DEFAULT_PROBABILITIES: probabilities}
+
+
+def priced_banks(batch: Batch) -> pl.DataFrame:
+    """Returns each PD with the `adjusted_bp` behind it, and the `seniority` of any quote.
+
+    The step needs SPREADS_STEP, PROXY_STEP and PD_STEP.
+    """
+    key = ("week", "bank")
+    spreads = batch.read(ADJUSTED_SPREADS).select(*key, "seniority", "adjusted_bp")
+    proxies = batch.read(PROXY_SPREADS).select(*key, adjusted_bp="proxy_bp")
+    priced = batch.read(DEFAULT_PROBABILITIES).join(spreads, on=key, how="left")
+    return priced.update(proxies, on=key).sort(key)
 
 
 RAW_CDS_STEP = Step(
@@ -106,11 +145,26 @@ SPREADS_STEP = Step(
     settings=("calendar.weekly_quote", "spreads"),
 )
 
+PROXY_STEP = Step(
+    "core",
+    (
+        Output(PROXY_SPREADS, figures=(pl.len().alias("banks proxied"),)),
+        Output(PROXY_PEERS, is_asset=False),
+    ),
+    _proxy_spreads,
+    needs=(
+        *(Need(one, weeks_of_spreads) for one in (SPREADS_STEP, UNQUOTED, BOND_SPREADS)),
+        Need(SHARE_RETURNS, weeks_of_returns),
+        Need(BANK_LIST, columns=TRAITS),
+    ),
+    settings=PROXY_SETTINGS,
+)
+
 PD_STEP = Indicator(
     "core",
     (Output(DEFAULT_PROBABILITIES, figures=(pl.col("pd").median().alias("median PD"),)),),
     _default_probabilities,
-    needs=(Need(SPREADS_STEP), Need(RATES)),
+    needs=(Need(SPREADS_STEP), Need(PROXY_STEP), Need(RATES)),
     settings=(
         "default_probability.recovery",
         "spreads.tenor",
@@ -118,5 +172,5 @@ PD_STEP = Indicator(
         "quality.liquidity.min_senior_banks",
     ),
     suite=PD_SUITE,
-    signals=(Signal("mean_pd", "Mean PD", "avg(pd)", cds_level=True),),
+    signals=(Signal("mean_pd", "Mean PD", f"avg(pd) FILTER ({_IS_IN_SYSTEM})", cds_level=True),),
 )

@@ -4,27 +4,34 @@ from datetime import date
 
 import polars as pl
 
+from sysrisk.analysis.loadings import weekly_loadings
 from sysrisk.analysis.pd_changes import ESTIMATE_SETTINGS, PdChanges
-from sysrisk.analysis.resampling import Resampling, band_draws
+from sysrisk.analysis.resampling import Resampling, band_draws, borrowing_of
 from sysrisk.indicator import Indicator
 from sysrisk.inputs.core.share_returns import SHARE_RETURNS
 from sysrisk.models.simulation import Simulator
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.step import Need, Output, Rows
 from sysrisk.project import Project
-from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES, FACTOR_LOADINGS
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.tables.core.risk import BANK_RISK, SYSTEM_RISK
 from sysrisk.tables.declaration import BANK, WEEK_COLUMN, Table, fraction, integer
 from sysrisk_assets.core.dependence import GATE, LOADINGS_STEP, UNIVERSE_STEP, dependence_window
 from sysrisk_assets.core.losses import LOSSES_STEP, portfolios
-from sysrisk_assets.core.spreads import PD_STEP, SPREADS_STEP
+from sysrisk_assets.core.spreads import PD_STEP, PROXY_STEP, SPREADS_STEP
 from sysrisk_assets.frames import stack
 
-_RESAMPLED = ("default_probabilities.pd", "adjusted_spreads.quoted_bp", "universe.weight")
+_RESAMPLED = (
+    "default_probabilities.pd",
+    "adjusted_spreads.quoted_bp",
+    "universe.weight",
+    "proxy_spreads.error",
+)
 
 SYSTEM_BANDS = Table(
     "system_bands",
-    "The 90% band of ESS from resampling the correlation window. The PDs count as exact.",
+    "The 90% band of ESS from resampling the correlation window, with the error of any proxies.",
     ("week",),
     (
         WEEK_COLUMN,
@@ -60,7 +67,8 @@ def _bands(batch: Batch) -> Rows:
     asked = [one for one in portfolios(batch) if one[0] >= start]
     if not asked:
         return {SYSTEM_BANDS: pl.DataFrame(), BANK_BANDS: pl.DataFrame()}
-    banks = sorted({bank for _, system in asked for bank in system.banks})
+    fitted, proxies = weekly_loadings(batch.read(FACTOR_LOADINGS)), batch.read(PROXY_SPREADS)
+    banks = sorted({bank for week, _ in asked for bank in fitted[week].estimated.banks})
     priced = (batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES))
     changes = PdChanges.of(*priced, banks, batch.weeks, settings, batch.source(SHARE_RETURNS))
     simulator = Simulator(settings.simulation.seed, band_draws(settings))
@@ -68,8 +76,9 @@ def _bands(batch: Batch) -> Rows:
     by_week, by_bank = [], []
     for week, system in asked:
         pces = shares.filter(week=week)["pces"].to_numpy()
-        estimator = changes.estimator(week, system.banks, settings, to_resample=True)
-        found = Resampling(system, ess[week], pces, estimator, settings, simulator)
+        borrowing = borrowing_of(system, fitted[week].estimated, proxies.filter(week=week))
+        estimator = changes.estimator(week, borrowing.estimated.banks, settings, to_resample=True)
+        found = Resampling(system, ess[week], pces, estimator, settings, simulator, borrowing)
         by_week.append({"week": week, "resamples": len(found.systems), **found.system_bands()})
         by_bank.append(found.bank_bands().with_columns(week=week))
     return {SYSTEM_BANDS: pl.DataFrame(by_week), BANK_BANDS: stack(by_bank)}
@@ -90,7 +99,7 @@ BANDS_STEP = Indicator(
     needs=(
         *(Need(step, dependence_window) for step in (SPREADS_STEP, PD_STEP)),
         Need(SHARE_RETURNS, dependence_window),
-        *map(Need, (UNIVERSE_STEP, LOADINGS_STEP, LOSSES_STEP)),
+        *map(Need, (PROXY_STEP, UNIVERSE_STEP, LOADINGS_STEP, LOSSES_STEP)),
     ),
     settings=(
         *ESTIMATE_SETTINGS,

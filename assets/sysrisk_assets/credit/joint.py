@@ -37,7 +37,7 @@ JOINT_DEFAULTS = Table(
         fraction("cpd", "That the bank defaults, given that the other does.", *_MODEL),
         fraction(
             "pair_jpd",
-            "`jpd` at the pair's own correlation, not the factors'.",
+            "`jpd` at the pair's own correlation and not the factors', if it has one.",
             *_PAIR,
             nullable=True,
         ),

@@ -4,25 +4,38 @@ from datetime import date
 
 import polars as pl
 
+from sysrisk.analysis.loadings import weekly_loadings
 from sysrisk.arrays import Floats
 from sysrisk.pipeline.batch import Batch
 from sysrisk.tables.core.inputs import RAW_CDS
-from sysrisk.tables.core.model import ADJUSTED_SPREADS, CORRELATIONS, UNIVERSE
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, CORRELATIONS, FACTOR_LOADINGS, UNIVERSE
 from sysrisk.tables.records import QUALITY_FINDINGS
 from sysrisk_assets.frames import square, weekly_columns
 
 KEY = ("week", "bank")
 
 
-def members(batch: Batch) -> pl.DataFrame:
-    """Returns the banks of each week's system, in the order of its matrix, with their spreads."""
-    included = batch.read(UNIVERSE).filter("included")
+def quoted_members(batch: Batch) -> pl.DataFrame:
+    """Returns the members that have a quote and correlations of their own, with their spreads."""
+    included = batch.read(UNIVERSE).filter("is_estimated", basis="quote")
     return included.join(batch.read(ADJUSTED_SPREADS), on=KEY).sort(KEY)
 
 
 def weekly_matrices(batch: Batch) -> dict[date, Floats]:
-    weeks = weekly_columns(batch.read(CORRELATIONS), "correlation")
-    return {week: square(rows["correlation"]) for week, rows in weeks}
+    """Returns the matrix of each week's members. The factors fill in for banks without a history.
+
+    The step needs UNIVERSE_STEP, CORRELATIONS_STEP and LOADINGS_STEP.
+    """
+    fitted = weekly_loadings(batch.read(FACTOR_LOADINGS))
+    members = dict(weekly_columns(batch.read(UNIVERSE).filter("included"), "bank"))
+    found = {}
+    estimates = batch.read(CORRELATIONS).filter(pl.col("week").is_in(list(fitted)))
+    for week, rows in weekly_columns(estimates, "correlation"):
+        banks, loadings = members[week]["bank"].tolist(), fitted[week]
+        found[week] = loadings.estimated.completed(
+            square(rows["correlation"]), banks, loadings.of(banks)
+        )
+    return found
 
 
 def accepted_quotes(batch: Batch) -> pl.DataFrame:

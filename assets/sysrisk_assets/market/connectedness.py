@@ -220,7 +220,7 @@ CONNECTEDNESS_STEP = Indicator(
     ),
     _connectedness,
     needs=(
-        WINDOW_OF_SPREADS,
+        *WINDOW_OF_SPREADS,
         Need(BANK_LIST, columns=("bank", "sector")),
         Need(EQUITY_PRICES, window_lookback, optional=True),
     ),

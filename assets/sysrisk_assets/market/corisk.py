@@ -102,7 +102,7 @@ CORISK_STEP = Indicator(
     "market",
     (Output(CORISK, figures=(pl.col("corisk").mean().alias("mean CoRisk"),)),),
     _corisk,
-    needs=(WINDOW_OF_SPREADS, Need(STATE_VARIABLES, window_lookback, optional=True)),
+    needs=(*WINDOW_OF_SPREADS, Need(STATE_VARIABLES, window_lookback, optional=True)),
     settings=("market.window",),
     gate=(RAW_CDS_STEP,),
     signals=(Signal("corisk", "CoRisk", "avg(corisk)"),),

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from sysrisk.arrays import Flags, Floats
+from sysrisk.inputs.banks import REFERENCES
 from sysrisk.inputs.market import INDEX, STATE_VARIABLES
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.pipeline.batch import Batch
@@ -93,9 +94,12 @@ def window_note(data: ReportData) -> str:
 
 def quoted_spreads(batch: Batch) -> WeeklyPanel:
     """Returns the spreads as quoted: the add-on would tie all senior-only banks together."""
-    rows = batch.read(ADJUSTED_SPREADS)
+    rows = batch.read(ADJUSTED_SPREADS).join(batch.source(REFERENCES), on="bank", how="anti")
     banks = rows["bank"].unique().sort().to_list()
     return WeeklyPanel.of(rows, "quoted_bp", banks, window_start(batch) - WEEK, batch.weeks[-1])
 
 
-WINDOW_OF_SPREADS = Need(SPREADS_STEP, lambda settings: settings.market.window.weeks)
+WINDOW_OF_SPREADS = (
+    Need(SPREADS_STEP, lambda settings: settings.market.window.weeks),
+    Need(REFERENCES),
+)

@@ -100,7 +100,11 @@ _WITH_EVIDENCE = (*TABLES, SPILLOVER_EVIDENCE)
 
 
 def _of_cds(batch: Batch) -> Rows:
-    members = batch.read(UNIVERSE).filter("included").sort("week", -pl.col("weight"), "bank")
+    members = (
+        batch.read(UNIVERSE)
+        .filter("is_estimated", basis="quote")
+        .sort("week", -pl.col("weight"), "bank")
+    )
     banks = members["bank"].unique().sort().to_list()
     spreads, pds = batch.read(ADJUSTED_SPREADS), batch.read(DEFAULT_PROBABILITIES)
     # Their own quotes: the add-on would pass one bank's move to another.

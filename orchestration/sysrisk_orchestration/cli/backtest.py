@@ -10,7 +10,12 @@ import polars as pl
 import typer
 
 from sysrisk.analysis.backtest import track_record
-from sysrisk.analysis.backtest.tables import coverage_grids, indicator_grids, ranking_grids
+from sysrisk.analysis.backtest.tables import (
+    coverage_grids,
+    indicator_grids,
+    proxy_grids,
+    ranking_grids,
+)
 from sysrisk.analysis.week_status import caveats
 from sysrisk.pipeline.plan import Plan
 from sysrisk_assets.catalog import STEPS
@@ -26,7 +31,7 @@ from sysrisk_orchestration.cli.common import (
 )
 from sysrisk_orchestration.cli.query import Format, FormatOption, print_frame
 
-_PARTS = ("indicators", "rankings", "coverage")
+_PARTS = ("indicators", "rankings", "coverage", "proxies")
 
 
 class Against(StrEnum):
@@ -45,18 +50,22 @@ def backtest(
     output: FormatOption = Format.TABLE,
     project: ProjectOption = None,
 ) -> None:
-    """Score each indicator, ranking and value at risk against what came after."""
+    """Score each indicator, ranking and value at risk against what came after, and the proxies."""
     opened, end = open_project(project), parse_week(last) if last else date.max
     found = track_record(opened, against.value if against else None, end)
     if output is Format.TABLE:
-        grids = (*indicator_grids(found), *ranking_grids(found), *coverage_grids(found))
+        grids = [*proxy_grids(found)]
+        if found.indicators.width:
+            grids[:0] = (*indicator_grids(found), *ranking_grids(found), *coverage_grids(found))
         for caption, header, rows in grids:
             print_heading(f"{caption}{' Synthetic data.' * opened.settings.synthetic}\n")
             print_table(header, rows, left=(0, 1))
         console.print()
     elif output is Format.CSV:
         parts = (
-            getattr(found, part).select(pl.lit(part).alias("part"), pl.all()) for part in _PARTS
+            rows.select(pl.lit(part).alias("part"), pl.all())
+            for part in _PARTS
+            if (rows := getattr(found, part)).width
         )
         print_frame(pl.concat(parts, how="diagonal"), output)
     else:

@@ -5,6 +5,7 @@ from datetime import date
 
 from sysrisk.analysis.amounts import amounts_of
 from sysrisk.analysis.caveats import week_caveats
+from sysrisk.analysis.coverage import week_coverage
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
@@ -46,7 +47,7 @@ def print_shares(project: Project, first: date, last: date, most: int | None = N
         f"Week of {system['week']}{' (synthetic data)' * project.settings.synthetic}: "
         f"in the worst {system['tail_probability'] * 100:g}% of years these "
         f"{system['banks']} banks lose {system['ess']:.1%} of their liabilities, risk-neutral.\n"
-        f"That is {amounts.in_words(loss)}.\n"
+        f"That is {amounts.in_words(loss)}. {week_coverage(project, system['week']).sentence()}\n"
     )
     rows = (
         (

@@ -90,7 +90,7 @@ def _print_banks(found: Uncertainty) -> None:
     rows = (
         (
             str(bank["rank"]),
-            bank["name"] + " (thin)" * bank["is_thin"],
+            bank["name"] + " (thin)" * bank["is_thin"] + " (proxy)" * (bank["basis"] == "proxy"),
             f"{bank['pces']:.1%}",
             span(f"{bank['pces_low']:.1%}", f"{bank['pces_high']:.1%}"),
             span(bank["rank_low"], bank["rank_high"]),

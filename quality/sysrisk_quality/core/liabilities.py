@@ -22,9 +22,16 @@ def liability_evidence(weekly: pl.DataFrame, members: pl.DataFrame | None = None
     )
 
 
-def lapse_evidence(lapsed: pl.DataFrame, wanting: pl.DataFrame) -> pl.DataFrame:
-    """Returns the rows of `lapsed` for the weeks and banks that are `wanting` their liabilities."""
-    return lapsed.join(wanting, on=("week", "bank"), how="semi").select(
+def lapse_evidence(
+    lapsed: pl.DataFrame, quoted: pl.DataFrame, wanting: pl.DataFrame
+) -> pl.DataFrame:
+    """Returns the rows of `lapsed` for the weeks and banks that are `wanting` their liabilities.
+
+    Those of a bank that is not `quoted` may well have expired with the bank.
+    """
+    cases = ((pl.col("is_expired"), quoted), (~pl.col("is_expired"), wanting))
+    parts = (lapsed.filter(is_so).join(of, on=("week", "bank"), how="semi") for is_so, of in cases)
+    return pl.concat(parts).select(
         "week",
         "bank",
         expired_as_of=pl.when("is_expired").then("as_of"),

@@ -15,6 +15,7 @@ from sysrisk.tables.core.model import (
     QUOTE_LIQUIDITY,
     UNIVERSE,
 )
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk_quality.core.absences import ABSENCE_RULES, ABSENCES, absence_evidence
 from sysrisk_quality.core.information import (
     WINDOW_RULES,
@@ -37,6 +38,8 @@ _NOTED_REASONS = ("no_liabilities", "short_history", "no_variation", "short_over
 
 def _pd_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     spreads = with_senior_count(batch.read(ADJUSTED_SPREADS), batch.settings)
+    proxies = batch.read(PROXY_SPREADS).select("week", "bank", adjusted_bp="proxy_bp")
+    spreads = spreads.update(proxies, on=("week", "bank"), how="full")
     return spreads.join(rows[DEFAULT_PROBABILITIES], on=("week", "bank"), how="left").with_columns(
         # Without an add-on there is no PD to judge; any other spread must have given one.
         judged_pd=pl.when(pl.col("adjusted_bp").is_null()).then(0.5).otherwise("pd")
@@ -65,17 +68,23 @@ def _pd_rules(settings: Settings) -> list[Rule]:
 
 def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     """Returns a row per bank, then a row per week for what concerns the week as a whole."""
-    universe = rows[UNIVERSE]
+    sources = batch.read(DEFAULT_PROBABILITIES).select("week", "bank", source="basis")
+    universe = rows[UNIVERSE].join(sources, on=("week", "bank"), how="left", maintain_order="left")
+    is_quoted = pl.col("source").eq_missing("quote")
     sheets = liability_evidence(batch.source(WEEKLY_LIABILITIES), universe.filter("included"))
     banks = universe.join(sheets, on=("week", "bank"), how="left").with_columns(
-        lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS)).then("reason")
+        lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS), is_quoted).then("reason")
     )
     is_too_few = (pl.col("reason") == "too_few_banks").any() | ~(
         pl.col("included") | (pl.col("reason") == "warm_up")
     ).any()
+    is_left = (pl.col("reason") == "too_few_banks") & is_quoted
+    lacks_peers = pl.col("reason") == "too_few_quotes"
     weeks = universe.group_by("week").agg(
-        total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
-        remaining=pl.when(is_too_few).then((pl.col("reason") == "too_few_banks").sum()),
+            total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
+            remaining=pl.when(is_too_few).then(is_left.sum()),
+            unproxied=pl.when(~is_too_few, lacks_peers.any()).then(lacks_peers.sum()),
+        )
     )
     absences = absence_evidence(batch.source(ABSENCES))
     # One error for a week that is short by both counts, and it names the banks.
@@ -84,11 +93,12 @@ def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
         missing_share=pl.when(pl.col("remaining").is_null()).then("missing_share"),
         absentees=pl.format(" Missing: {}.", "named").fill_null(""),
     )
+    unsized = universe.filter(reason="no_liabilities")
     parts = (
         banks,
         weeks,
         absences.drop_nulls("bank"),
-        lapse_evidence(batch.source(LAPSED_LIABILITIES), universe.filter(reason="no_liabilities")),
+        lapse_evidence(batch.source(LAPSED_LIABILITIES), unsized.filter(is_quoted), unsized),
         series_evidence(batch.source(RATE_CHECKS.faults)),
     )
     return pl.concat(parts, how="diagonal").with_columns(pl.col("total").fill_null(1.0))
@@ -102,7 +112,14 @@ def _weight_rules(settings: Settings) -> list[Rule]:
             [absent("remaining")],
             "Only {remaining} banks have a usable quote, history and liabilities.{absentees} The "
             "universe table says why the others are out; [quality.universe] sets how many are "
-            "needed.",
+            "needed. Foreign banks count too, if they are listed with in_system = N.",
+        ),
+        Rule(
+            "too_few_quotes",
+            "error",
+            [absent("unproxied")],
+            "{unproxied} of the banks need a proxy, and too few quotes have moved lately to give "
+            "one. Deliver fresh quotes, or add quoted banks to the list with in_system = N.",
         ),
         *ABSENCE_RULES,
         *liability_rules(settings),

@@ -153,7 +153,8 @@ _WARNINGS = (
         "stale_quote",
         "warning",
         [absent("stale_weeks")],
-        "{bank} is left out: {spread_bp:g} bp for {stale_weeks} weeks is no market price.",
+        "The quote of {bank} is not used: {spread_bp:g} bp for {stale_weeks} weeks is no market "
+        "price.",
         "exclude_bank",
     ),
 )

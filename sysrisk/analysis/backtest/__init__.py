@@ -10,6 +10,7 @@ import polars as pl
 
 from sysrisk.analysis.backtest.coverage import score_coverage
 from sysrisk.analysis.backtest.outcomes import FALLS, Outcomes
+from sysrisk.analysis.backtest.proxies import score_proxies
 from sysrisk.analysis.backtest.rankings import CRISIS_WEEKS, score_rankings
 from sysrisk.analysis.backtest.warnings import score_warnings
 from sysrisk.analysis.links import Links, without_moves
@@ -17,6 +18,7 @@ from sysrisk.analysis.signals import stored_signals
 from sysrisk.errors import InputError
 from sysrisk.project import Project
 from sysrisk.settings.core import BASELINE
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.wording import counted
 
 Against = Literal["events", "shares"]
@@ -31,6 +33,7 @@ class Backtest:
     coverage: pl.DataFrame
     crises: list[date]
     notes: list[str]
+    proxies: pl.DataFrame
 
 
 def track_record(
@@ -38,6 +41,8 @@ def track_record(
     against: Against | None = None,
     last: date = date.max,
     horizons: Sequence[int] = tuple(FALLS),
+    *,
+    with_proxies: bool = True,
 ) -> Backtest:
     """Scores what was known by the week `last`, against shares, events or by default both."""
     problems: list[str] = []
@@ -47,12 +52,14 @@ def track_record(
     outcomes = Outcomes.of(project, signals["week"][0], signals["week"][-1])
     known = {"shares": bool(np.isfinite(outcomes.index).any()), "events": bool(outcomes.events)}
     kinds = [kind for kind, is_known in known.items() if is_known and against in (None, kind)]
+    proxies = score_proxies(project, last) if with_proxies else pl.DataFrame()
     if not kinds:
         needs = {"shares": "data/equity_prices", "events": "data/events, with date and event"}
         lacking = " or ".join(text for kind, text in needs.items() if against in (None, kind))
-        raise InputError(
-            f"There is no stress to score against. Add {lacking or 'shares or events'}."
-        )
+        problem = f"There is no stress to score against. Add {lacking or 'shares or events'}."
+        if against or proxies.is_empty() or project.warehouse.read(PROXY_SPREADS).is_empty():
+            raise InputError(problem)
+        return Backtest(pl.DataFrame(), pl.DataFrame(), pl.DataFrame(), [], [problem], proxies)
     indicators = pl.concat(score_warnings(signals, outcomes, kind, horizons) for kind in kinds)
     crises = [outcomes.weeks[start] for start in outcomes.crises(CRISIS_WEEKS)]
     return Backtest(
@@ -61,6 +68,7 @@ def track_record(
         score_coverage(project, outcomes),
         crises,
         [*_notes(project, indicators, crises), *problems],
+        proxies,
     )
 
 

@@ -1,5 +1,6 @@
 """Puts a backtest in words and figures, for the command line and the report."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -93,6 +94,29 @@ def coverage_grids(found: Backtest) -> Iterator[Text]:
                 for row in rows
             ],
         )
+
+
+def proxy_grids(found: Backtest) -> Iterator[Text]:
+    if rows := found.proxies.to_dicts():
+        yield Text(
+            "How far a proxy is off when a quoted bank is hidden: the median size of the error, "
+            "and its median with the sign. A bank that was never quoted may differ by more.",
+            ("Bank", "Trials", "Spread", "Bias", "In 90% band", "Share of risk", "Bias"),
+            [
+                (
+                    row["bank"],
+                    f"{row['trials']:,}",
+                    *_errors(row, "spread"),
+                    f"{row['spread_coverage']:.0%}",
+                    *_errors(row, "share"),
+                )
+                for row in rows
+            ],
+        )
+
+
+def _errors(row: Mapping[str, Any], name: str) -> tuple[str, str]:
+    return f"{math.expm1(row[f'{name}_error']):.0%}", f"{math.expm1(row[f'{name}_bias']):+z.0%}"
 
 
 def _banded(row: Mapping[str, Any], name: str, form: str) -> str:

@@ -76,7 +76,8 @@ def national_shares(stored: StoredWeek) -> pl.DataFrame:
 
 def _matrix(stored: StoredWeek) -> Floats:
     rows = stored.project.warehouse.read(CORRELATIONS, stored.week, stored.week)
-    return rows["correlation"].to_numpy().reshape(len(stored.banks), -1)
+    matrix = rows["correlation"].to_numpy().reshape(len(stored.estimated.banks), -1)
+    return stored.estimated.completed(matrix, stored.portfolio.banks, stored.portfolio.loadings)
 
 
 def national_level(stored: StoredWeek, country: Portfolio) -> float:

@@ -21,6 +21,8 @@ from sysrisk.project import Project
 from sysrisk.weeks import WEEK, describe, sunday, week_of
 
 _SLIP_RATIO = 7.5  # CaixaBank grew sevenfold in 2011, when it took over its parent's business
+_WIDEST_GAP = 10
+_IS_FIRST_COMPARED = pl.col("peers").is_not_null().cum_sum().over("bank") == 1
 _HAS_LAPSED = pl.col("is_expired") | pl.col("liabilities").is_null()
 
 
@@ -43,6 +45,10 @@ def _screened(project: Project) -> pl.DataFrame:
         return is_accepted(project, "liabilities_jump") | is_accepted(project, "liabilities_slip")
 
     rows = sheets.join(_peers(sheets), on="date", how="left").with_columns(week_of(), series="bank")
+    # A whole country's banks span many powers of ten, but with no wide gap between neighbours.
+    is_among = VALUE.is_between(pl.col("smallest") / _WIDEST_GAP, pl.col("largest") * _WIDEST_GAP)
+    peers = pl.when(is_among & _IS_FIRST_COMPARED).then(VALUE).otherwise("peers")
+    rows = rows.sort("bank", "date").with_columns(peers=peers)
     limits = UnitLimits(rules.unit_ratio, rules.peer_ratio, fold=3)
     figures = Figures.of(rows, accepts).with_units(limits, pl.col("peers"))
     return with_level_moves(figures, rules.jump_ratio).rows.select(
@@ -70,16 +76,25 @@ def _frozen_since(project: Project) -> pl.Expr:
 
 
 def _peers(sheets: pl.DataFrame) -> pl.DataFrame:
-    """Returns, by date, the median of the banks' latest figures before it."""
+    """Returns, by date, the median of the banks' latest figures before it.
+
+    `smallest` and `largest` end the run of figures about the median that has no wide gap.
+    """
     sheets = sheets.filter(VALUE > 0)
     grid = sheets.select("date").unique().join(sheets.select("bank").unique(), how="cross")
     latest = grid.join(sheets, on=("date", "bank"), how="left").sort("date")
+    latest = latest.with_columns(VALUE.forward_fill().over("bank")).drop_nulls("value")
+    run = (VALUE / VALUE.shift() >= _WIDEST_GAP).fill_null(False).cum_sum().over("date")
+    usual = VALUE.filter(pl.col("run") == pl.col("run").get(pl.len() // 2))
+    figures = pl.col("peers", "smallest", "largest")
     return (
-        latest.with_columns(VALUE.forward_fill().over("bank"))
+        latest.sort("date", "value")
+        .with_columns(run=run)
         .group_by("date")
-        .agg(peers=pl.when(VALUE.count() >= FEWEST_PEERS).then(VALUE.median()))
+        .agg(peers=VALUE.median(), smallest=usual.min(), largest=usual.max(), banks=pl.len())
         .sort("date")
-        .with_columns(peers=pl.col("peers").shift().fill_null(pl.col("peers")))
+        .select("date", pl.when(pl.col("banks") >= FEWEST_PEERS).then(figures))
+        .with_columns(figures.shift().fill_null(figures))
     )
 
 

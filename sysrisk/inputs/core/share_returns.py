@@ -12,8 +12,9 @@ NO_RETURNS = pl.Schema({"week": pl.Date, "bank": pl.String, "value": pl.Float64}
 
 
 def share_returns(project: Project, settings: Settings) -> pl.DataFrame:
-    """Gives each week's log return. Only the adaptive estimator depends on the price files."""
-    if settings.dependence.estimator != "adaptive" or not PRICES.is_present(project):
+    """Gives each week's log return. The adaptive estimator and the proxies use them."""
+    is_used = settings.dependence.estimator == "adaptive" or settings.proxies.enabled
+    if not (is_used and PRICES.is_present(project)):
         return NO_RETURNS
     closes = PRICES.usable(project).unique(("week", "bank"), keep="last").sort("bank", "week")
     follows = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() == WEEK)

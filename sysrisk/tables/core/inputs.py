@@ -16,7 +16,7 @@ _BANKS, _CDS, _LIABILITIES = "files/banks", "files/cds", "files/liabilities"
 
 BANKS = Table(
     "banks",
-    "The banks of the system.",
+    "The banks of the system, and those that serve as references.",
     ("bank",),
     (
         BANK.of(_BANKS),
@@ -27,6 +27,13 @@ BANKS = Table(
         flag("listed", "Whether its shares trade.", _BANKS, nullable=True),
         flag("addon_reference", "Whether its subordinated quote sets the add-on.", _BANKS),
         number("osii_buffer_pct", "Its O-SII capital buffer.", "percent", _BANKS, nullable=True),
+        flag(
+            "in_system", "False for a bank that serves as a reference only.", _BANKS, nullable=True
+        ),
+        text(
+            "proxy", "The bank that stands in for it when it has no quote.", _BANKS, nullable=True
+        ),
+        text("rating", "Its credit rating.", _BANKS, nullable=True),
     ),
 )
 

@@ -75,10 +75,17 @@ DEFAULT_PROBABILITIES = Table(
             "pd",
             "The probability of default.",
             "adjusted_spreads.adjusted_bp",
+            "proxy_spreads.proxy_bp",
             "default_probabilities.risk_free_rate",
         ),
         fraction("recovery", "The recovery assumed."),
         fraction("risk_free_rate", "The yearly rate assumed.", "files/risk_free_rate"),
+        text(
+            "basis",
+            "`quote`, or `proxy` where a proxy spread gave the PD.",
+            "proxy_spreads.bank",
+            nullable=True,
+        ),
     ),
 )
 
@@ -94,8 +101,8 @@ UNIVERSE = Table(
         text(
             "reason",
             "Why it is out: `no_quote`, `no_liabilities`, `short_history`, `no_variation`, "
-            "`short_overlap`, `warm_up`, `too_few_banks`, `override`, or the name of a quality "
-            "rule.",
+            "`short_overlap`, `gone`, `reference`, `warm_up`, `too_few_banks`, `too_few_quotes`, "
+            "`override`, or the name of a quality rule.",
             _PD,
             "liabilities.liabilities",
             "quality_findings.rule",
@@ -109,17 +116,29 @@ UNIVERSE = Table(
             "universe.included",
             nullable=True,
         ),
+        text(
+            "basis",
+            "What an included bank's PD rests on: `quote` or `proxy`.",
+            "default_probabilities.basis",
+            nullable=True,
+        ),
+        flag(
+            "is_estimated",
+            "Whether its own quotes give its correlations. A reference's do too.",
+            "universe.changes",
+            nullable=True,
+        ),
     ),
 )
 
 CORRELATIONS = Table(
     "correlations",
-    "The week's full matrix of correlations between changes in the normal quantile of PD.",
+    "Correlations between changes in the normal quantile of PD, of the banks with a history.",
     ("week", "bank", "other"),
     (
         WEEK_COLUMN,
-        BANK.of("universe.bank", "universe.included"),
-        text("other", "The other bank's code.", "universe.bank", "universe.included"),
+        BANK.of("universe.bank", "universe.is_estimated"),
+        text("other", "The other bank's code.", "universe.bank", "universe.is_estimated"),
         number(
             "correlation",
             "By `dependence.estimator`, over the weeks that both have.",
@@ -139,7 +158,7 @@ QUOTE_LIQUIDITY = Table(
     ("week", "bank"),
     (
         WEEK_COLUMN,
-        BANK.of("universe.bank", "universe.included"),
+        BANK.of("universe.bank", "universe.is_estimated"),
         integer("changes", "The weekly changes behind these figures.", _QUOTED),
         fraction(
             "unchanged_share",
@@ -192,13 +211,20 @@ FACTOR_LOADINGS = Table(
     ("week", "bank", "factor"),
     (
         WEEK_COLUMN,
-        BANK.of("correlations.bank"),
+        BANK.of("correlations.bank", "universe.bank"),
         integer("factor", "The factor's number; 1 explains most."),
-        number("loading", "The exposure.", "", _CORRELATION),
+        number("loading", "The exposure.", "", _CORRELATION, _PRICES),
         fraction(
             "factor_share",
             "The bank's variance due to all factors together.",
             "factor_loadings.loading",
+        ),
+        text(
+            "source",
+            "`quotes`, or whence a bank without a history has them: `named`, `shares` or `peers`.",
+            "universe.is_estimated",
+            "banks.proxy",
+            nullable=True,
         ),
     ),
 )

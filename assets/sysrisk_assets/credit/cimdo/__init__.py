@@ -33,7 +33,7 @@ from sysrisk_assets.credit.cimdo.tables import (
     SUBSET_TABLES,
 )
 from sysrisk_assets.credit.curves import CURVES_STEP, HAZARD_CURVES
-from sysrisk_assets.credit.members import KEY, members
+from sysrisk_assets.credit.members import KEY, quoted_members
 from sysrisk_assets.frames import Block, Blocks, assemble, weekly_columns
 
 _COLUMNS = ("bank", "seniority", "weight", "pd", "prior_pd")
@@ -84,17 +84,17 @@ def _keyed(key: Block, tables: Sequence[Table], evidence: Block, blocks: list[Bl
 
 
 def _with_pds(batch: Batch) -> pl.DataFrame:
-    """Returns the members with a PD and its mean so far."""
+    """Returns the quoted members with a PD and its mean so far."""
     pd, series = pl.col("pd"), ["bank"]
     if batch.settings.cimdo.pd == "main":
-        pds = batch.read(DEFAULT_PROBABILITIES)
+        pds = batch.read(DEFAULT_PROBABILITIES).filter(basis="quote")
     else:
         series.append("seniority")
         pds = batch.read(HAZARD_CURVES).filter("is_priced", tenor=batch.settings.spreads.tenor)
         pds = pds.with_columns(pd="annual_pd")
     pds = pds.filter(pd.is_between(0, 1, "none")).sort("week")
     pds = pds.select("week", *series, pd, prior_pd=(pd.cum_sum() / pd.cum_count()).over(series))
-    return members(batch).join(pds, on=["week", *series]).sort(KEY)
+    return quoted_members(batch).join(pds, on=["week", *series]).sort(KEY)
 
 
 def _subset_lacks(project: Project) -> str | None:

@@ -12,7 +12,6 @@ from pydantic import Field
 
 from sysrisk.arrays import Floats
 from sysrisk.indicator import Indicator, Signal
-from sysrisk.inputs.core.rates import RATES
 from sysrisk.inputs.credit import PHYSICAL_PDS
 from sysrisk.inputs.panels import EQUITY_PRICES
 from sysrisk.models.dependence import pairwise_correlation, usable_series
@@ -27,9 +26,15 @@ from sysrisk.settings.core import BASELINE
 from sysrisk.settings.section import Section
 from sysrisk.tables.baseline import baseline_of
 from sysrisk.weeks import WEEK
-from sysrisk_assets.core.dependence import CORRELATIONS_STEP, GATE, UNIVERSE_STEP
+from sysrisk_assets.core.dependence import CORRELATIONS_STEP, GATE, LOADINGS_STEP, UNIVERSE_STEP
 from sysrisk_assets.core.losses import shared_simulator
-from sysrisk_assets.core.spreads import LIABILITIES_STEP, RAW_CDS_STEP, SPREADS_STEP
+from sysrisk_assets.core.spreads import (
+    LIABILITIES_STEP,
+    PD_STEP,
+    PROXY_STEP,
+    RAW_CDS_STEP,
+    SPREADS_STEP,
+)
 from sysrisk_assets.credit.dip.inputs import EQUITY, insured_banks
 from sysrisk_assets.credit.dip.tables import DIP_BANKS, DIP_COUNTRIES, DIP_SYSTEM
 from sysrisk_assets.credit.members import mean_correlations, weekly_matrices
@@ -250,11 +255,8 @@ DIP_STEP = Indicator(
     _dip,
     needs=(
         Need(RAW_CDS_STEP, lambda settings: settings.dip.recovery_weeks - 1),
-        Need(SPREADS_STEP),
-        Need(LIABILITIES_STEP),
-        Need(UNIVERSE_STEP),
-        Need(CORRELATIONS_STEP),
-        Need(RATES),
+        *map(Need, (SPREADS_STEP, PROXY_STEP, PD_STEP, LIABILITIES_STEP)),
+        *map(Need, (UNIVERSE_STEP, CORRELATIONS_STEP, LOADINGS_STEP)),
         Need(EQUITY_PRICES, _EQUITY_WEEKS, optional=True),
         Need(PHYSICAL_PDS, optional=True),
     ),

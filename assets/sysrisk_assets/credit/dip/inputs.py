@@ -2,17 +2,17 @@
 
 import polars as pl
 
-from sysrisk.inputs.core.rates import RATES
 from sysrisk.inputs.credit import PHYSICAL_PDS
 from sysrisk.models.dip.inputs import filtered_recovery, hazard_pd
 from sysrisk.pipeline.batch import Batch
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.inputs import LIABILITIES
+from sysrisk.tables.core.model import UNIVERSE
 from sysrisk.tiers import tier_rank
 from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk.weeks import WEEK
-from sysrisk_assets.core.spreads import weekly_quotes
-from sysrisk_assets.credit.members import KEY, accepted_quotes, members
+from sysrisk_assets.core.spreads import priced_banks, weekly_quotes
+from sysrisk_assets.credit.members import KEY, accepted_quotes
 from sysrisk_assets.frames import stack
 
 EQUITY = "equity"
@@ -23,22 +23,24 @@ _TIER_KEY = (*KEY, "seniority")
 def insured_banks(batch: Batch) -> pl.DataFrame:
     """Returns a row per week, variant and bank. The equity variant takes the baseline's."""
     settings = batch.settings
-    system = members(batch).join(batch.read(LIABILITIES), on=KEY)
-    system = system.join(batch.source(RATES), on="week")
+    system = batch.read(UNIVERSE).filter("included").join(batch.read(LIABILITIES), on=KEY)
+    system = system.join(priced_banks(batch).drop("pd", "recovery", "basis"), on=KEY).sort(KEY)
     filtered = _filtered_recoveries(batch)
 
     # A quote that the add-on lifts stands for the most junior debt, and recovers like it.
     most_junior = pl.col("seniority").sort_by(tier_rank()).last().over("week")
     adjusted = system.with_columns(
         variant=pl.lit(BASELINE),
-        seniority="seniority" if settings.spreads.addon == "none" else most_junior,
+        seniority=pl.coalesce(
+            pl.when(settings.spreads.addon == "none").then("seniority"), most_junior
+        ),
         spread_bp="adjusted_bp",
     )
     variants = [_priced(adjusted, filtered, settings.default_probability.recovery)]
 
     quotes = weekly_quotes(batch).filter(pl.col("seniority") != "SNP", tenor=settings.spreads.tenor)
     both = quotes.filter(pl.len().over(KEY) == 2).select(*_TIER_KEY, "spread_bp")
-    tiers = system.drop("seniority").join(both, on=KEY)
+    tiers = system.filter(basis="quote").drop("seniority").join(both, on=KEY)
     for tier, name, assumed in (
         ("SR", "senior", settings.dip.senior_recovery),
         ("SUB", "subordinated", settings.dip.subordinated_recovery),

@@ -41,7 +41,13 @@ from sysrisk_assets.core.dependence import (
     dependence_window,
 )
 from sysrisk_assets.core.losses import TAIL_TABLES, levels_with, shared_simulator, tail_rows
-from sysrisk_assets.core.spreads import LIABILITIES_STEP, PD_STEP, RAW_CDS_STEP, SPREADS_STEP
+from sysrisk_assets.core.spreads import (
+    LIABILITIES_STEP,
+    PD_STEP,
+    PROXY_STEP,
+    RAW_CDS_STEP,
+    SPREADS_STEP,
+)
 from sysrisk_assets.credit.variants.systems import Systems
 from sysrisk_assets.frames import assemble, frame_of, pairs
 from sysrisk_quality.suite import Rule, Suite, absent
@@ -56,6 +62,7 @@ _MAIN_STEPS = (
     RAW_CDS_STEP,
     LIABILITIES_STEP,
     SPREADS_STEP,
+    PROXY_STEP,
     PD_STEP,
     UNIVERSE_STEP,
     CORRELATIONS_STEP,
@@ -262,7 +269,8 @@ VARIANTS_STEP = Indicator(
     ),
     _simulate,
     needs=(
-        *map(Need, (SPREADS_STEP, PD_STEP, UNIVERSE_STEP, CORRELATIONS_STEP)),
+        *map(Need, (SPREADS_STEP, PROXY_STEP, PD_STEP)),
+        *map(Need, (UNIVERSE_STEP, CORRELATIONS_STEP, LOADINGS_STEP)),
         *_FILES,
         Need(_OWN_INPUTS),
     ),

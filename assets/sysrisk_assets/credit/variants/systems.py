@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.loadings import Loadings, weekly_loadings
 from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
 from sysrisk.inputs.credit import DEPOSIT_SHARES, PHYSICAL_PDS
@@ -18,14 +19,11 @@ from sysrisk.models.dependence import pairwise_correlation, usable_series
 from sysrisk.models.factors import fit_factors
 from sysrisk.pipeline.batch import Batch
 from sysrisk.settings.credit import Variant
-from sysrisk.tables.core.model import (
-    ADJUSTED_SPREADS,
-    CORRELATIONS,
-    DEFAULT_PROBABILITIES,
-    UNIVERSE,
-)
+from sysrisk.tables.core.model import CORRELATIONS, FACTOR_LOADINGS, UNIVERSE
 from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk.weeks import WEEK
+from sysrisk_assets.core.spreads import priced_banks
+from sysrisk_assets.credit.members import weekly_matrices
 from sysrisk_assets.frames import Columns, rows_at, square, weekly_columns
 from sysrisk_assets.returns import weekly_returns
 
@@ -65,8 +63,7 @@ class Systems:
                 )
             banks = banks.filter(pl.col(column).is_in(chosen)) if chosen else banks
         banks = banks.filter("included", ~pl.col("week").is_in(sorted(self.held)))
-        for table in (DEFAULT_PROBABILITIES, ADJUSTED_SPREADS):
-            banks = banks.join(batch.read(table), on=_KEY)
+        banks = banks.join(priced_banks(batch), on=_KEY)
         if variant.mean_recovery == "deposits":
             credit, share = batch.settings.credit, pl.col("value")
             mean = credit.deposit_recovery * share + credit.other_recovery * (1 - share)
@@ -103,22 +100,35 @@ class Systems:
         return rows_at(banks, is_usable), pairwise_correlation(returns[:, is_usable]).matrix
 
     def _loadings(self, week: date, banks: Columns, correlations: Floats, factors: int) -> Floats:
-        """Fewer than three banks cannot show their own factor shares, so keep the system's."""
-        if len(correlations) > 2:
+        """Refits the banks of a part. Fewer than three cannot show their own factor shares.
+
+        Those, and the whole system, are refitted as the main model is, references and all.
+        """
+        is_whole = self.variant.correlations == "cds" and len(correlations) == len(
+            self._stored[week][0]
+        )
+        if len(correlations) > 2 and not is_whole:
             return fit_factors(correlations, factors).loadings
-        codes, matrix = self._stored[week]
-        whole = fit_factors(matrix, factors)
-        return whole.loadings[[codes.index(bank) for bank in banks["bank"]]]
+        codes, stored = banks["bank"].tolist(), self._fitted[week]
+        if factors == stored.estimated.loadings.shape[1]:
+            return stored.of(codes)
+        refitted = fit_factors(square(self._estimates[week]["correlation"]), factors).loadings
+        return stored.estimated.carried(refitted, codes, stored.of(codes))
+
+    @cached_property
+    def _estimates(self) -> dict[date, Columns]:
+        return dict(weekly_columns(self.batch.read(CORRELATIONS), "correlation"))
+
+    @cached_property
+    def _fitted(self) -> dict[date, Loadings]:
+        return weekly_loadings(self.batch.read(FACTOR_LOADINGS))
 
     @cached_property
     def _stored(self) -> dict[date, tuple[list[str], Floats]]:
-        """Returns each week's banks and their correlations."""
-        rows = self.batch.read(CORRELATIONS)
-        codes = dict(weekly_columns(rows.filter(pl.col("bank") == pl.col("other")), "bank"))
-        return {
-            week: (codes[week]["bank"].tolist(), square(own["correlation"]))
-            for week, own in weekly_columns(rows, "correlation")
-        }
+        """Returns each week's members and their correlations."""
+        codes = dict(weekly_columns(self.batch.read(UNIVERSE).filter("included"), "bank"))
+        matrices = weekly_matrices(self.batch).items()
+        return {week: (codes[week]["bank"].tolist(), matrix) for week, matrix in matrices}
 
     @cached_property
     def _returns(self) -> WeeklyPanel:

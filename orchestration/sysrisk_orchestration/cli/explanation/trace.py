@@ -1,13 +1,18 @@
 """One bank's week, from its share of the risk back to the row of its quote."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+import polars as pl
+
+from sysrisk.models.proxies import BAND_Z
 from sysrisk.money import format_money
 from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk.tables.core.inputs import RAW_CDS
+from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.warehouse.scripts import script
 from sysrisk.weeks import WEEK
 from sysrisk_orchestration.cli.common import print_heading, print_table
@@ -22,6 +27,9 @@ _REASONS = {
     "no_variation": "the PD does not move in the window",
     "short_overlap": "too few weeks in common with the other banks",
     "warm_up": "too few banks have enough history and a public balance sheet yet",
+    "too_few_quotes": "too few quotes have moved lately to give it a proxy",
+    "gone": "its quotes or shares ended as at a failure or a merger, so it takes no proxy",
+    "reference": "it has in_system = N in the bank list, and serves as a reference only",
     "too_few_banks": "too few banks remain in the week",
 }
 _OWN_QUOTES = "Its own quotes give {own_correlation:.2f}"
@@ -32,6 +40,12 @@ _SOURCES = {
     + _OWN_QUOTES,
     "peers": "its liquid peers, who have {peer_correlation:.2f}. " + _OWN_QUOTES,
 }
+_BORROWED = {
+    "named": ", which are those of its proxy in the bank list",
+    "shares": ", which are its peers', scaled by how its shares follow the other banks'",
+    "peers": ", which are its peers': half those of its country and sector, and half all banks'",
+}
+_PEERS_SHOWN = 5
 _ADDONS = {
     "medians": "the reference banks' median subordinated quote less the median senior quote",
     "own_differences": "the median gap between the tiers at reference banks that quote both",
@@ -56,6 +70,7 @@ def print_trace(project: Project, week: date, bank: str, settings: Figures) -> N
         *_size(found, project.settings),
         *_dependence(found, week, settings),
         *_probability(found, settings),
+        *_proxy(project, week, bank, settings),
         *_quotes(found, quotes, settings),
     )
     print_table(("", "", ""), links, left=(0, 2))
@@ -105,7 +120,8 @@ def _size(found: Figures, settings: Settings) -> Iterator[Link]:
 def _dependence(found: Figures, week: date, settings: Figures) -> Iterator[Link]:
     if found["loadings"]:
         loadings = ", ".join(f"{loading:.3f}" for loading in found["loadings"])
-        yield "Factor share", f"{found['factor_share']:.1%}", f"from loadings of {loadings}"
+        how = f"from loadings of {loadings}{_BORROWED.get(found['loading_source'], '')}"
+        yield "Factor share", f"{found['factor_share']:.1%}", how
     if found["closest"] is not None:
         yield (
             "Correlation",
@@ -140,6 +156,8 @@ def _probability(found: Figures, settings: Figures) -> Iterator[Link]:
             f"a year, risk-neutral, at a recovery of {found['recovery'] * 100:g}% and a rate of "
             f"{found['risk_free_rate'] * 100:g}%",
         )
+    if found["basis"] == "proxy":
+        return
     if found["adjusted_bp"] is not None:
         ratio = found["adjusted_bp"] / found["quoted_bp"]
         how = _ADDONS[settings["spreads.addon"]].format(ratio=ratio)
@@ -153,6 +171,40 @@ def _probability(found: Figures, settings: Figures) -> Iterator[Link]:
         yield "Add-on", "", "the week has nothing to measure it by"
 
 
+def _proxy(project: Project, week: date, bank: str, settings: Figures) -> Iterator[Link]:
+    """Describes a proxy spread, back to the rows of the quotes that weigh most in it."""
+    warehouse = project.warehouse
+    for proxy in warehouse.read(PROXY_SPREADS, week, week).filter(bank=pl.lit(bank)).to_dicts():
+        low, high = (proxy["proxy_bp"] * math.exp(z * proxy["error"]) for z in (-BAND_Z, BAND_Z))
+        cause = "a stale quote" if proxy["cause"] == "stale_quote" else "no usable quote"
+        band = f"{low:.0f} to {high:.0f} bp with 90% probability"
+        yield "Proxy spread", f"{proxy['proxy_bp']:.0f} bp", f"as it has {cause}; {band}"
+        if proxy["source"] == "bonds":
+            yield (
+                "Bonds",
+                "",
+                "from the week's spread in data/bond_spreads, lifted as a senior quote",
+            )
+            return
+        if proxy["own_week"]:
+            how = f"what is left of its distance from its peers in the week of {proxy['own_week']}"
+            yield "Own distance", f"x {proxy['own_factor']:.2f}", how
+        how = "by country, sector, tier, rating and the volatility of shares, from these quotes"
+        how = "from its proxy in the bank list" if proxy["source"] == "named" else how
+        yield "Peers' spread", f"{proxy['peer_bp']:.0f} bp", how
+        key = {"week": week, "bank": bank, "tenor": settings["spreads.tenor"]}
+        peers = warehouse.select(script("queries/proxy_peers"), key)
+        for peer in peers.head(_PEERS_SHOWN).to_dicts():
+            yield (
+                "Peer",
+                f"{peer['weight']:.0%}",
+                f"{peer['name']} ({peer['peer']}) at {peer['adjusted_bp']:g} bp: "
+                f"{peer['source_file']} row {peer['source_row']}",
+            )
+        if rest := peers["weight"][_PEERS_SHOWN:].to_list():
+            yield "Other peers", f"{sum(rest):.0%}", f"{len(rest)} more, in the table proxy_peers"
+
+
 def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> Iterator[Link]:
     """Describes the quote that stands for the week or, without one, all that the week has."""
     if found["splice_factor"] is not None:
@@ -164,6 +216,7 @@ def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> 
     quotes = [quote for quote in quotes if quote["tenor"] == settings["spreads.tenor"]]
     terms = ("date", "seniority")
     used = [quote for quote in quotes if all(quote[term] == found[term] for term in terms)]
+    used = used if found["basis"] != "proxy" else []
     for quote in used or quotes:
         yield (
             "Quote" if used else "Unused quote",

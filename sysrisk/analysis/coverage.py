@@ -1,0 +1,58 @@
+"""Says how much of the banks' liabilities a week's figure rests on quotes, proxies or nothing."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from sysrisk.models.universe import REFERENCE
+from sysrisk.project import Project
+from sysrisk.tables.core.inputs import LIABILITIES
+from sysrisk.tables.core.model import UNIVERSE
+from sysrisk.wording import counted
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Holds shares of the known liabilities, which add up to 1, and the banks behind them.
+
+    `unsized` are the banks that are left out with no liabilities known, and so in no share.
+    """
+
+    quoted: float
+    proxied: float
+    left_out: float
+    proxied_banks: tuple[str, ...]
+    left_out_banks: tuple[str, ...]
+    unsized: tuple[str, ...]
+
+    def sentence(self) -> str:
+        parts = (self.quoted, self.proxied, self.left_out)
+        text = "Of the liabilities, {} are quoted, {} proxied and {} left out"
+        more = f", besides {counted(len(self.unsized), 'bank')} of unknown size" * bool(
+            self.unsized
+        )
+        return text.format(*map(_percent, parts)) + f"{more}."
+
+
+def week_coverage(project: Project, week: date) -> Coverage:
+    banks = project.warehouse.read(UNIVERSE, week, week).filter(
+        pl.col("reason").ne_missing(REFERENCE)
+    )
+    sizes = project.warehouse.read(LIABILITIES, week, week).filter(pl.col("liabilities") > 0)
+    banks = banks.join(sizes, on="bank", how="left").sort(
+        "liabilities", "bank", descending=[True, False]
+    )
+    sized = banks.drop_nulls("liabilities")
+    parts = [sized.filter(pl.col("basis").eq_missing(basis)) for basis in ("quote", "proxy", None)]
+    quoted, proxied, left_out = (
+        part["liabilities"].sum() / sized["liabilities"].sum() for part in parts
+    )
+    unsized = banks.filter(pl.col("liabilities").is_null(), pl.col("reason") != "override")
+    names = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
+    return Coverage(float(quoted), float(proxied), float(left_out), *names)
+
+
+def _percent(share: float) -> str:
+    """A sliver shows as one, and not as nothing or as all."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
