@@ -25,7 +25,10 @@ _SETTINGS = f"[calendar]\nstart = 2006-01-02\nend = {_LAST}\n[uncertainty]\nresa
 
 
 def main() -> None:
-    rows = hide_thirds(real_data() / "data" / "european-banks", _DRAWS, _WEEKS_EACH)
+    if not (shared := real_data()):
+        print("No real data (see SYSRISK_REAL_DATA): skipped.")
+        return
+    rows = hide_thirds(shared / "data" / "european-banks", _DRAWS, _WEEKS_EACH)
     gaps = rows.unique(("draw", "week"))["ess_gap"].abs() * 100
     print(f"{len(gaps)} weeks in {_DRAWS} draws, {len(rows)} hidden banks")
     print(

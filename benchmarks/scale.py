@@ -10,11 +10,12 @@ from pathlib import Path
 
 import psutil
 
-# name: banks, weeks of quotes, weeks simulated, draws
+# name: banks, weeks of quotes, weeks simulated, draws, and any banks without quotes
 _CASES = {
     "27 banks": (27, 60, 1, 2**13),
     "270 banks": (270, 60, 1, 2**13),
     "1,000 banks": (1000, 60, 1, 2**13),
+    "50 of 1,000": (1000, 104, 52, 2**13, 950),
     "16x draws": (27, 60, 1, 2**17),
     "130 weeks": (27, 182, 130, 2**13),
     "1,300 weeks": (27, 1352, 1300, 2**13),
@@ -53,7 +54,9 @@ class _Meter:
         self._start, self._peak = now, psutil.Process().memory_info().rss
 
 
-def _measure(banks: int, weeks: int, simulated: int, draws: int) -> dict[str, tuple[float, float]]:
+def _measure(
+    banks: int, weeks: int, simulated: int, draws: int, unquoted: int = 0
+) -> dict[str, tuple[float, float]]:
     from sysrisk.demo import write_project
     from sysrisk.pipeline.engine import materialize
     from sysrisk.pipeline.maintenance import sync_warehouse
@@ -77,7 +80,7 @@ def _measure(banks: int, weeks: int, simulated: int, draws: int) -> dict[str, tu
         small, large = Path(scratch) / "small", Path(scratch) / "large"
         write_project(small, banks=4, weeks=12)
         build(small, 1)  # imports, and the compiler's cache
-        write_project(large, banks=banks, weeks=weeks)
+        write_project(large, banks=banks, weeks=weeks, unquoted=unquoted)
         with (large / "sysrisk.toml").open("a") as settings:
             settings.write(f"\n[simulation]\ndraws = {draws}\n")
         stages = build(large, simulated).stages

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import date
 
 from sysrisk.analysis.changes import RISK_DRIVERS, changes_of
+from sysrisk.analysis.coverage import week_coverage
 from sysrisk.analysis.stored import load_week
 from sysrisk.errors import InputError
 from sysrisk.report import charts
@@ -36,7 +37,8 @@ def summary(data: ReportData) -> Section:
         f"In the worst {data.tail} of years these {len(banks)} banks would lose {percent(ess)} "
         f"of their liabilities: {data.amounts.loss(ess)}, risk-neutral. "
         f"{listing(top['name'].to_list())} together carry {percent(sum(top['pces']), 0)} of that: "
-        f"{data.amounts.loss(ess * sum(top['pces']))}."
+        f"{data.amounts.loss(ess * sum(top['pces']))}. "
+        f"{week_coverage(data.project, data.week).sentence()}"
     )
     leaders = banks.head(_SHOWN)
     names = [marked_name(data, bank) for bank in leaders["bank"]]

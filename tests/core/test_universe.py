@@ -1,10 +1,13 @@
+"""Who is in the system without proxies. tests/proxies/ has the default."""
+
 from datetime import date
 
 import polars as pl
 
-from tests.support import build, edit_csv, select
+from tests.support import add_settings, build, edit_csv, select
 
 QUOTES = "data/cds/subordinated.csv"
+NO_PROXIES = "[proxies]\nenabled = false"
 
 
 def reasons(folder, bank):
@@ -21,7 +24,7 @@ def change_first_bank(folder, since, value):
 
 def test_a_bank_whose_quotes_end_leaves_and_the_others_share_its_weight(built):
     bank = change_first_bank(built, "2024-12-16", None)
-    build(built)
+    build(add_settings(built, NO_PROXIES))
     out = {week: reason for week, reason in reasons(built, bank).items() if reason}
     assert out == {date(2024, 12, day): "no_quote" for day in (16, 23, 30)}
     totals = select(built, "SELECT round(sum(weight), 12) FROM bank_risk GROUP BY week")
@@ -30,7 +33,7 @@ def test_a_bank_whose_quotes_end_leaves_and_the_others_share_its_weight(built):
 
 def test_a_frozen_quote_warns_and_then_leaves_the_bank_out(built):
     with (built / "sysrisk.toml").open("a") as settings:
-        settings.write("\n[quality.quotes]\nfrozen_weeks = 2\nstale_weeks = 4\n")
+        settings.write("\n[quality.quotes]\nfrozen_weeks = 2\nstale_weeks = 4\n" + NO_PROXIES)
     bank = change_first_bank(built, "2024-11-25", "210")
     build(built, only=["universe"])
     warned = select(built, "SELECT min(week) FROM quality_findings WHERE rule = 'frozen_quote'")
@@ -47,9 +50,10 @@ def test_a_bank_without_liabilities_is_out_with_a_warning(project):
     assert not select(project, f"FROM quality_findings WHERE bank = '{bank}'").is_empty()
 
 
-def test_a_late_entrant_joins_once_it_has_the_history(small_built):
+def test_a_late_entrant_joins_once_it_has_the_history(project):
+    build(add_settings(project, NO_PROXIES), only=["universe"])
     spells = select(
-        small_built,
+        project,
         """SELECT list(DISTINCT coalesce(reason, 'in')) AS states FROM universe
         WHERE reason IS DISTINCT FROM 'warm_up' GROUP BY bank""",
     )

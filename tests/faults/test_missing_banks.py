@@ -7,10 +7,11 @@ import pytest
 
 from sysrisk import attribute
 from sysrisk.errors import InputError
-from tests.support import add_settings, build, multiply_cells, select
+from tests.support import add_settings, build, multiply_cells, select, with_paper_preset
 
 # The banks hold 60, 90, 120, 150 and 240 of 660, and the first published week is 2024-01-29.
 WEEKS = pl.date_range(date(2024, 1, 29), date(2024, 3, 18), "1w", eager=True).to_list()
+NO_PROXIES = "[proxies]\nenabled = false"
 LEAVE_OUT = '[[leave_out]]\nbank = "{}"\nfrom = {}\nreason = "Resolved"\n'
 
 
@@ -33,7 +34,7 @@ def test_the_hold_outlasts_the_window_and_a_leave_out_lifts_it(market):
 
     (cause,) = market.causes()
     assert cause.weeks == WEEKS[1:]
-    assert cause.suggestion.keys == {"bank": "B", "from": date(2024, 2, 5)}
+    assert cause.suggestion.keys == {"rule": "missing_banks", "bank": "B", "from": date(2024, 2, 5)}
     market.write("overrides.toml", LEAVE_OUT.format("B", "2024-02-05"))
     build(market.folder)
     assert published(market.folder) == WEEKS
@@ -51,7 +52,7 @@ def test_weeks_are_published_again_when_the_quotes_arrive(built):
 
 def test_a_small_exit_is_a_warning_in_every_week_that_lacks_the_bank(market):
     market.multiply("A", None, "2024-03-11")
-    build(market.folder)
+    build(add_settings(market.folder, NO_PROXIES))
     assert published(market.folder) == WEEKS
     found = findings(market.folder, "bank_exit")
     assert found.select("week", "bank", "severity").rows() == [
@@ -66,10 +67,9 @@ def test_a_leave_out_explains_only_its_own_bank(market):
     assert market.found() == [("missing_banks", "B", "2024-03-11", "2024-03-18")]
 
 
-@pytest.mark.parametrize(("bank", "rule"), [("D", "bank_exit"), ("E", "missing_banks")])
-def test_stale_banks_hold_a_week_beyond_a_quarter_of_the_liabilities(market, bank, rule):
-    with (market.folder / "sysrisk.toml").open("a") as settings:
-        settings.write("[quality.quotes]\nstale_weeks = 3\n")
+@pytest.mark.parametrize(("bank", "rule"), [("A", "bank_exit"), ("D", "missing_banks")])
+def test_without_proxies_a_stale_bank_is_missing_like_any_other(market, bank, rule):
+    add_settings(with_paper_preset(market.folder), "[quality.quotes]\nstale_weeks = 3")
     multiply_cells(market.folder / "data/cds/all.csv", [bank], "freeze", "2024-02-12")
     assert {found for found, *_ in market.found()} & {"bank_exit", "missing_banks"} == {rule}
 
@@ -99,7 +99,7 @@ def test_only_a_ratio_lifts_senior_banks_without_a_reference_quote(market, setti
 def test_a_large_bank_that_was_never_quoted_is_named(market):
     market.cds = market.cds.drop("D")
     market.save()
-    build(market.folder, first=WEEKS[-1], only=["universe"])
+    build(add_settings(market.folder, NO_PROXIES), first=WEEKS[-1], only=["universe"])
     found = findings(market.folder, "unquoted_bank").row(-1, named=True)
     assert found["detail"].startswith("D has 22.7% of the listed banks' liabilities")
 
@@ -139,4 +139,5 @@ def test_a_system_that_never_starts_for_want_of_a_file_says_so(market):
     market.write("data/banks.csv", "bank,seniority\nA,SR\nB,SR\nC,SUB\nD,SUB\nE,SUB\n")
     market.cds = market.cds.select("Date", "A", "B")
     market.save()
+    add_settings(market.folder, NO_PROXIES)
     assert market.found() == [("unquoted_bank", bank, "2024-01-29", "2024-03-18") for bank in "CDE"]

@@ -81,10 +81,9 @@ def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     is_left = (pl.col("reason") == "too_few_banks") & is_quoted
     lacks_peers = pl.col("reason") == "too_few_quotes"
     weeks = universe.group_by("week").agg(
-            total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
-            remaining=pl.when(is_too_few).then(is_left.sum()),
-            unproxied=pl.when(~is_too_few, lacks_peers.any()).then(lacks_peers.sum()),
-        )
+        total=pl.when(pl.col("included").any()).then(pl.col("weight").sum()).otherwise(1.0),
+        remaining=pl.when(is_too_few).then(is_left.sum()),
+        unproxied=pl.when(~is_too_few, lacks_peers.any()).then(lacks_peers.sum()),
     )
     absences = absence_evidence(batch.source(ABSENCES))
     # One error for a week that is short by both counts, and it names the banks.
@@ -99,7 +98,7 @@ def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
         weeks,
         absences.drop_nulls("bank"),
         lapse_evidence(batch.source(LAPSED_LIABILITIES), unsized.filter(is_quoted), unsized),
-        series_evidence(batch.source(RATE_CHECKS.faults)),
+        series_evidence(batch.source(RATE_CHECKS.faults)).drop("unit_factor"),  # not of liabilities
     )
     return pl.concat(parts, how="diagonal").with_columns(pl.col("total").fill_null(1.0))
 
