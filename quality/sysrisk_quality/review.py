@@ -190,7 +190,7 @@ def _absences(project: Project) -> Iterator[Cause]:
             for weeks in stretches(rows["week"]):
                 first = rows.filter(week=weeks[0]).row(0, named=True)
                 kind = "accept" if first["is_proxied"] else "leave_out"
-                keys = {"rule": rule.name} if first["is_proxied"] else {}
+                keys: dict[str, Any] = {"rule": rule.name} if first["is_proxied"] else {}
                 keys |= {"bank": bank, "from": weeks[0]}
                 if last_quoted.get(bank, date.min) >= weeks[-1] + WEEK:
                     keys["to"] = sunday(weeks[-1])

@@ -39,18 +39,17 @@ def week_coverage(project: Project, week: date) -> Coverage:
     banks = project.warehouse.read(UNIVERSE, week, week).filter(
         pl.col("reason").ne_missing(REFERENCE)
     )
-    sizes = project.warehouse.read(LIABILITIES, week, week).filter(pl.col("liabilities") > 0)
-    banks = banks.join(sizes, on="bank", how="left").sort(
+    sheets = project.warehouse.read(LIABILITIES, week, week).filter(pl.col("liabilities") > 0)
+    banks = banks.join(sheets, on="bank", how="left").sort(
         "liabilities", "bank", descending=[True, False]
     )
     sized = banks.drop_nulls("liabilities")
     parts = [sized.filter(pl.col("basis").eq_missing(basis)) for basis in ("quote", "proxy", None)]
-    quoted, proxied, left_out = (
-        part["liabilities"].sum() / sized["liabilities"].sum() for part in parts
-    )
+    sizes = [sum(part["liabilities"]) for part in parts]
+    quoted, proxied, left_out = (size / sum(sizes) for size in sizes)
     unsized = banks.filter(pl.col("liabilities").is_null(), pl.col("reason") != "override")
     names = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
-    return Coverage(float(quoted), float(proxied), float(left_out), *names)
+    return Coverage(quoted, proxied, left_out, *names)
 
 
 def _percent(share: float) -> str:

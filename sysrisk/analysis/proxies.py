@@ -118,7 +118,9 @@ class CrossSections:
         span = (self.peers.banks, weeks[0] - WEEK * (self._window + _VOLATILITY_WEEKS), weeks[-1])
         bonds = _bond_levels(bonds, rows, np.fmax.reduce(self._listed_tier), settings)
         self._panels = _Panels(
-            *(WeeklyPanel.of(rows, name, *span) for name in ("level", "has_moved", "tier")),
+            quoted=WeeklyPanel.of(rows, "level", *span),
+            has_moved=WeeklyPanel.of(rows, "has_moved", *span),
+            tier=WeeklyPanel.of(rows, "tier", *span),
             of_bonds=WeeklyPanel.of(bonds, "level", *span),
             returns=WeeklyPanel.of(returns, "value", *span),
         )

@@ -57,8 +57,8 @@ def admit(
 
     verdicts = list(reasons)
     is_live = np.ones_like(seasoned) if is_stale is None else ~is_stale
-    offered = np.flatnonzero(is_live & counts.astype(bool) | (not can_borrow))
-    offered = offered[[reasons[position] in (None, REFERENCE) for position in offered]]
+    has_usable_changes = (is_live & (counts > 0)) | (not can_borrow)
+    offered = np.flatnonzero(has_usable_changes & [one in (None, REFERENCE) for one in reasons])
     if len(offered):
         by_history = usable_series(changes[:, offered], min_changes, max(3, min_changes // 2))
         for position, reason in zip(offered, by_history, strict=True):

@@ -17,10 +17,10 @@ def test_a_hidden_third_is_found_again(real_data):
 
 
 def test_lehman_does_not_live_on_with_or_without_its_shares(real_data, tmp_path):
-    import_files(real_data / "data/us-financials/Example_Small_1.xlsx", tmp_path)
+    import_files(real_data / "data/us-financials/Example_Small_1.xlsx", folder := tmp_path / "us")
     for _ in range(2):
-        build(tmp_path, first=date(2008, 9, 1), last=date(2009, 6, 1), only=["universe"])
-        weeks = select(tmp_path, "FROM universe WHERE bank = 'LEH' AND week >= '2008-09-01'")
+        build(folder, first=date(2008, 9, 1), last=date(2009, 6, 1), only=["universe"])
+        weeks = select(folder, "FROM universe WHERE bank = 'LEH' AND week >= '2008-09-01'")
         assert weeks.filter("included")["week"].max() == date(2008, 9, 15)
         assert set(weeks.filter(~pl.col("included"))["reason"]) == {"gone"}
-        (tmp_path / "data/equity_prices.csv").unlink(missing_ok=True)
+        (folder / "data/equity_prices.csv").unlink(missing_ok=True)
