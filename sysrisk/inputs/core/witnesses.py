@@ -32,6 +32,8 @@ _FEWEST_STEPS, _RECENT_STEPS, _TURBULENCE = 4, 20, 2.5
 _LONGEST_STEP = timedelta(days=10)
 _LONG_WEEKEND, _OVER_A_WEEK = timedelta(days=5), 1.5  # more news fits between weekly quotes
 _BY_SHARE_PRICE = -0.15
+# Credit Suisse tripled on 15 March 2023, from three times the median, while the others rose by 6%.
+_SINGLED_OUT, _BAD_DAY = 2, 0.03
 
 
 def with_unconfirmed_moves(
@@ -185,6 +187,10 @@ def _is_borne_out(
         return _is_change_of_contract(project, near, step) and not is_swap
     level = today.select(_SPREAD.median()).item() if len(today) >= FEWEST_PEERS else None
     if not is_live and catches_up(step["spread_bp"], step["before"], level):
+        return True
+    is_singled_out = level is not None and step["before"] >= _SINGLED_OUT * level
+    market = market_moves(peers, since, day)[:1]
+    if is_singled_out and step["move"] > 0 and not is_swap and sum(market) >= _BAD_DAY:
         return True
     witnesses = [(peers, BY_QUOTES)]
     if not is_swap:  # or each tier of a swapped bank would vouch for the other
