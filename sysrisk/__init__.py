@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sysrisk.api.attribution import Attribution, attribute
     from sysrisk.api.results import CreditAnalyses, Results, open_project
     from sysrisk.api.spillovers import Spillovers, spillovers
+    from sysrisk.daily.today import Today
     from sysrisk.errors import InputError, SysriskError, WarehouseError
     from sysrisk.indicator import Indicator, Signal, reads
     from sysrisk.inputs.panels import by_series
@@ -49,6 +50,7 @@ __all__ = [
     "SysriskError",
     "SysriskWarning",
     "Table",
+    "Today",
     "Uncertainty",
     "WarehouseError",
     "WhatIf",
@@ -77,6 +79,7 @@ _MODULES = {
     "sysrisk.api.results": ("CreditAnalyses", "Results", "open_project"),
     "sysrisk.api.spillovers": ("Spillovers", "spillovers"),
     "sysrisk.api": ("SysriskWarning",),
+    "sysrisk.daily.today": ("Today",),
     "sysrisk.errors": ("InputError", "SysriskError", "WarehouseError"),
     "sysrisk.indicator": ("Indicator", "Signal", "reads"),
     "sysrisk.inputs.panels": ("by_series",),

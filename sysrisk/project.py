@@ -58,6 +58,15 @@ class Project:
         is_over = self.settings.operations.from_friday and self.today >= friday(week)
         return min(self.settings.calendar.end or date.max, week if is_over else week - WEEK)
 
+    def pointers_to_today(self, week: date) -> list[str]:
+        """Returns where to turn if that week is the running one, or the next after the calendar."""
+        if week <= self.last_week or week not in (monday(self.today), self.last_week + WEEK):
+            return []
+        return [
+            f"The week of {week} is after the last full week. `sysrisk today` gives a figure on "
+            "its quotes so far."
+        ]
+
     def under(self, settings: Settings) -> "Project":
         """Gives the same files and warehouse, with the inputs read as those settings have them."""
         other = copy.copy(self)

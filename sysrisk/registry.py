@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from sysrisk.errors import SysriskError
 from sysrisk.settings import Settings, with_sections
-from sysrisk.tables import comparison, published, records
+from sysrisk.tables import comparison, daily, published, records
 from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.declaration import Table
 
@@ -55,6 +55,8 @@ class Registry:
             *(output.table for step in self.steps for output in step.outputs),
             *(view for indicator in self.indicators for view in indicator.views),
             *comparison.VIEWS,
+            daily.TODAY,
+            daily.RISK_ALERTS,
             *records.TABLES,
             *published.PUBLISHED_TABLES,
         ]

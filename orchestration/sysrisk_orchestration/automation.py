@@ -8,6 +8,7 @@ import dagster as dg
 from sysrisk.errors import InputError, SysriskError
 from sysrisk.pipeline.arrivals import open_for_writing
 from sysrisk.project import Project
+from sysrisk.tables.daily import TODAY
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration import tags
 from sysrisk_orchestration.files import input_fingerprint, last_fingerprint
@@ -26,7 +27,12 @@ def automation(project: Project, job: dg.JobDefinition, names: Names) -> dg.Defi
 
 def is_run_of_project(run: dg.DagsterRun, names: Names) -> bool:
     """Returns whether the run is ours, as a host's jobs and assets may share the code location."""
-    assets = ("banks", REPORT, *(output.asset for step in STEPS for output in step.assets))
+    assets = (
+        "banks",
+        REPORT,
+        TODAY.name,
+        *(output.asset for step in STEPS for output in step.assets),
+    )
     has_our_assets = not set(map(names.key, assets)).isdisjoint(run.asset_selection or ())
     return has_our_assets or run.job_name in map(names.of, (WEEKLY, CATCH_UP))
 
@@ -75,7 +81,7 @@ def _file_sensor(project: Project, job: dg.JobDefinition, names: Names) -> dg.Se
         job=job,
         minimum_interval_seconds=settings.sensor_seconds,
         default_status=status.RUNNING if settings.automatic else status.STOPPED,
-        description="Catches up when an input, setting or override is new, changed or removed.",
+        description="Catches up, and renews `today`, when an input, setting or override changes.",
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         fingerprint = input_fingerprint(project.folder)

@@ -25,6 +25,7 @@ from sysrisk_orchestration.profile import plan_for_writing, profile_of
 from sysrisk_orchestration.project_run import project_run_resource
 from sysrisk_orchestration.reporting import latest_week, write_working_report
 from sysrisk_orchestration.specs import asset_specs, check_specs, source_key, table_metadata
+from sysrisk_orchestration.today import today_asset
 
 # Checks by partition are a preview feature, which the tests pin down.
 warnings.filterwarnings("ignore", category=dg.PreviewWarning)
@@ -45,7 +46,7 @@ def build_definitions(
     )
     files = file_assets(plan.project, plan.steps, names)
     return dg.Definitions(
-        assets=[files, banks, weekly, report_asset(folder, names)],
+        assets=[files, banks, weekly, report_asset(folder, names), today_asset(folder, names)],
         jobs=[job],
         resources={resource_key(names): project_run_resource(folder, names)},
     )

@@ -1,4 +1,4 @@
-"""Tells someone that a run failed, or that weeks are held or waiting."""
+"""Tells someone that a run failed, that weeks are held or waiting, or that risk has risen."""
 
 import os
 import re
@@ -67,6 +67,13 @@ def announce_new_defaults(
         say(summary := f"Restating {describe(weeks)}: {DEFAULTS_CHANGED}.")
         if problem := notify(work.plan.project, Notice("upgraded", summary, run_id=run_id)):
             say(problem)
+
+
+def is_heard(project: Project, event: Occasion) -> bool:
+    """Returns whether a notice of that event would go to anyone."""
+    settings = project.settings.operations
+    receivers = (settings.webhook_url, *map(os.environ.get, (URL_VARIABLE, SERVICES_VARIABLE)))
+    return event in settings.notify_on and any(one and one.strip() for one in receivers)
 
 
 def notify(project: Project, notice: Notice) -> str | None:

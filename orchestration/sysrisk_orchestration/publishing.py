@@ -11,6 +11,7 @@ from sysrisk.inputs.overrides import all_overrides
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.maintenance import has_other_banks
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import DAILY
 from sysrisk.project import Project
 from sysrisk.publishing import record
 from sysrisk.publishing.figures import differences, recomputed_figures, stored_figures
@@ -90,7 +91,7 @@ def _refusals(plan: Plan, week: date) -> Iterator[str]:
     if week not in plan.weeks:
         yield f"the calendar has {describe(plan.weeks) or 'no week that has ended'}."
     shown = (step for step in plan.catalog if step is headline or plan.ledger[step.name])
-    states = {step: step_states(plan, step) for step in shown}
+    states = {step: step_states(plan, step) for step in shown if step.group != DAILY}
     stale = {w for of in states.values() for w in of if w <= week and of[w] is State.OUTDATED}
     if stale:
         what = "it is" if week in stale else f"its report shows {describe(stale)}, which is"

@@ -8,6 +8,7 @@ from pathlib import Path
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.pipeline.faults import cause_of, unreadable
 from sysrisk.pipeline.plan import Plan
+from sysrisk.pipeline.step import DAILY
 from sysrisk.pipeline.versions import content_version, digest
 from sysrisk.project import Project
 from sysrisk.publishing.record import Manifest, Publication, refuse_writing_to_record
@@ -91,8 +92,9 @@ def _write(
 
 
 def _standing(plan: Plan, first: date, last: date) -> list[str]:
-    faults = unreadable(plan, STEPS)
-    steps = [step for step in STEPS if plan.ledger[step.name] and step not in faults]
+    shown = [step for step in STEPS if step.group != DAILY]
+    faults = unreadable(plan, shown)
+    steps = [step for step in shown if plan.ledger[step.name] and step not in faults]
     notices = caveats(plan, steps, first, last)
     if faults:
         stopped = ", ".join(step.name for step in faults)

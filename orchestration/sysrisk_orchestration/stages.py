@@ -29,6 +29,7 @@ from sysrisk_orchestration.project_run import IncompleteWeeks, ProjectRun
 from sysrisk_orchestration.publishing import announce_restatements
 from sysrisk_orchestration.reconcile import reconcile
 from sysrisk_orchestration.reporting import follow_ledger, latest_week, renew_report
+from sysrisk_orchestration.today import renew_in_run
 
 READ_INPUTS, PUBLISH, WRITE_REPORT, HELD_WEEKS = "read_inputs", "publish", "report", "held_weeks"
 
@@ -85,6 +86,7 @@ def publish(run: ProjectRun, work: Work) -> None:
     record_verdicts(run.context, outdated_checks(plan, run.names))
     if not run.is_part and (problem := announce_restatements(plan, run.context.run.run_id)):
         run.warn(problem)
+    renew_in_run(run, work)
     try:
         if remark := run.profile.publish_snapshot():
             run.warn(remark)

@@ -21,7 +21,8 @@ from sysrisk.analysis.uncertainty import Uncertainty, assess
 from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
 from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
 from sysrisk.api import warn_caller
-from sysrisk.api.frames import Day, week_from, weekly_series_from
+from sysrisk.api.frames import Day, day_from, week_from, weekly_series_from
+from sysrisk.daily.today import Today, figure_for
 from sysrisk.errors import InputError
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
@@ -158,6 +159,15 @@ class Results:
         """Returns each group's weeks, as done, held, waiting, outdated or not run."""
         return group_states(Plan(Project(self.folder), installed().steps))
 
+    def today(self, on: Day | None = None, *, against: Day | None = None) -> Today:
+        """Returns the result of `sysrisk today`, for `on` or the latest quotes. Stores nothing."""
+        day, earlier = (None if one is None else day_from(one) for one in (on, against))
+        with self._open() as opened:
+            found = figure_for(opened.project, day, earlier, check=opened.check)
+        for caution in found.cautions if self._check else ():
+            warn_caller(caution)
+        return found
+
     def changes(self, before: Day, after: Day) -> Changes:
         """Returns the change in ESS and in each PCES, split into its drivers."""
         weeks = week_from(before), week_from(after)
@@ -258,6 +268,7 @@ class _OpenProject:
     ) -> StoredWeek:
         """Returns that week, or the latest with results. It warns of the `other` one too."""
         monday = week_from(week) if week else latest_week(self.project)
+        self.warn(lambda plan: self.project.pointers_to_today(monday))
         spans = [(monday, monday if week else date.max), *([(other, other)] if other else [])]
         self.warn(
             lambda plan: [

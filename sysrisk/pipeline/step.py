@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from sysrisk.pipeline.batch import Batch
     from sysrisk.settings.credit import Variant
 
-GROUPS = ("core", "credit", "market", "macro")
+DAILY = "daily"  # no weekly report or publication waits for this group
+GROUPS = ("core", "credit", "market", "macro", DAILY)
 ALL_HISTORY = 100 * 53  # weeks
 Rows = Mapping[Table, pl.DataFrame]
 

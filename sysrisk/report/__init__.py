@@ -8,6 +8,7 @@ from pathlib import Path
 import jinja2
 
 from sysrisk.errors import InputError
+from sysrisk.project import Project
 from sysrisk.registry import installed
 from sysrisk.report import (
     agreement,
@@ -63,21 +64,33 @@ def write_report(
 ) -> Path:
     """`about` and `notices` stand at the top. The file appears whole or not at all."""
     path = path or data.project.folder / FOLDER / f"{data.week}.html"
+    sections, omissions = _sections(data)
+    title = f"Systemic risk, week of {data.week.day} {data.week:%B %Y}"
+    return write_page(data.project, path, title, sections, [*notices, *omissions], about, stamp)
+
+
+def write_page(
+    project: Project,
+    path: Path,
+    title: str,
+    sections: Sequence[Section],
+    notices: Sequence[str] = (),
+    about: Sequence[str] = (),
+    stamp: str = "",
+) -> Path:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} is no name for a report. End it in .html.")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
     )
-    sections, omissions = _sections(data)
     page = templates.get_template("page.html").render(
-        week=data.week,
+        title=title,
         about=about,
         stamp=stamp,
         notices=[
-            *[_SYNTHETIC] * data.project.settings.synthetic,
+            *[_SYNTHETIC] * project.settings.synthetic,
             *(n.replace("`", "") for n in notices),
-            *installed().warnings(data.project.settings),
-            *omissions,
+            *installed().warnings(project.settings),
         ],
         sections=sections,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),

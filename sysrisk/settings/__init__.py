@@ -29,6 +29,7 @@ from sysrisk.settings.core import (
     conventions,
 )
 from sysrisk.settings.credit import Credit, Variant
+from sysrisk.settings.daily import Alerts, Daily
 from sysrisk.settings.lineage import OpenLineage
 from sysrisk.settings.macro import Macro
 from sysrisk.settings.market import Market
@@ -69,6 +70,8 @@ class Settings(OpenSection):
     variants: dict[str, Variant] = Field(
         default_factory=dict, description="Variants of the main model, by name."
     )
+    daily: Daily = Daily()
+    alerts: Alerts = Alerts()
     credit: Credit = Credit()
     market: Market = Market()
     macro: Macro = Macro()

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from sysrisk.settings.section import Section
 
-Occasion = Literal["failed", "held", "waiting", "unread"]
+Occasion = Literal["failed", "held", "waiting", "unread", "alert"]
 
 
 class Operations(Section):
@@ -68,8 +68,8 @@ class Operations(Section):
         description="Where notices are posted. `SYSRISK_WEBHOOK_URL` overrides it. Unset: nowhere.",
     )
     notify_on: tuple[Occasion, ...] = Field(
-        default=("failed", "held", "waiting", "unread"),
-        description="Any of `failed`, `held`, `waiting` and `unread`.",
+        default=("failed", "held", "waiting", "unread", "alert"),
+        description="The events that are sent.",
     )
     notify_details: bool = Field(
         default=False, description="Whether notices carry the causes, which name banks and quotes."

@@ -1,5 +1,6 @@
 """Steps of the main model."""
 
+from sysrisk_assets.core.daily import DAILY_STEP
 from sysrisk_assets.core.dependence import CORRELATIONS_STEP, LOADINGS_STEP, UNIVERSE_STEP
 from sysrisk_assets.core.losses import LOSSES_STEP
 from sysrisk_assets.core.spreads import (
@@ -20,4 +21,5 @@ STEPS = (
     CORRELATIONS_STEP,
     LOADINGS_STEP,
     LOSSES_STEP,
+    DAILY_STEP,
 )

@@ -51,7 +51,8 @@ def backtest(
     project: ProjectOption = None,
 ) -> None:
     """Score each indicator, ranking and value at risk against what came after, and the proxies."""
-    opened, end = open_project(project), parse_week(last) if last else date.max
+    opened = open_project(project)
+    end = parse_week(last, opened) if last else date.max
     found = track_record(opened, against.value if against else None, end)
     if output is Format.TABLE:
         grids = [*proxy_grids(found)]

@@ -22,6 +22,7 @@ from sysrisk_orchestration.cli.report import report
 from sysrisk_orchestration.cli.restore import restore
 from sysrisk_orchestration.cli.run import run
 from sysrisk_orchestration.cli.status import status
+from sysrisk_orchestration.cli.today import today
 from sysrisk_orchestration.cli.ui import ui
 from sysrisk_orchestration.cli.uncertainty import uncertainty
 from sysrisk_orchestration.cli.whatif import whatif
@@ -37,7 +38,7 @@ app = typer.Typer(
 )
 _RUNNING = (demo, init, check, inspect, run, ui)
 _READING = (status, explain, lineage, query, report, whatif, uncertainty, buffers, backtest, export)
-for command in (*_RUNNING, *_READING, publish, verify, restore, manual):
+for command in (*_RUNNING, today, *_READING, publish, verify, restore, manual):
     app.command()(command)
 app.add_typer(cluster.app, name="cluster")
 for listed in (*app.registered_commands, *cluster.app.registered_commands):

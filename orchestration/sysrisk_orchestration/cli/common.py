@@ -69,10 +69,16 @@ def project_option(folder: Path) -> str:
     return "--project " + (f'"{folder}"' if sys.platform == "win32" else shlex.quote(str(folder)))
 
 
-def parse_week(text: str) -> date:
-    """Returns the Monday of the week that holds that day."""
+def parse_week(text: str, project: Project | None = None) -> date:
+    """Returns the Monday of the week that holds that day. The running week earns a pointer."""
+    week = monday(parse_day(text))
+    print_caveats(project.pointers_to_today(week) if project else ())
+    return week
+
+
+def parse_day(text: str) -> date:
     try:
-        return monday(date.fromisoformat(text))
+        return date.fromisoformat(text)
     except ValueError:
         raise InputError(f"{text!r} is not a date. Write it as 2022-08-29.") from None
 

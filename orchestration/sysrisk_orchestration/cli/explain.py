@@ -27,11 +27,11 @@ def explain(
 ) -> None:
     """Trace a week's figures back to the files, or say why they changed."""
     opened = open_project(project)
-    monday = latest_week(opened) if week == "latest" else parse_week(week)
+    monday = latest_week(opened) if week == "latest" else parse_week(week, opened)
     explanation = Explanation(Plan(opened, STEPS), monday, bank, is_latest=week == "latest")
     if against is None:
         explanation.print_sources()
     elif against == "previous":
         explanation.print_change(latest_week(opened, before=monday))
     else:
-        explanation.print_change(parse_week(against))
+        explanation.print_change(parse_week(against, opened))

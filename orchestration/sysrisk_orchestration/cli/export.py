@@ -53,7 +53,11 @@ def export(
     project: ProjectOption = None,
 ) -> None:
     """Write tables as Excel, CSV or Parquet, with their units."""
-    span = (parse_week(first) if first else date.min, parse_week(last) if last else date.max)
+    opened = open_project(project)
+    span = (
+        parse_week(first, opened) if first else date.min,
+        parse_week(last, opened) if last else date.max,
+    )
     if span[0] > span[1]:
         raise InputError(f"--from {first} is after --to {last}.")
     moment = None if as_of is None else moment_from(as_of)
@@ -63,7 +67,6 @@ def export(
     else:
         names = installed().tables if tables == ["all"] else tables or HEADLINE_TABLES
         chosen = tuple(map(find_table, names))
-    opened = open_project(project)
     out = out or opened.folder / "exports" / ("sysrisk.xlsx" if kind is FileFormat.XLSX else kind)
     done = export_tables(Plan(opened, STEPS), [*dict.fromkeys(chosen)], kind, out, *span, moment)
     print_table(("Table", "Rows"), ((name, f"{rows:,}") for name, rows in done.rows.items()))

@@ -41,7 +41,7 @@ def publish(
     remark, opened = _text("--note", note or "") or None, open_project(project)
     profile = profile_of(opened)
     with profile.run_lock(errors.print):
-        monday = latest_week(opened) if week == "latest" else parse_week(week)
+        monday = latest_week(opened) if week == "latest" else parse_week(week, opened)
         published = publish_week(opened, monday, name, remark)
         console.print(f"Published {published.manifest.name}: {_summary(published)}")
         for one in published.manifest.overrides:

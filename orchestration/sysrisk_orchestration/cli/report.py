@@ -28,6 +28,6 @@ def report(
 ) -> None:
     """Write a week's report as one HTML file that works offline."""
     opened = open_project(project)
-    path, notices = write_working_report(opened, parse_week(week) if week else None, out)
+    path, notices = write_working_report(opened, parse_week(week, opened) if week else None, out)
     console.print(f"Wrote {path}")
     print_caveats(notices)

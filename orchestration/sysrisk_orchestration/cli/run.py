@@ -37,7 +37,9 @@ def run(
     last: ToOption = None,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="GROUP", help="core, credit, market or macro. May be repeated."),
+        typer.Option(
+            metavar="GROUP", help="core, credit, market, macro or daily. May be repeated."
+        ),
     ] = None,
     project: ProjectOption = None,
     confirm_removal: Annotated[
@@ -51,7 +53,7 @@ def run(
     from sysrisk_orchestration.catch_up import allow_removals
 
     opened = Project(project)
-    start, end = (parse_week(day) if day else None for day in (first, last))
+    start, end = (parse_week(day, opened) if day else None for day in (first, last))
     request = Request(start, end, only or ())
     if confirm_removal:
         allow_removals(opened, errors.print)

@@ -1,6 +1,7 @@
 """`sysrisk status`: how the weeks stand, why, and the next step."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date
 
 import polars as pl
@@ -13,17 +14,19 @@ from sysrisk.analysis.week_status import (
     week_states,
     why_outdated,
 )
+from sysrisk.daily.quotes import latest_day
 from sysrisk.errors import InputError
 from sysrisk.pipeline.empty_results import why_empty
 from sysrisk.pipeline.faults import causes
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import GROUPS, Step
 from sysrisk.pipeline.stray_files import stray_files
+from sysrisk.project import Project
 from sysrisk.publishing.restatements import restatement_lines
 from sysrisk.publishing.verify import lost_names
 from sysrisk.registry import installed
 from sysrisk.tables.records import QUALITY_FINDINGS
-from sysrisk.weeks import describe
+from sysrisk.weeks import describe, monday
 from sysrisk.wording import counted
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cli.common import (
@@ -67,6 +70,7 @@ def _print_status(plan: Plan) -> None:
         style="bold",
     )
     _print_latest(plan)
+    _print_age_of_quotes(plan.project)
     groups: dict[str, dict[date, State]] = {}
     unreadable: dict[str, InputError] = {}
     for group in GROUPS:
@@ -126,6 +130,14 @@ def _print_latest(plan: Plan) -> None:
         console.print(
             f"Warm-up, done but with too little history for results: {describe(warm_up)}."
         )
+
+
+def _print_age_of_quotes(project: Project) -> None:
+    with suppress(InputError):  # the groups' lines name the file
+        if day := latest_day(project):
+            age = counted((project.today - day).days, "day")
+            pointer = " See `sysrisk today`." * (monday(day) > project.last_week)
+            console.print(f"The latest quotes are of {day}, {age} old.{pointer}")
 
 
 def _print_state(plan: Plan, state: State, groups: dict[str, dict[date, State]]) -> None:

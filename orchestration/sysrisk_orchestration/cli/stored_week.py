@@ -21,7 +21,8 @@ def open_week(
 ) -> StoredWeek:
     """Returns the stored week, and says on standard error if it or `other` is not current."""
     project = open_project(folder)
-    asked = None if week == "latest" else parse_week(week)
+    asked = None if week == "latest" else parse_week(week, project)
+    print_caveats(project.pointers_to_today(other) if other else ())
     if variant:
         stored = load_variant(project, asked, variant)
     else:

@@ -1,0 +1,1 @@
+"""Gives the main model's figures for single days, between and after the stored weeks."""
