@@ -147,12 +147,11 @@ def _base_banks(batch: Batch, quotes: pl.DataFrame) -> pl.DataFrame:
     """
     key = ("week", "bank")
     universe = batch.read(UNIVERSE).join(batch.read(SYSTEM_RISK), on="week", how="semi")
-    is_proxy = pl.col("basis").eq_missing("proxy") if "basis" in universe else pl.lit(False)
     stood = batch.read(ADJUSTED_SPREADS).select(*key, "date", "seniority")
     starts = stood.join(quotes, on=(*key, "date", "seniority")).filter(pl.col("spread_bp") > 0)
     loadings = batch.read(FACTOR_LOADINGS).group_by(key).agg("loading")
     return (
-        universe.select(*key, "included", "weight", is_proxy=is_proxy)
+        universe.select(*key, "included", "weight")
         .join(batch.read(DEFAULT_PROBABILITIES), on=key)
         .join(loadings, on=key, how="left")
         .join(
@@ -160,7 +159,7 @@ def _base_banks(batch: Batch, quotes: pl.DataFrame) -> pl.DataFrame:
             on=key,
             how="left",
         )
-        .with_columns(is_quoted=pl.col("start").is_not_null() & ~pl.col("is_proxy"))
+        .with_columns(is_quoted=pl.col("start").is_not_null() & pl.col("basis").ne_missing("proxy"))
         .filter(pl.col("included") | pl.col("is_quoted"))
         .with_columns(pl.col("series", "weight", "start").fill_null(0))
         .sort("week", ~pl.col("included"), "bank")
@@ -175,8 +174,8 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
     """
     banks, count = base.banks, len(base.portfolio.banks)
     is_quoted, sizes = banks["is_quoted"] & is_in, banks["weight"] * is_in
-    # A system without quotes of its own leans on its peers', which count alike.
-    weights = sizes * is_quoted if sizes[is_quoted].any() else is_quoted.astype(float)
+    # Proxied liabilities are as well covered as the quotes that they follow, each of them alike.
+    weights = is_quoted * (sizes + sizes[~is_quoted].sum() / max(is_quoted.sum(), 1))
     series = np.where(is_quoted, banks["series"], 0)
     # Until the day that stood for the base week, a bank stands at that quote.
     is_early = is_quoted & (quotes.dates[:, None] <= banks["quoted_on"])

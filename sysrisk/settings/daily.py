@@ -14,8 +14,9 @@ class Daily(Section):
         default=0.5,
         gt=0,
         le=1,
-        description="A day has a figure if this share of the liabilities whose quotes are due is "
-        "freshly quoted. Proxied banks and thin quotes that stand still are not due.",
+        description="A day has a figure if fresh quotes stand for this share of the liabilities. "
+        "Proxied banks count with the quotes that they follow, and thin quotes that stand still "
+        "do not count.",
     )
 
 

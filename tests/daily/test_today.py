@@ -17,6 +17,7 @@ from tests.daily.support import (
     LAST,
     LEVELS,
     MON,
+    QUOTES,
     SIZES,
     THU,
     TUE,
@@ -122,8 +123,7 @@ def test_a_weeks_last_day_has_the_weeks_pds_with_the_addon(live, addon):
 
 
 def test_a_bank_without_a_quote_moves_with_the_others_until_too_little_is_fresh(live):
-    for bank in LEVELS:
-        change(live, MON, MON, **{bank: pl.lit(quote(live, LAST_FRIDAY, bank) * 1.2)})
+    change(live, MON, MON, **{bank: one * 1.2 for bank, one in as_on(LAST_FRIDAY).items()})
     change(live, MON, A=pl.lit(None))
     change(live, TUE, B=pl.lit(None))
     today = figure(live, MON)
@@ -132,6 +132,17 @@ def test_a_bank_without_a_quote_moves_with_the_others_until_too_little_is_fresh(
     refused = sysrisk("today", "--project", live)
     assert refused.status == 3 and not refused.out
     assert "only 45%" in refused.err and f"--on {MON}" in refused.err
+
+
+def test_a_system_that_is_mostly_proxied_has_a_figure_and_moves_with_its_quotes(live):
+    (live / "warehouse.duckdb").unlink()
+    change(live, MON, **{bank: one * 1.2 for bank, one in as_on(LAST_FRIDAY).items()})
+    edit_csv(live / QUOTES, lambda cells: cells.drop("A", "B"))
+    build(live, first=LAST)
+    today = figure(live, MON)
+    proxy = select(live, f"FROM proxy_spreads WHERE week = '{LAST}' AND bank = 'A'")["proxy_bp"]
+    assert of_bank(today, "A")["pd"] == pytest.approx(pd_of(proxy.item() * 1.2))
+    assert (of_bank(today, "A")["basis"], today.fresh_share) == ("proxy", pytest.approx(0.45))
 
 
 def as_on(day):
