@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from benchmarks.numpy_baseline import plain_week
 from benchmarks.support import history
-from sysrisk.analysis.buffers import Policy, problem_of
+from sysrisk.analysis.buffer_limits import Policy
+from sysrisk.analysis.buffers import set_up
 from sysrisk.analysis.resampling import resample_week
 from sysrisk.analysis.stored import latest_week, load_week
 from sysrisk.models.buffers import equal_impact, least_risk
@@ -34,7 +35,7 @@ def main() -> None:
         sync_warehouse(plan, "benchmark")
         list(materialize(plan, plan.steps, plan.weeks[-1:], "benchmark"))
         stored = load_week(plan.project, latest_week(plan.project))
-        resampling, problem = resample_week(stored), problem_of(stored, Policy())
+        resampling, problem = resample_week(stored), set_up(stored, Policy()).year
     system = stored.portfolio
     plain = _least_cpu(lambda: plain_week(system.weights, system.pd, system.loadings))
     print(f"A NumPy baseline week of {len(system.banks)} banks: {plain * 1e3:.0f} ms.")

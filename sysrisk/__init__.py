@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sysrisk.analysis.amounts import Amounts
     from sysrisk.analysis.backtest import Backtest
-    from sysrisk.analysis.buffers import Buffers
     from sysrisk.analysis.changes import Changes
+    from sysrisk.analysis.proposal import Buffers
     from sysrisk.analysis.uncertainty import EssChange, Uncertainty
     from sysrisk.analysis.whatif import WhatIf
     from sysrisk.api import SysriskWarning
@@ -31,6 +32,7 @@ __version__ = "0.3.0"
 __all__ = [
     "BANK",
     "WEEK_COLUMN",
+    "Amounts",
     "Attribution",
     "Backtest",
     "Batch",
@@ -70,8 +72,9 @@ __all__ = [
 
 # Loaded on first use, because every command imports this package.
 _MODULES = {
+    "sysrisk.analysis.amounts": ("Amounts",),
     "sysrisk.analysis.backtest": ("Backtest",),
-    "sysrisk.analysis.buffers": ("Buffers",),
+    "sysrisk.analysis.proposal": ("Buffers",),
     "sysrisk.analysis.changes": ("Changes",),
     "sysrisk.analysis.uncertainty": ("EssChange", "Uncertainty"),
     "sysrisk.analysis.whatif": ("WhatIf",),

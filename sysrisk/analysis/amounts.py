@@ -42,13 +42,13 @@ class Amounts:
         return unit_text(MONEY_UNIT, self.settings)
 
     def loss(self, fraction: float) -> str:
-        """Words a fraction of the liabilities, as in `€4.91 trillion, or 41% of GDP`."""
+        """Words a fraction of the liabilities, as in `€4.91 trillion (41% of GDP)`."""
         return self.in_words(fraction * self.liabilities)
 
     def in_words(self, amount: float) -> str:
         """Words an amount for a sentence. `money` and `of_gdp` are for a table's cells."""
         unit = " in the files' unit" * (self.settings.money.unit is None)
-        return self.money(amount) + unit + (f", or {self.of_gdp(amount)} of GDP" * bool(self.gdp))
+        return self.money(amount) + unit + (f" ({self.of_gdp(amount)} of GDP)" * bool(self.gdp))
 
     def money(self, amount: float | None, *, signed: bool = False) -> str:
         if not amount:

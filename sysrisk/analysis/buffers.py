@@ -1,164 +1,94 @@
-"""Proposes capital buffers for a stored week."""
+"""Proposes capital buffers from the year up to a stored week, and prices them in that week."""
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
 
 import numpy as np
 import polars as pl
 
-from sysrisk.analysis.capital import buffers_now, capital_link
+from sysrisk.analysis.amounts import amounts_of, members_of
+from sysrisk.analysis.buffer_limits import (
+    CAP,
+    LEADERS,
+    PD_LIMIT,
+    Limits,
+    Policy,
+    limits_for,
+    percent,
+)
+from sysrisk.analysis.capital import (
+    capital_figures,
+    capital_link,
+    listed_buffers,
+    risk_weighted_assets,
+)
 from sysrisk.analysis.credit.dependence import draws_for, national_level, precise_simulator
 from sysrisk.analysis.names import find_country
+from sysrisk.analysis.proposal import Buffers
 from sysrisk.analysis.resampling import Resampling, is_as_stored, resample_week
 from sysrisk.analysis.stored import StoredWeek
 from sysrisk.arrays import Flags, Floats
 from sysrisk.errors import InputError, SysriskError
-from sysrisk.models.bands import shortfalls
+from sysrisk.models.bands import refitted, shortfalls
 from sysrisk.models.buffers import (
     Allocation,
+    CapitalLink,
     Problem,
     equal_impact,
     in_steps,
     least_risk,
     systemic_costs,
+    typical_pds,
 )
 from sysrisk.models.simulation import Portfolio, Simulator
+from sysrisk.settings.core import BASELINE
+from sysrisk.tables.core.model import DEFAULT_PROBABILITIES, FACTOR_LOADINGS
+from sysrisk.tables.core.risk import BANK_RISK
 from sysrisk.threads import one_blas_thread
-from sysrisk.wording import listing
+from sysrisk.weekly_panel import WeeklyPanel
+from sysrisk.weeks import WEEK
 
-METHODS = {
-    "min-risk": "leave the least risk",
-    "equal-impact": "make the banks' systemic costs of default equal",
-}
-ASSUMPTIONS = (
-    "The model takes a point of buffer to be a point more of CET1 capital, and reads each bank's "
-    "volatility from its capital and its risk-neutral PD. A bank with much capital and a wide "
-    "spread thus looks volatile, so capital helps it less. Correlations stay as they are, and the "
-    "cost of capital to banks and borrowers is left out."
-)
-_HIGHEST_CAP, _SMALLEST_STEP = 0.2, 1e-4
 _CURVE_STEPS = 6
+_FADE = 0.001  # of buffer, a week
 _BAND_RESAMPLES, _BAND_DRAWS, _FEWEST_SOLVED = 50, 2**13, 0.95
 
 
 @dataclass(frozen=True)
-class Policy:
-    """Says how to set buffers, in fractions. The budget is by default today's mean by size."""
+class Setup:
+    """`year` is the problem to solve, at typical PDs and correlations; `week` has the week's own.
 
-    method: str = "min-risk"
-    average: float | None = None
-    cap: float = 0.03
-    step: float | None = None
-    country: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"There is no method {self.method!r}. Choose {' or '.join(METHODS)}.")
-        if not 0 < self.cap <= _HIGHEST_CAP:
-            raise InputError(
-                f"A cap of {_percent(self.cap)} is not above 0% and at most {_HIGHEST_CAP:.0%}."
-            )
-        if self.average is not None and not 0 <= self.average <= self.cap:
-            raise InputError(
-                f"An average of {_percent(self.average)} is not from 0% to the cap of "
-                f"{_percent(self.cap)}."
-            )
-        if self.step is not None and not _SMALLEST_STEP <= self.step <= self.cap:
-            raise InputError(
-                f"A step of {_percent(self.step)} is not from {_percent(_SMALLEST_STEP)} to the "
-                f"cap of {_percent(self.cap)}."
-            )
-
-
-@dataclass(frozen=True)
-class Buffers:
-    """Holds a proposal, in fractions. `average` is what it spends, and `ess_equal` is ESS were
-    every buffer the budget. The gain is `ess_now - ess`; its band, like the buffers', may be None.
-
-    `banks` has a row per bank, largest share of risk first; `curve` has average, ess and
-    ess_equal. docs/buffers.md lists the columns.
+    `banks` are the `chosen` ones of the stored week, with what `limits_for` reads.
     """
 
-    week: date
-    tail_probability: float
-    method: str
-    country: str | None
-    cap: float
-    average_now: float
-    average: float
-    ess_now: float
-    ess: float
-    ess_equal: float
-    gain_low: float | None
-    gain_high: float | None
+    year: Problem
+    week: Problem
+    limits: Limits
     banks: pl.DataFrame
-    curve: pl.DataFrame
-    is_as_stored: bool
-    pces_tail_probability: float
-
-    @property
-    def summary(self) -> str:
-        """Says what the proposal does, in two or three sentences."""
-        budget = f"an average of {self.average:.2%} (today {self.average_now:.2%})"
-        if abs(self.average - self.average_now) < 5e-5:
-            budget = f"today's average of {self.average:.2%}"
-        text = (
-            f"At {budget}, with a cap of {_percent(self.cap)}, the buffers that "
-            f"{METHODS[self.method]} take ESS from {self.ess_now:.1%} to {self.ess:.1%}."
-        )
-        if self.gain_low is not None and self.gain_high is not None:
-            text += (
-                f" The gain is {100 * (self.ess_now - self.ess):z.1f} points, with a 90% band of "
-                f"{100 * self.gain_low:z.1f} to {100 * self.gain_high:z.1f}."
-            )
-        return f"{text} Equal buffers would give {self.ess_equal:.1%}."
-
-    @property
-    def cautions(self) -> list[str]:
-        """Says which banks' buffers are probably too low, and why."""
-        found = []
-        if thin := self.banks.filter("is_thin")["name"].to_list():
-            found.append(f"The model understates the need where quotes are thin: {listing(thin)}.")
-        is_given_up = pl.col("pd") > pl.max_horizontal("pd_now", self.tail_probability)
-        given_up = self.banks.filter(is_given_up)["name"].to_list()
-        if given_up and self.method == "min-risk":
-            tail = _percent(self.tail_probability)
-            found.append(
-                f"ESS counts only the worst {tail} of years, so it misses most further defaults of "
-                f"a bank whose PD is above {tail}. The proposal raises such a PD at "
-                f"{listing(given_up)}; equal-impact has no such blind spot."
-            )
-        if self.pces_tail_probability != self.tail_probability:
-            found.append(
-                f"The worst {_percent(self.tail_probability)} of years hold most or all losses of "
-                f"{self.country}, so its ESS says little more than its expected loss. The banks' "
-                f"shares are those of its worst {_percent(self.pces_tail_probability)}."
-            )
-        return found
+    chosen: Flags
+    weeks: list[date]
 
 
 @one_blas_thread()
 def propose(
     stored: StoredWeek, policy: Policy, bands: bool = True, resampling: Resampling | None = None
 ) -> Buffers:
-    problem = problem_of(stored, policy)
-    chosen = stored.banks["bank"].is_in(problem.portfolio.banks).to_numpy()
+    setup = set_up(stored, policy)
+    week, chosen, system = setup.week, setup.chosen, setup.week.portfolio
     resampling = resampling or resample_week(stored)
     seed = resampling.settings.simulation.seed
     simulator = precise_simulator(seed, resampling.simulator, int(chosen.sum()))
-    solver = _Solver(policy, simulator, resampling.level)
-    found = solver.solve(problem)
+    solver = Solver(policy, simulator, resampling.level)
+    found = solver.solve(setup.year)
     if not found.converged:
         raise SysriskError(
             f"There is no proposal: {policy.method} did not converge in {found.iterations} steps. "
             "Try the other method, another average or cap, or more draws under [simulation]."
         )
-    buffers, system = solver.rounded(problem, found), problem.portfolio
-    equal = np.full_like(buffers, problem.average)
-    ends = [system, problem.at(buffers), problem.at(equal)]
+    buffers = in_steps(setup.year, found.buffers, policy.step) if policy.step else found.buffers
+    buffers = buffers.round(12)
+    ends = [system, week.at(buffers), week.at(np.full_like(buffers, week.average))]
     ess, pces = shortfalls(ends, solver.simulator, solver.level)
-    curve = _curve(problem, solver, found)
+    curve = _curve(setup, solver, found)
     if chosen.all():  # today's figures are the published ones, and the others keep their distance
         curve = curve.with_columns(pl.col("ess", "ess_equal") + (stored.ess - ess[0]))
         ess, pces = stored.ess + (ess - ess[0]), (resampling.pces + (pces - pces[0])).clip(0, 1)
@@ -167,47 +97,64 @@ def propose(
         pces = shortfalls(ends, simulator, share_level)[1]
     low, high = np.full((2, len(buffers) + 1), np.nan)
     if bands:
-        estimate = np.append(buffers, ess[0] - ess[1])
-        low, high = _bands(problem, policy, found, estimate, resampling, chosen)
-    banks = stored.banks.filter(chosen).select(
+        low, high = _bands(setup, policy, found, np.append(buffers, ess[0] - ess[1]), resampling)
+    members = members_of(stored.project, stored.week, stored.week)
+    members = members.filter(pl.col("bank").is_in(system.banks))
+    amounts = amounts_of(stored.project, stored.week, members)
+    rwa, rwa_note = risk_weighted_assets(stored.project, stored.week, list(system.banks))
+    banks = setup.banks.select(
         "bank",
         "name",
         "country",
-        weight=system.weights,
-        cet1_ratio=problem.link.ratio,
-        buffer_now=problem.buffers_now,
+        "weight",
+        cet1_ratio=pl.when("has_capital").then(pl.Series(week.link.ratio)),
+        buffer_now="buffer_now",
         buffer=buffers,
         buffer_low=low[:-1],
         buffer_high=high[:-1],
+        binding=pl.Series(setup.limits.binding(found.buffers)),
+        pd_typical=setup.year.portfolio.pd,
         pd_now="pd",
         pd=ends[1].pd,
         pces_now=pces[0],
         pces=pces[1],
-        systemic_cost=systemic_costs(ends[1]),
+        osii_score="osii_score",
+        systemic_cost=systemic_costs(setup.year.at(buffers)),
         is_thin=pl.col("bank").is_in(stored.thin_banks),
+        rwa=rwa,
+    ).fill_nan(None)
+    assets, now, new = pl.col("rwa"), pl.col("buffer_now"), pl.col("buffer")
+    in_money = amounts.columns(
+        buffer_now=assets * now, buffer=assets * new, change=assets * (new - now).round(10)
     )
     return Buffers(
         week=stored.week,
+        first_week=setup.weeks[0],
+        weeks=len(setup.weeks),
         tail_probability=solver.level,
         method=policy.method,
         country=None if policy.country is None else banks["country"][0],
-        cap=policy.cap,
-        average_now=float(system.weights @ problem.buffers_now),
+        cap=policy.cap or CAP,
+        max_change=setup.limits.max_change,
+        average_now=float(system.weights @ week.buffers_now),
         average=float(system.weights @ buffers),
         ess_now=float(ess[0]),
         ess=float(ess[1]),
         ess_equal=float(ess[2]),
         gain_low=None if np.isnan(low[-1]) else float(low[-1]),
         gain_high=None if np.isnan(high[-1]) else float(high[-1]),
-        banks=banks.fill_nan(None).sort("pces_now", "bank", descending=[True, False]),
+        banks=banks.with_columns(**in_money).sort("pces_now", "bank", descending=[True, False]),
         curve=curve,
         is_as_stored=is_as_stored(resampling),
         pces_tail_probability=share_level,
+        amounts=amounts,
+        rwa_note=rwa_note,
+        policy=policy,
     )
 
 
 @dataclass(frozen=True)
-class _Solver:
+class Solver:
     policy: Policy
     simulator: Simulator
     level: float
@@ -217,84 +164,152 @@ class _Solver:
             return equal_impact(problem, start)
         return least_risk(problem, self.simulator, self.level, start)
 
-    def rounded(self, problem: Problem, found: Allocation) -> Floats:
-        if self.policy.step is None:
-            return found.buffers
-        risk = partial(self.ess, problem) if self.policy.method == "min-risk" else None
-        return in_steps(problem, found, self.policy.step, risk)
-
     def ess(self, problem: Problem, buffers: Floats) -> float:
         return float(self.simulator.tail(problem.at(buffers), [self.level]).ess[0])
 
 
-def problem_of(stored: StoredWeek, policy: Policy) -> Problem:
-    """Returns the problem to solve. A country is a system of its own, with its own budget."""
+def set_up(stored: StoredWeek, policy: Policy) -> Setup:
+    """A country is a system of its own, with its own budget."""
     chosen = np.ones(len(stored.banks), dtype=bool)
     if policy.country is not None:
         country = find_country(stored.banks, policy.country, f"the week of {stored.week}")
         chosen = (stored.banks["country"] == country).to_numpy()
     banks = stored.banks.filter(chosen)
-    link, weights = capital_link(stored.project, stored.week, banks), banks["weight"].to_numpy()
-    now = buffers_now(stored.project, banks["bank"].to_list())
-    weights = weights if chosen.all() else weights / weights.sum()
+    link, weights = (
+        capital_link(stored.project, stored.week, banks, with_gaps=True),
+        banks["weight"].to_numpy(),
+    )
+    listed = listed_buffers(stored.project, banks)
+    now, weights = (
+        listed["buffer_now"].to_numpy(),
+        weights if chosen.all() else weights / weights.sum(),
+    )
     loadings = stored.portfolio.loadings[chosen]
     system = Portfolio(tuple(banks["bank"]), weights, banks["pd"].to_numpy(), loadings)
+    history = _history(stored, int(policy.weeks))
+    weeks, typical = history["week"].unique().sort().to_list(), _typical(stored, history)
+    usual = replace(system, pd=typical.pd[chosen], loadings=typical.loadings[chosen])
+    usual_link = link.implied(usual.pd, link.ratio, link.risk_weight, link.rate)
+    banks = banks.hstack(listed.drop("bank")).with_columns(
+        weight=weights,
+        pd_floor=(now + _least_change(stored.week, history, system.banks, link, usual.pd)).round(
+            12
+        ),
+        is_leader=pl.col("bank").is_in(_leaders(history, system.banks)),
+        has_capital=np.isfinite(
+            capital_figures(stored.project, stored.week, list(system.banks))
+        ).all(axis=0),
+    )
     average = float(weights @ now) if policy.average is None else policy.average
-    if average > policy.cap + 1e-12:
+    if policy.cap and average > policy.cap + 1e-12:
         raise InputError(
-            f"Today's average buffer of {average:.2%} is above the cap of {_percent(policy.cap)}. "
+            f"Today's average buffer of {average:.2%} is above the cap of {percent(policy.cap)}. "
             "Raise the cap, or give a lower average."
         )
-    return Problem(system, link, now, min(average, policy.cap), policy.cap)
+    limits = limits_for(policy, banks, average)
+    year = Problem(usual, usual_link, now, average, limits.low, limits.high)
+    return Setup(year, replace(year, portfolio=system, link=link), limits, banks, chosen, weeks)
 
 
-def _curve(problem: Problem, solver: _Solver, found: Allocation) -> pl.DataFrame:
+def _history(stored: StoredWeek, weeks: int) -> pl.DataFrame:
+    """Returns week, bank, pces, pd and loadings of today's banks, in the last weeks' systems."""
+    span, read = (stored.week - WEEK * (weeks - 1), stored.week), stored.project.warehouse.read
+    keys = ("week", "bank")
+    loadings = read(FACTOR_LOADINGS, *span).group_by(keys).agg(pl.col("loading").sort_by("factor"))
+    rows = read(BANK_RISK, *span).filter(
+        pl.col("bank").is_in(stored.portfolio.banks), variant=BASELINE
+    )
+    rows = rows.join(read(DEFAULT_PROBABILITIES, *span), on=keys).join(loadings, on=keys)
+    return rows.select(*keys, "pces", "pd", "loading").sort(keys)
+
+
+def _typical(stored: StoredWeek, history: pl.DataFrame) -> Portfolio:
+    """Returns the week's system with the typical PDs and the mean correlations of `history`."""
+    system, weeks = stored.portfolio, history.partition_by("week")
+    if len(weeks) == 1:
+        return system
+    count = len(system.banks)
+    pds, sums = np.full((len(weeks), count), np.nan), np.zeros((count, count))
+    for of_week, rows in zip(pds, weeks, strict=True):
+        places = rows["bank"].cast(pl.Enum(system.banks)).to_physical().to_numpy()
+        loadings = np.array(rows["loading"].to_list())
+        of_week[places] = rows["pd"]
+        sums[np.ix_(places, places)] += loadings @ loadings.T
+    is_there = np.isfinite(pds).astype(float)
+    return refitted(replace(system, pd=typical_pds(pds)), sums / (is_there.T @ is_there))
+
+
+def _least_change(
+    week: date, history: pl.DataFrame, banks: tuple[str, ...], link: CapitalLink, typical: Floats
+) -> Floats:
+    """Returns the deepest cuts that keep the PDs within the larger of their own and the limit.
+
+    That holds of the typical PD and the week's. An earlier week's floor fades, so that no buffer
+    is cut the moment that a bank's spread dips.
+    """
+    weekly = WeeklyPanel.of(history, "pd", banks, history["week"][0], week).values[::-1]
+    pds, fading = np.vstack([typical, weekly]), _FADE * np.append(0, np.arange(len(weekly)))
+    links = link.implied(pds, link.ratio, link.risk_weight, link.rate)
+    return np.nanmax(links.change_to(pds.clip(min=PD_LIMIT)) - fading[:, None], axis=0)
+
+
+def _leaders(history: pl.DataFrame, banks: tuple[str, ...]) -> list[str]:
+    """Returns those with one of the largest shares in any week; in a week, at most half of them."""
+    rank = pl.col("pces").rank("min", descending=True).over("week")
+    own = history.filter(pl.col("bank").is_in(banks))
+    return own.filter(rank <= min(LEADERS, len(banks) // 2))["bank"].unique().to_list()
+
+
+def _curve(setup: Setup, solver: Solver, found: Allocation) -> pl.DataFrame:
     """Returns ESS at budgets from nothing to the cap, before rounding; null where unsolved."""
-    rows = []
-    for average in sorted({*np.linspace(0, problem.cap, _CURVE_STEPS + 1), problem.average}):
-        other = replace(problem, average=float(average))
-        own = found if average == problem.average else solver.solve(other, found.buffers)
-        equal = solver.ess(other, np.full_like(own.buffers, average))
-        rows.append((average, solver.ess(other, own.buffers) if own.converged else None, equal))
+    rows, budget = [], setup.year.average
+    for average in sorted({*np.linspace(0, solver.policy.cap or CAP, _CURVE_STEPS + 1), budget}):
+        own = found if average == budget else _at_budget(setup, solver, found, float(average))
+        ess = solver.ess(setup.week, own.buffers) if own and own.converged else None
+        rows.append((average, ess, solver.ess(setup.week, np.full_like(found.buffers, average))))
     schema = dict.fromkeys(("average", "ess", "ess_equal"), pl.Float64)
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
+def _at_budget(setup: Setup, solver: Solver, near: Allocation, average: float) -> Allocation | None:
+    try:
+        limits = limits_for(
+            replace(solver.policy, average=average, step=None), setup.banks, average
+        )
+    except InputError:
+        return None
+    problem = replace(setup.year, average=average, low=limits.low, high=limits.high)
+    return solver.solve(problem, near.buffers)
+
+
 def _bands(
-    problem: Problem,
-    policy: Policy,
-    found: Allocation,
-    estimate: Floats,
-    resampling: Resampling,
-    chosen: Flags,
+    setup: Setup, policy: Policy, found: Allocation, estimate: Floats, resampling: Resampling
 ) -> tuple[Floats, Floats]:
     """`estimate` is the buffers and then the gain. Each resample gets a proposal of its own, before
     rounding, and prices the gain of the one proposed."""
-    seed, draws = (
-        resampling.settings.simulation.seed,
-        max(_BAND_DRAWS, draws_for(int(chosen.sum())) // 8),
-    )
-    solver = _Solver(policy, Simulator(seed, draws), resampling.level)
+    draws = max(_BAND_DRAWS, draws_for(len(setup.banks)) // 8)
+    solver = Solver(policy, Simulator(resampling.settings.simulation.seed, draws), resampling.level)
 
     def gain(own: Problem) -> float:
         return solver.ess(own, own.buffers_now) - solver.ess(own, estimate[:-1])
 
     systems = resampling.systems[:_BAND_RESAMPLES]
     gains, proposals = [], []
+    now, usual = (
+        one.portfolio.loadings @ one.portfolio.loadings.T for one in (setup.week, setup.year)
+    )
     for system in systems:
-        own = replace(
-            problem, portfolio=replace(problem.portfolio, loadings=system.loadings[chosen])
+        loadings = system.loadings[setup.chosen]
+        gains.append(
+            gain(replace(setup.week, portfolio=replace(setup.week.portfolio, loadings=loadings)))
         )
-        gains.append(gain(own))
-        if (again := solver.solve(own, found.buffers)).converged:
+        moved = (usual + loadings @ loadings.T - now).clip(-1, 1)
+        year = replace(setup.year, portfolio=refitted(setup.year.portfolio, moved))
+        if (again := solver.solve(year, found.buffers)).converged:
             proposals.append(again.buffers)
     band = resampling.bootstrap.band
-    of_gain = band(np.array(gains) + estimate[-1] - gain(problem), estimate[-1])
+    of_gain = band(np.array(gains) + estimate[-1] - gain(setup.week), estimate[-1])
     of_buffers = (np.full_like(found.buffers, np.nan),) * 2
     if len(proposals) >= _FEWEST_SOLVED * len(systems):
         of_buffers = band(np.array(proposals), estimate[:-1])
     return np.append(of_buffers[0], of_gain[0]), np.append(of_buffers[1], of_gain[1])
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:.6g}%"

@@ -19,7 +19,8 @@ from sysrisk.analysis.caveats import (
     week_caveats,
 )
 from sysrisk.analysis.lineage import stored_behind
-from sysrisk.analysis.spreadsheets import for_csv, replacing, write_workbook
+from sysrisk.analysis.proposal import ASSUMPTIONS, Buffers
+from sysrisk.analysis.spreadsheets import for_csv, replacing, sheet_name, write_workbook
 from sysrisk.analysis.week_status import State, caveats, step_states, writers
 from sysrisk.errors import InputError
 from sysrisk.money import unit_text
@@ -71,7 +72,7 @@ def export_tables(
     as_of: datetime | None = None,
 ) -> Exported:
     """`out` is a file for `xlsx`, and a folder for `csv` and `parquet`."""
-    check_target(plan.project, kind, out)
+    _check_target(plan.project, kind, out)
     read = {table: read_table(plan.project, table, first, last, as_of) for table in tables}
     read, of_gdp = _with_amounts(plan.project, read, first, last)
     frames = dict(_with_states(plan, table, rows) for table, rows in read.items())
@@ -101,7 +102,7 @@ def export_tables(
     return Exported({name: len(rows) for name, rows in named.items()}, said)
 
 
-def check_target(project: Project, kind: str, out: Path) -> None:
+def _check_target(project: Project, kind: str, out: Path) -> None:
     refuse_writing_to_record(project.folder, out)
     if out.resolve().is_relative_to((project.folder / "data").resolve()):
         raise InputError(f"{out} is among the project's inputs. Export to another place.")
@@ -114,6 +115,29 @@ def check_target(project: Project, kind: str, out: Path) -> None:
 
 def _is_export(folder: Path) -> bool:
     return all((folder / name).is_file() for name in ("columns.csv", "about.csv"))
+
+
+def export_proposal(project: Project, found: Buffers, out: Path) -> None:
+    """Writes a workbook with the proposal's text, its cuts, and a sheet for each country."""
+    _check_target(project, "xlsx", out)
+    items = [
+        ("project", project.folder.name + " (synthetic data)" * project.settings.synthetic),
+        ("week", str(found.week)),
+        ("proposal", found.summary),
+        ("cuts", found.cuts_named),
+        *(("caution", caution) for caution in found.cautions),
+        *(("note", note) for note in (*found.notes, ASSUMPTIONS)),
+        ("amounts", f"rwa and the columns that end in _amount are in {found.amounts.unit}."),
+    ]
+    about = pl.DataFrame(items, schema=["item", "value"], orient="row")
+    sheets = {"about": about, "banks": found.banks, "cuts": found.cuts, "curve": found.curve}
+    for country, rows in found.countries.items():
+        sheets[sheet_name(country, sheets)] = rows
+    floats = [*found.banks.select(pl.col(pl.Float64)).columns, *found.curve.columns]
+    units = dict.fromkeys(floats, "fraction") | {"osii_score": "basis points"}
+    units |= {name: found.amounts.unit for name in floats if name.endswith(("rwa", "_amount"))}
+    with replacing(out) as draft:
+        write_workbook(draft, sheets, dict.fromkeys(sheets, units))
 
 
 def _with_amounts(

@@ -1,6 +1,7 @@
 """Writes files for spreadsheets, in which text never becomes a formula or a link."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,15 @@ def write_workbook(
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"nan_inf_to_errors": True}) as book:
         for name, rows in sheets.items():
             _write_sheet(book, name, rows, units.get(name, {}))
+
+
+def sheet_name(text: str, taken: Iterable[str]) -> str:
+    """Returns a name that Excel allows, and that none of `taken` has in any case."""
+    name = stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", text)[: _SHEET_NAME - 4]
+    used, number = {"history", *map(str.lower, taken)}, 1
+    while name.lower() in used:
+        name = f"{stem} {(number := number + 1)}"
+    return name
 
 
 def _write_sheet(book: Any, name: str, rows: pl.DataFrame, units: Mapping[str, str]) -> None:

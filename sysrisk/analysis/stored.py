@@ -73,8 +73,8 @@ class StoredWeek:
         findings = self.project.warehouse.read(QUALITY_FINDINGS, self.week, self.week)
         return findings.filter(rule="illiquid_quote")["bank"].to_list()
 
-    def tail(self, portfolio: Portfolio, given_default: str | None = None) -> LossTail:
-        return self.simulator.tail(portfolio, self.levels, given_default)
+    def tail(self, portfolio: Portfolio) -> LossTail:
+        return self.simulator.tail(portfolio, self.levels)
 
     def has_results(self, ess: float, pces: dict[str, float]) -> bool:
         """Returns whether these are the stored results, as they are unless outdated."""

@@ -1,6 +1,6 @@
 """Gives notebooks a project's stored results, and the analyses of them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -10,17 +10,30 @@ from typing import Any, Literal
 
 import polars as pl
 
+from sysrisk.analysis.amounts import Amounts, amounts_of
 from sysrisk.analysis.backtest import Against, Backtest, track_record
-from sysrisk.analysis.buffers import Buffers, Policy, propose
+from sysrisk.analysis.buffer_limits import WEEKS, Policy
+from sysrisk.analysis.buffers import propose
 from sysrisk.analysis.caveats import add_labels, caveat_rows
 from sysrisk.analysis.changes import Changes, changes_between
 from sysrisk.analysis.credit import dependence, premium, tails
+from sysrisk.analysis.export import export_proposal
 from sysrisk.analysis.lineage import find_table
+from sysrisk.analysis.proposal import Buffers
+from sysrisk.analysis.scenario import Scenario, fraction_from
 from sysrisk.analysis.stored import StoredWeek, latest_week, load_variant, load_week
 from sysrisk.analysis.uncertainty import Uncertainty, assess
 from sysrisk.analysis.week_status import caveats, group_states, headline_step, writers
-from sysrisk.analysis.whatif import Scenario, WhatIf, what_if
+from sysrisk.analysis.whatif import WhatIf, what_if
 from sysrisk.api import warn_caller
+from sysrisk.api.arguments import (
+    Names,
+    ShockArgument,
+    mergers_from,
+    refuse_lists,
+    several,
+    shocks_from,
+)
 from sysrisk.api.frames import Day, day_from, week_from, weekly_series_from
 from sysrisk.daily.today import Today, figure_for
 from sysrisk.errors import InputError
@@ -43,13 +56,15 @@ class CreditAnalyses:
         self,
         week: Day | None = None,
         *,
-        dofs: Sequence[float] = tails.DOFS,
-        skews: Sequence[float] = tails.SKEWS,
+        dofs: Sequence[float] | float = tails.DOFS,
+        skews: Sequence[float] | float = tails.SKEWS,
     ) -> pl.DataFrame:
         """Returns VaR and ESS by degrees of freedom (infinite is Gaussian), skew and tail."""
         with self._open() as opened:
             stored = opened.week(week)
-            return tails.system_figures(stored, tails.tails_by_model(stored, dofs, skews))
+            return tails.system_figures(
+                stored, tails.tails_by_model(stored, several(dofs), several(skews))
+            )
 
     def scree(self, week: Day | None = None) -> pl.DataFrame:
         """Returns each principal component's share of the variance."""
@@ -68,6 +83,7 @@ class CreditAnalyses:
 
     def dip_regressions(self, drivers: Any = None, *, variant: str = BASELINE) -> pl.DataFrame:
         """Returns Black et al.'s Tables 3, 4 and 6. `drivers` has dates and a column for each."""
+        refuse_lists(variant=variant)
         with self._open() as opened:
             opened.warn(_dip_caveats)
             return premium.regression_tables(opened.project, variant, _weekly(drivers))
@@ -76,6 +92,7 @@ class CreditAnalyses:
         self, drivers: Any = None, *, since: Day | None = None, variant: str = BASELINE
     ) -> pl.DataFrame:
         """Returns the change in the premium rate since a week, split among the drivers."""
+        refuse_lists(variant=variant)
         first = week_from(since) if since else date.min
         with self._open() as opened:
             opened.warn(_dip_caveats)
@@ -85,6 +102,7 @@ class CreditAnalyses:
 
     def dip_curves(self, week: Day | None = None, *, variant: str = BASELINE) -> pl.DataFrame:
         """Returns a bank's contribution by size, PD and correlation, near the week's means."""
+        refuse_lists(variant=variant)
         with self._open() as opened:
             monday = week_from(week) if week else latest_week(opened.project)
             opened.warn(lambda plan: _dip_caveats(plan, monday, monday))
@@ -124,6 +142,7 @@ class Results:
         `with_caveats` adds to a weekly one a column with the labels of each row's caveats.
         `as_of` gives the figures that were published by then.
         """
+        refuse_lists(name=name, as_of=as_of)
         moment = None if as_of is None else moment_from(as_of)
         table = table_as_of(name) if moment else find_table(name)
         if with_caveats and table in PUBLISHED_TABLES:
@@ -148,6 +167,7 @@ class Results:
 
     def query(self, sql: str, *, as_of: Day | None = None) -> pl.DataFrame:
         """Runs one statement that only reads. With `as_of` it sees what was published by then."""
+        refuse_lists(sql=sql, as_of=as_of)
         with self._open() as opened:
             if as_of is not None:
                 return query_project(opened.project, sql, moment_from(as_of))
@@ -181,26 +201,33 @@ class Results:
         self,
         week: Day | None = None,
         *,
-        spreads: Mapping[str, str] | None = None,
+        spreads: ShockArgument = None,
+        spill: bool = False,
+        target_ess: float | str | None = None,
+        merge: Names | Sequence[Sequence[str]] = None,
         correlation: float = 0.0,
-        resize: Mapping[str, str] | None = None,
-        remove: str | Sequence[str] = (),
-        default: str | None = None,
+        resize: ShockArgument = None,
+        remove: Names = None,
+        default: Names = None,
         dof: float | None = None,
         skew: float | None = None,
-        capital: Mapping[str, str] | None = None,
+        capital: ShockArgument = None,
         variant: str | None = None,
     ) -> WhatIf:
         """Returns the result of `sysrisk whatif`, for `week` or the latest. Stores nothing."""
+        refuse_lists(correlation=correlation, dof=dof, skew=skew, variant=variant)
         scenario = Scenario(
-            spreads=list((spreads or {}).items()),
-            sizes=list((resize or {}).items()),
-            remove=[remove] if isinstance(remove, str) else remove,
+            spreads=shocks_from(spreads),
+            sizes=shocks_from(resize),
+            remove=list(map(str, several(remove))),
             correlation=correlation,
-            default=default,
+            defaults=list(map(str, several(default))),
             dof=dof,
             skew=skew,
-            capital=list((capital or {}).items()),
+            capital=shocks_from(capital),
+            mergers=mergers_from(merge),
+            spill=spill,
+            target_ess=None if target_ess is None else fraction_from(target_ess),
         )
         with self._open() as opened:
             return what_if(opened.week(week, variant=variant), scenario)
@@ -215,20 +242,35 @@ class Results:
         self,
         week: Day | None = None,
         *,
-        method: Literal["min-risk", "equal-impact"] = "min-risk",
+        weeks: int = WEEKS,
+        method: Literal["equal-impact", "min-risk"] = "equal-impact",
         average: float | None = None,
-        cap: float = 0.03,
+        cap: float | None = None,
+        floor: float | None = None,
+        max_change: float | None = None,
         step: float | None = None,
         country: str | None = None,
         bands: bool = True,
+        out: Path | str | None = None,
     ) -> Buffers:
-        """Proposes as `sysrisk buffers` does, with `average`, `cap` and `step` as fractions."""
-        policy = Policy(method, average, cap, step, country)
+        """Proposes as `sysrisk buffers` does, with the average and the limits as fractions."""
+        limits = {"average": average, "cap": cap, "floor": floor, "max_change": max_change}
+        refuse_lists(weeks=weeks, method=method, step=step, country=country, out=out, **limits)
+        policy = Policy(method, step=step, country=country, weeks=weeks, **limits)
         with self._open() as opened:
-            return propose(opened.week(week), policy, bands)
+            found = propose(opened.week(week), policy, bands)
+            if out is not None:
+                export_proposal(opened.project, found, Path(out))
+        return found
+
+    def amounts(self, week: Day | None = None) -> Amounts:
+        """Returns the system's liabilities and GDP, which turn fractions into money."""
+        with self._open() as opened:
+            return amounts_of(opened.project, opened.week(week).week)
 
     def backtest(self, against: Against | None = None, last: Day | None = None) -> Backtest:
         """Returns the result of `sysrisk backtest`, which scores each indicator. Stores nothing."""
+        refuse_lists(against=against)
         end = week_from(last) if last else date.max
         with self._open() as opened:
             opened.warn(

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import eye, kron
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from sysrisk.arrays import Floats, Singles
@@ -28,10 +26,6 @@ _EXACT = 1e-9
 _SIMULATED, _AT_DRAWS = 5e-5, 2**15
 _single = np.float32
 _HALF_LOG2_E = _single(0.5 / np.log(2))
-_NEIGHBOURS = np.arange(-1, 3)
-_PER_STEP = 1e4  # makes the solver's absolute tolerance a negligible share of the budget
-_MOST_NODES = 2000
-_RATES = (1.0, 0.5, 0.2)
 
 
 @dataclass(frozen=True)
@@ -66,23 +60,30 @@ class CapitalLink:
     def pd(self, change: Floats) -> Floats:
         return ndtr(self.threshold(change))
 
+    def change_to(self, pd: Floats) -> Floats:
+        """Returns the change in k that gives `pd`."""
+        log_debt = ndtri(pd) * self.volatility - self.volatility**2 / 2 + self.rate
+        return -np.expm1(log_debt) / self.risk_weight - self.ratio
+
     def _debt(self, change: Floats) -> Floats:
         return (1 - self.risk_weight * (self.ratio + change)).clip(min=1e-12)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Buffers are fractions, from 0 to `cap`, and their mean by liabilities is `average`."""
+    """Buffers are fractions, from `low` to `high` by bank. `average` is their mean by size."""
 
     portfolio: Portfolio
     link: CapitalLink
     buffers_now: Floats
     average: float
-    cap: float
+    low: Floats
+    high: Floats
 
     def __post_init__(self) -> None:
-        if not 0 <= self.average <= self.cap:
-            raise ValueError("the average buffer must be from 0 to the cap")
+        weights = self.portfolio.weights
+        if not weights @ self.low - _EXACT <= self.average <= weights @ self.high + _EXACT:
+            raise ValueError("the average buffer must be within the limits")
 
     def at(self, buffers: Floats) -> Portfolio:
         return replace(self.portfolio, pd=self.link.pd(buffers - self.buffers_now))
@@ -96,9 +97,10 @@ class Problem:
 
     def spend(self, wanted: Floats, reach: Floats) -> Floats:
         """Returns wanted - multiplier x reach within the bounds, so that it fits the budget."""
-        kinks = np.sort(np.concatenate([wanted / reach, (wanted - self.cap) / reach]))[::-1]
-        spent = (wanted - kinks[:, None] * reach).clip(0, self.cap) @ self.portfolio.weights
-        return (wanted - np.interp(self.average, spent, kinks) * reach).clip(0, self.cap)
+        low, high = self.low, self.high
+        kinks = np.sort(np.concatenate([(wanted - low) / reach, (wanted - high) / reach]))[::-1]
+        spent = (wanted - kinks[:, None] * reach).clip(low, high) @ self.portfolio.weights
+        return (wanted - np.interp(self.average, spent, kinks) * reach).clip(low, high)
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,21 @@ class Allocation:
     gauge: Floats
     converged: bool
     iterations: int
+
+
+def typical_pds(pds: Floats) -> Floats:
+    """Returns each bank's PD at its mean normal quantile. `pds` is weeks by banks, NaN if absent.
+
+    The quantiles are fitted by a term for the bank and one for the week, so a bank that was there
+    only in a crisis, or only after it, is not taken to be riskier or safer than its peers.
+    """
+    scores = ndtri(pds)
+    is_known = np.isfinite(scores)
+    shares = is_known / is_known.sum(axis=0)
+    means = np.nanmean(scores, axis=0)
+    normal = np.diag(is_known.sum(axis=1)) - shares @ is_known.T
+    of_weeks = np.linalg.lstsq(normal, np.nansum(scores - means, axis=1), rcond=1e-9)[0]
+    return ndtr(means - of_weeks @ shares + of_weeks.mean())
 
 
 def least_risk(
@@ -174,7 +191,7 @@ def _equalise(
         move = problem.spend(buffers + stride * reach * found, stride * reach) - buffers
         turn = np.sign(move * last_move)
         stride = (stride * np.select([turn > 0, turn < 0], [1.4, 0.5], 1.0)).clip(0.02, 20)
-        buffers, last_move = (buffers + move).clip(0, problem.cap), move
+        buffers, last_move = (buffers + move).clip(problem.low, problem.high), move
     return Allocation(buffers, found, False, _MOST_STEPS)
 
 
@@ -224,39 +241,15 @@ def _added_at_threshold(
     return added
 
 
-def in_steps(
-    problem: Problem,
-    allocation: Allocation,
-    step: float,
-    risk: Callable[[Floats], float] | None = None,
-) -> Floats:
-    """Returns multiples of `step` near the allocation's buffers, within the cap and the budget.
+def in_steps(problem: Problem, buffers: Floats, step: float) -> Floats:
+    """Returns multiples of `step` beside the buffers. The limits must be multiples themselves.
 
-    The slope of ESS can fall more slowly than the PD, so `risk` chooses among a few such rates.
+    All are rounded down, and then up in the order of their remainders while the budget lasts.
+    The best fit to the budget would gain next to nothing, and flip from one week to the next.
     """
-    if risk is None:
-        return _knapsack(problem, allocation, step, 1.0)
-    return min((_knapsack(problem, allocation, step, rate) for rate in _RATES), key=risk)
-
-
-def _knapsack(problem: Problem, allocation: Allocation, step: float, rate: float) -> Floats:
-    """Gives up least of the gauge's integral, where plain rounding could overspend."""
-    buffers, weights = allocation.buffers[:, None], problem.portfolio.weights[:, None]
-    counts = (np.floor(buffers / step + 1e-9) + _NEIGHBOURS).clip(0, problem.cap / step + 1e-9) // 1
-    decay = rate * problem.decay(allocation.buffers)[:, None]
-    gauge = (allocation.gauge - allocation.gauge.max())[:, None]
-    forgone = weights * np.exp(gauge) * np.expm1(-decay * (counts * step - buffers)) / decay
-    choice = milp(
-        (forgone * _PER_STEP / step).ravel(),
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(kron(eye(len(counts)), np.ones((1, len(_NEIGHBOURS)))), 1, 1),
-            LinearConstraint(
-                (weights * counts * _PER_STEP).ravel(), ub=problem.average / step * _PER_STEP
-            ),
-        ],
-        options={"node_limit": _MOST_NODES},
-    ).x
-    chosen = np.ones(len(counts), int) if choice is None else choice.reshape(counts.shape).argmax(1)
-    return (counts[np.arange(len(counts)), chosen] * step).round(12)
+    counts, weights = np.floor(buffers / step + 1e-6), problem.portfolio.weights
+    remainders = buffers / step - counts
+    order = np.argsort(-remainders, kind="stable")
+    fits = weights[order].cumsum() <= problem.average / step - weights @ counts + _EXACT
+    counts[order] += fits & (remainders[order] > 1e-6)
+    return (counts * step).round(12)

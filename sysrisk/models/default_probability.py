@@ -26,8 +26,10 @@ def default_probability(
     return a * spread / (a * (1 - np.asarray(recovery)) + b * spread)
 
 
-def implied_spread_bp(pd: ArrayLike, recovery: ArrayLike, rate: ArrayLike) -> Floats:
-    """Returns the five-year spread in bp that `default_probability` turns into `pd`."""
-    a, b = annuities(rate, 5.0)
+def implied_spread_bp(
+    pd: ArrayLike, recovery: ArrayLike, rate: ArrayLike, years: float = 5.0
+) -> Floats:
+    """Returns the spread in bp that `default_probability` turns into `pd`."""
+    a, b = annuities(rate, years)
     pd = np.asarray(pd, dtype=float)
     return 1e4 * a * (1 - np.asarray(recovery)) * pd / (a - b * pd)

@@ -3,7 +3,9 @@
 from datetime import date
 from functools import cached_property
 
-from sysrisk.analysis.buffers import Buffers, Policy, propose
+from sysrisk.analysis.buffer_limits import Policy
+from sysrisk.analysis.buffers import propose
+from sysrisk.analysis.proposal import Buffers
 from sysrisk.analysis.resampling import Resampling, resample_week
 from sysrisk.analysis.stored import StoredWeek, load_week
 from sysrisk.analysis.uncertainty import Uncertainty, assess

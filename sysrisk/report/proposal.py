@@ -1,8 +1,8 @@
-"""Today's capital buffers beside those that would leave the least risk."""
+"""Today's capital buffers beside the proposed ones."""
 
-from sysrisk.analysis.buffers import ASSUMPTIONS, Buffers
+from sysrisk.analysis.proposal import ASSUMPTIONS, Buffers
 from sysrisk.report import charts
-from sysrisk.report.blocks import Chart
+from sysrisk.report.blocks import Chart, Grid
 from sysrisk.report.data import ReportData
 from sysrisk.wording import listing
 
@@ -11,12 +11,27 @@ _NOTABLE = 0.0005
 _LONGEST_LABEL = 20  # a longer name leaves the bars no room on a phone
 
 
-def proposal(data: ReportData) -> tuple[list[str], list[Chart]]:
+def proposal(data: ReportData) -> tuple[list[str], list[Chart | Grid]]:
     """Returns paragraphs and charts for the capital section."""
     if (found := data.estimates.buffers) is None:
         return [f"No buffers are proposed. {data.estimates.why_not['buffers']}"], []
-    paragraphs = (f"{found.summary} {_moves(found)}", ASSUMPTIONS, " ".join(found.cautions))
-    return [text.strip() for text in paragraphs if text], [_buffers(found), _curve(found)]
+    paragraphs = (
+        f"{found.summary} {_moves(found)}",
+        found.cuts_named,
+        ASSUMPTIONS,
+        " ".join(found.cautions),
+    )
+    blocks: list[Chart | Grid] = [_buffers(found), _curve(found), _by_country(found)]
+    return [text.strip() for text in paragraphs if text], blocks
+
+
+def _by_country(found: Buffers) -> Grid:
+    rows = []
+    for country, banks in found.countries.items():
+        headings, cells = found.cells(banks)
+        rows += [[country, *row] for row in cells]
+    caption = " ".join(["The proposal by country.", *found.notes])
+    return Grid(caption, ["Country", *headings], rows, labels=3)
 
 
 def _moves(found: Buffers) -> str:
@@ -50,7 +65,7 @@ def _curve(found: Buffers) -> Chart:
     averages = found.curve["average"].to_list()
     line = {"type": "scatter", "mode": "lines", "x": averages}
     traces: list[charts.Figure] = [
-        line | {"name": "Least risk", "y": found.curve["ess"].to_list()},
+        line | {"name": "Proposed", "y": found.curve["ess"].to_list()},
         line
         | {
             "name": "Equal buffers",

@@ -110,7 +110,7 @@ def test_the_ranking_the_report_and_exports_give_the_same_amount(
 ):
     with_gdp("Date,Area\n2023,4e6")
     loss = total(folder) * select(folder, "SELECT arg_max(ess, week) FROM system_risk").item()
-    words = f"€{loss / 1e6:.3g} trillion, or {loss / 4e6:.1%} of GDP"
+    words = f"€{loss / 1e6:.3g} trillion ({loss / 4e6:.1%} of GDP)"
     project = Project(without_estimates(folder))
     print_shares(project, WEEK, WEEK)
     assert words in capsys.readouterr().out

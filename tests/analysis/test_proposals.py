@@ -5,10 +5,13 @@ import io
 import numpy as np
 import polars as pl
 import pytest
+from openpyxl import load_workbook
+from scipy.stats import norm
 
 from sysrisk import open_project
+from sysrisk.analysis.spreadsheets import sheet_name
 from tests.analysis.merton import merton_pd
-from tests.support import edit_csv, select, sysrisk
+from tests.support import add_settings, edit_csv, select, sysrisk
 
 RATIOS = "data/balance_sheet/cet1_ratio.csv"
 
@@ -26,7 +29,8 @@ def test_it_spends_todays_budget_and_lowers_the_stored_risk(found, small_built):
     banks = found.banks.join(pl.read_csv(small_built / "data/banks.csv"), on="bank")
     assert (banks["buffer_now"] * 100).to_list() == banks["osii_buffer_pct"].to_list()
     assert banks["weight"].dot(banks["buffer"] - banks["buffer_now"]) == pytest.approx(0)
-    assert banks["buffer"].is_between(0, 0.03).all()
+    assert (banks["buffer"] - banks["buffer_now"]).abs().max() == pytest.approx(0.005)
+    assert banks["buffer"].is_between(0.0025, 0.03).all() and found.method == "equal-impact"
     stored = select(small_built, "SELECT arg_max(ess, week) FROM system_risk").item()
     assert found.ess_now == pytest.approx(stored) and found.ess < min(stored, found.ess_equal)
 
@@ -46,9 +50,11 @@ def test_the_proposal_is_the_same_as_that_change_of_capital(found, small_built):
 def test_the_bands_hold_the_proposal_and_the_curve_falls_through_it(found):
     banks, curve = found.banks, found.curve
     assert banks["buffer"].is_between(banks["buffer_low"], banks["buffer_high"]).all()
-    assert (banks["buffer_high"] - banks["buffer_low"]).max() > 0.002
+    assert (banks["buffer_high"] - banks["buffer_low"]).max() > 0.001
     assert found.gain_low < found.ess_now - found.ess < found.gain_high
-    assert (curve["ess"].diff() < 0).all() and (curve["ess"] <= curve["ess_equal"] + 1e-9).all()
+    assert (curve["ess"].diff() < 0).all() and curve["ess"][0] == pytest.approx(
+        curve["ess_equal"][0]
+    )
     assert np.interp(found.average, curve["average"], curve["ess"]) == pytest.approx(found.ess)
 
 
@@ -66,8 +72,8 @@ def test_the_csv_has_fractions_and_the_options_percent(small_built):
         "ess_now",
         "ess",
     ]
-    assert rows["buffer"].max() == 0.02 and set((rows["buffer"] * 400).round(9)) <= set(range(9))
-    assert 0.0095 < rows["weight"].dot(rows["buffer"]) <= 0.01 + 1e-12
+    assert set((rows["buffer"] * 400).round(9)) <= set(range(1, 9))
+    assert 0 <= 0.01 + 1e-12 - rows["weight"].dot(rows["buffer"]) < 0.0025 * rows["weight"].max()
 
 
 def test_a_country_is_a_system_of_its_own(small_built):
@@ -85,9 +91,63 @@ def test_ratios_may_be_fractions_and_risk_weights_enter_the_link(built):
     ratios.with_columns(pl.exclude("Date") / 100).write_csv(built / RATIOS)
     weights = ratios.with_columns(pl.exclude("Date") * 0 + 35)
     weights.write_csv(built / "data/balance_sheet/rwa_intensity.csv")
-    for bank in propose(built, method="equal-impact").banks.to_dicts():
+    assets = pl.read_csv(built / "data/balance_sheet/total_assets.csv")
+    for bank in propose(built).banks.to_dicts():
         ratio, change = ratios[bank["bank"]][-2] / 100, bank["buffer"] - bank["buffer_now"]
         assert bank["pd"] == pytest.approx(merton_pd(bank["pd_now"], ratio, change, 0.35))
+        assert bank["change_amount"] == pytest.approx(change * 0.35 * assets[bank["bank"]][-2])
+
+
+def test_the_proposal_rests_on_the_mean_quantile_of_the_weeks(small_built):
+    found = propose(small_built, weeks=4)
+    pds = select(small_built, "FROM default_probabilities WHERE week >= '2024-12-09'")
+    for bank, typical in found.banks["bank", "pd_typical"].rows():
+        assert typical == pytest.approx(norm.cdf(norm.ppf(pds.filter(bank=bank)["pd"]).mean()))
+    inside = found.banks.filter(binding="budget")["systemic_cost"].to_list()
+    assert (str(found.first_week), found.weeks) == ("2024-12-09", 4)
+    assert inside and inside == pytest.approx([inside[0]] * len(inside))
+
+
+@pytest.mark.parametrize("method", ["equal-impact", "min-risk"])
+def test_no_pd_ends_above_both_todays_and_five_percent(small_built, method):
+    options = {"weeks": 1, "max_change": 0.1, "floor": 0, "cap": 0.1, "average": 0.004}
+    banks = propose(small_built, method=method, **options).banks
+    limit = banks["pd_now"].clip(0.05)
+    assert (banks["pd"] <= limit + 1e-9).all()
+    is_held = banks["binding"] == "PD floor"
+    assert is_held.any() and (banks["pd"] - limit).filter(is_held).abs().max() < 1e-9
+
+
+def test_a_bank_without_a_usable_ratio_is_named_and_has_no_amount(built):
+    edit_csv(built / RATIOS, lambda cells: cells.with_columns(BIR=0.13))
+    found = propose(built)
+    assert found.banks.filter(bank="BIR")["cet1_ratio", "buffer_amount"].row(0) == (None, None)
+    assert any("no recent CET1 ratio" in one and "Birch" in one for one in found.cautions)
+
+
+def test_the_tables_and_the_workbook_go_by_country_and_name_every_cut(built, tmp_path):
+    own = pl.col("bank") == "ALD"
+    columns = {"osii_score": pl.when(own).then(1823), "buffer_cap_pct": pl.when(own).then(0.1)}
+    edit_csv(built / "data/banks.csv", lambda cells: cells.with_columns(**columns))
+    out = tmp_path / "buffers.xlsx"
+    add_settings(built, '[money]\ncurrency = "EUR"\nunit = "million"')
+    text = sysrisk("buffers", "--no-bands", "--average", 0.75, "--out", out, "--project", built).out
+    book, banks = load_workbook(out), pl.read_excel(out, sheet_name="banks", engine="openpyxl")
+    assert banks.filter(own)["buffer", "binding", "osii_score"].row(0) == (
+        0.001,
+        "bank's cap",
+        1823,
+    )
+    [named] = [line for line in text.splitlines() if line.startswith("It cuts")]
+    for bank in banks.to_dicts():
+        assert (bank["name"] in named) == (bank["buffer"] < bank["buffer_now"])
+        assert f"\n{bank['country']}\n" in text
+        assert bank["bank"] in [cell.value for cell in book[bank["country"]]["A"]]
+    assert "1,823" in text and "+€" in text and "risk-neutral loss" in text
+
+
+def test_any_country_can_name_a_sheet():
+    assert sheet_name("Cuts", ["cuts"]) == "Cuts 2" and sheet_name("'A/[B]", []) == "_A__B_"
 
 
 def without_birchs_buffer(cells):
@@ -98,8 +158,7 @@ def without_birchs_buffer(cells):
     ("file", "change", "message"),
     [
         (RATIOS, None, "Add data/balance_sheet/cet1_ratio.csv"),
-        (RATIOS, lambda cells: cells.drop("BIR"), "no usable CET1 ratio for BIR"),
-        (RATIOS, lambda cells: cells.with_columns(BIR=0.13), "BIR"),
+        (RATIOS, lambda cells: cells.tail(1), "no usable CET1 ratio for ALD"),
         ("data/banks.csv", without_birchs_buffer, "no buffer for BIR"),
     ],
 )
@@ -121,6 +180,9 @@ def test_an_optimiser_that_did_not_converge_gives_no_proposal(small_built, monke
         (["--average", "4"], "not from 0% to the cap of 3%"),
         (["--cap", "0.5"], "above the cap of 0.5%"),
         (["--cap", "nan"], "not above 0%"),
+        (["--weeks", "0"], "whole weeks"),
+        (["--max-change", "0.1", "--average", "2.5"], "loosen what binds: max change"),
+        (["--country", "Norland", "--country", "Estmark"], "given more than once"),
         (["--step", "0"], "A step of 0%"),
         (["--country", "Norlnd"], "Did you mean Norland?"),
     ],

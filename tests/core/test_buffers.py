@@ -1,7 +1,6 @@
 """The link from capital to PD, and the two ways to spend a budget of buffers."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import permutations, product
 
 import numpy as np
@@ -15,6 +14,7 @@ from sysrisk.models.buffers import (
     in_steps,
     least_risk,
     shortfall_slopes,
+    typical_pds,
 )
 from sysrisk.models.simulation import Portfolio, Simulator
 from tests.analysis.merton import merton_pd
@@ -27,7 +27,9 @@ def problem_of(weights, pd, loadings, ratios, average=0.0125, cap=0.03):
     count = len(pd)
     system = Portfolio(tuple("ABCDEFGH"[:count]), *map(np.array, (weights, pd, loadings)))
     link = CapitalLink.implied(system.pd, np.array(ratios), np.ones(count), np.full(count, 0.005))
-    return Problem(system, link, np.full(count, 0.01), average, cap)
+    return Problem(
+        system, link, np.full(count, 0.01), average, np.zeros(count), np.full(count, cap)
+    )
 
 
 THREE = problem_of(
@@ -50,6 +52,9 @@ def test_the_link_is_mertons_at_the_volatility_that_gives_todays_pd(pd, weight, 
     link = CapitalLink.implied(*(np.array([x]) for x in (pd, 0.13, weight, rate)))
     assert link.pd(np.zeros(1)) == pytest.approx(pd)
     assert link.pd(np.array([0.01])) == pytest.approx(merton_pd(pd, 0.13, 0.01, weight, rate))
+    assert link.change_to(np.array([merton_pd(pd, 0.13, -0.02, weight, rate)])) == pytest.approx(
+        -0.02
+    )
 
 
 def test_each_slope_is_the_difference_of_two_simulations():
@@ -67,7 +72,7 @@ def test_least_risk_matches_a_grid_search_on_three_banks():
     grid = [
         np.array([a, b, c])
         for a, b in product(np.linspace(0.01, 0.04, 13), repeat=2)
-        if 0 <= (c := (THREE.average - weights[:2] @ (a, b)) / weights[2]) <= THREE.cap
+        if 0 <= (c := (THREE.average - weights[:2] @ (a, b)) / weights[2]) <= 0.04
     ]
     best = min(grid, key=lambda buffers: ess(THREE, buffers))
     assert found.converged and found.buffers @ weights == pytest.approx(THREE.average)
@@ -80,7 +85,7 @@ def test_moving_buffer_between_two_banks_does_not_lower_the_risk(problem):
     found, weights = least_risk(problem, SIMULATOR, LEVEL).buffers, problem.portfolio.weights
     least, tried = ess(problem, found), 0
     for giver, taker in permutations(range(len(weights)), 2):
-        room = min(found[giver] * weights[giver], (problem.cap - found[taker]) * weights[taker])
+        room = min(found[giver] * weights[giver], (problem.high - found)[taker] * weights[taker])
         if (amount := min(room, 0.001)) > 1e-9:
             moved, tried = found.copy(), tried + 1
             moved[[giver, taker]] += amount / weights[[giver, taker]] * (-1, 1)
@@ -96,7 +101,7 @@ def test_equal_impact_equalises_the_costs_off_the_bounds():
         rho = system.loadings[i] @ system.loadings[j]
         joint = multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf(norm.ppf(pd[[i, j]]))
         costs[i] += weights[j] * (joint - pd[i] * pd[j])
-    inside = (found.buffers > 0) & (found.buffers < SIX.cap)
+    inside = (found.buffers > 0) & (found.buffers < SIX.high)
     assert found.converged and found.buffers @ weights == pytest.approx(SIX.average)
     assert inside.sum() > 2 and costs[inside] == pytest.approx(costs[inside].mean(), rel=1e-3)
     assert costs[found.buffers == 0].max() < costs[inside].min()
@@ -109,17 +114,22 @@ def test_a_budget_at_a_bound_leaves_no_choice(average):
         assert found.converged and found.buffers == pytest.approx(average, abs=1e-12)
 
 
-def test_whole_steps_are_the_best_that_the_budget_allows():
-    stepped = in_steps(THREE, least_risk(THREE, SIMULATOR, LEVEL), 0.005, partial(ess, THREE))
-    allowed = [
-        buffers
-        for buffers in map(np.array, product(np.arange(9) * 0.005, repeat=3))
-        if -0.002 < buffers @ THREE.portfolio.weights - THREE.average < 1e-12
-    ]
-    assert stepped == pytest.approx(min(allowed, key=lambda buffers: ess(THREE, buffers)))
+def test_each_bank_stays_within_its_own_limits():
+    low, high = np.linspace(0.012, 0.002, 6), np.linspace(0.013, 0.018, 6)
+    problem = replace(SIX, low=low, high=high)
+    for found in (least_risk(problem, SIMULATOR, LEVEL), equal_impact(problem)):
+        assert (found.buffers >= low).all() and (found.buffers <= high).all()
+        assert found.buffers @ SIX.portfolio.weights == pytest.approx(SIX.average)
 
 
-def test_whole_steps_stay_under_a_cap_that_is_no_multiple():
-    problem = replace(SIX, average=0.02, cap=0.022)
-    stepped = in_steps(problem, equal_impact(problem), 0.005)
-    assert stepped.max() == 0.02 and set(stepped * 200) <= {0, 1, 2, 3, 4}
+def test_whole_steps_go_up_by_their_remainders_while_the_budget_lasts():
+    buffers = np.array([0.016, 0.019, 0.0275])  # remainders of 0.2, 0.8 and 0.5 steps
+    problem = replace(THREE, average=buffers @ THREE.portfolio.weights)
+    assert in_steps(problem, buffers, 0.005).tolist() == [0.015, 0.02, 0.025]
+
+
+def test_a_bank_that_saw_only_the_crisis_is_not_taken_to_be_riskier():
+    of_banks, of_weeks = np.array([-2.0, -2.3, -2.3]), np.array([0, 0, 0, 0.8])
+    pds = norm.cdf(of_weeks[:, None] + of_banks)
+    pds[:3, 2] = pds[1, 0] = np.nan
+    assert typical_pds(pds) == pytest.approx(norm.cdf(of_banks + 0.2))

@@ -124,7 +124,7 @@ def test_given_a_default_agrees_with_keeping_those_draws():
     portfolio = system(3, pd=(0.05, 0.15))
     losses = plain_losses(portfolio.pd, portfolio.loadings, 1_000_000, seed=4)
     losses = losses[losses[:, 2] > 0]
-    tail = SIMULATOR.tail(portfolio, [0.05], given_default="B2")
+    tail = SIMULATOR.tail(portfolio, [0.05], given_defaults=["B2"])
     error = np.hypot(plain_errors(losses, portfolio.weights, 0.05)[0], tail.ess_se[0])
     assert abs(tail.ess[0] - plain_tail(losses, portfolio.weights, 0.05).ess) < 4 * error
     assert tail.el == pytest.approx(losses.mean(axis=0), abs=0.015)
@@ -157,7 +157,7 @@ def test_given_a_rare_default_that_the_first_factor_misses(many_normals, latent,
     failed[:, 0] = True
     losses = 0.6 * failed @ banks.weights
     excess = (losses - np.quantile(losses, 0.95)).clip(0) / 0.05
-    tail = SIMULATOR.tail(banks, [0.05], given_default="B0")
+    tail = SIMULATOR.tail(banks, [0.05], given_defaults=["B0"])
     error = np.hypot(stats.sem(excess), tail.ess_se[0])
     assert abs(tail.ess[0] - np.quantile(losses, 0.95) - excess.mean()) < 4 * error
     assert tail.ess_se[0] < 0.005

@@ -22,8 +22,17 @@ def test_before_is_the_stored_variant_and_every_shock_applies(folder, results, v
     assert same.banks.sort("bank")["pces_before"].to_list() == stored["pces"].to_list()
     shocks = {"resize": {"A": "x2"}, "remove": "B", "correlation": 0.2, "dof": 5, "default": "C"}
     shocked = results.whatif(variant=variant, spreads={"all": "x2"}, **shocks)
-    assert shocked.before == same.before and shocked.after["ess"] > same.before["ess"]
+    assert (
+        shocked.before.items() >= same.before.items() and shocked.after["ess"] > same.before["ess"]
+    )
     assert shocked.banks["pces_after"].sum() == pytest.approx(1)
+
+
+def test_a_variant_has_its_own_banks_liabilities_in_a_merger(folder, results):
+    found = results.whatif(variant="physical", merge="A+B")
+    banks = last(folder, "bank_risk", "variant = 'physical'")["bank"].to_list()
+    total = last(folder, "liabilities").filter(pl.col("bank").is_in(banks))["liabilities"].sum()
+    assert found.after["ess_amount"] == pytest.approx(total * found.after["ess"])
 
 
 def test_the_dutch_model_prices_a_shock_at_each_banks_own_recovery(folder, results):

@@ -4,18 +4,19 @@ from datetime import date
 from itertools import permutations
 
 import numpy as np
-import polars as pl
 import pytest
 
 from benchmarks.numpy_baseline import plain_losses, plain_tail
 from sysrisk import open_project
-from sysrisk.analysis.buffers import Policy, problem_of
+from sysrisk.analysis.buffer_limits import Policy
+from sysrisk.analysis.buffers import set_up
 from sysrisk.analysis.stored import load_week
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
 from tests.support import build, copy_project, sysrisk, with_paper_preset, with_rough_bands
 
 WEEK = date(2022, 8, 29)
+FREE = {"weeks": 1, "max_change": 0.03, "floor": 0}
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def stored(results):
 
 @pytest.fixture(scope="module")
 def proposal(results):
-    return results.buffers(bands=False)
+    return results.buffers(method="min-risk", bands=False, **FREE)
 
 
 def test_bands_and_choices_agree_with_an_independent_prototype(results):
@@ -72,11 +73,15 @@ def test_least_risk_is_confirmed_by_plain_numpy(proposal, stored):
 
 
 def test_moving_buffer_between_any_two_banks_gains_no_more_than_noise(proposal, stored):
-    problem, found = problem_of(stored, Policy()), proposal.banks.sort("bank")["buffer"].to_numpy()
+    problem, found = (
+        set_up(stored, Policy(**FREE)).year,
+        proposal.banks.sort("bank")["buffer"].to_numpy(),
+    )
     weights = problem.portfolio.weights
+    spare, lacking = (found - problem.low) * weights, (problem.high - found) * weights
     systems = [problem.at(found)]
     for giver, taker in permutations(range(len(found)), 2):
-        room = min(found[giver] * weights[giver], (problem.cap - found[taker]) * weights[taker])
+        room = min(spare[giver], lacking[taker])
         for amount in {room, room / 4} if room > 1e-9 else ():
             moved = found.copy()
             moved[[giver, taker]] += amount / weights[[giver, taker]] * (-1, 1)
@@ -88,8 +93,8 @@ def test_moving_buffer_between_any_two_banks_gains_no_more_than_noise(proposal, 
 
 def test_equal_impact_converges_for_the_system_and_every_country(results, stored):
     for country in (None, *stored.banks["country"].unique()):
-        found = results.buffers(method="equal-impact", country=country, bands=False)
-        inside = found.banks.filter(pl.col("buffer").is_between(0, 0.03, "none"))["systemic_cost"]
+        found = results.buffers(method="equal-impact", country=country, bands=False, **FREE)
+        inside = found.banks.filter(binding="budget")["systemic_cost"]
         assert found.average == pytest.approx(found.average_now)
         assert inside.to_list() == pytest.approx([inside.mean()] * len(inside), rel=1e-6)
         if country is None:

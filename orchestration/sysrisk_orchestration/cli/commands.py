@@ -1,8 +1,9 @@
 """Puts the commands together."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from sysrisk import __version__
 from sysrisk_orchestration.cli import cluster
@@ -27,6 +28,19 @@ from sysrisk_orchestration.cli.ui import ui
 from sysrisk_orchestration.cli.uncertainty import uncertainty
 from sysrisk_orchestration.cli.whatif import whatif
 
+
+class _Command(TyperCommand):
+    """Refuses a repeated option that takes one value, where Click would keep only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for option in given:
+            takes_one = isinstance(option, TyperOption) and not (option.multiple or option.is_flag)
+            if takes_one and given.count(option) > 1:
+                ctx.fail(f"{option.opts[0]} takes one value, and is given more than once.")
+        return super().parse_args(ctx, args)
+
+
 app = typer.Typer(
     name="sysrisk",
     help="Weekly systemic risk of a banking system, and each bank's share of it.",
@@ -43,6 +57,7 @@ for command in (*_RUNNING, today, *_READING, publish, verify, restore, manual):
 app.add_typer(cluster.app, name="cluster")
 for listed in (*app.registered_commands, *cluster.app.registered_commands):
     listed.short_help = listed.callback.__doc__  # or the list of commands cuts it short
+    listed.cls = _Command
 
 
 def _print_version(is_asked: bool) -> None:

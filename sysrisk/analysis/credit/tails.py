@@ -7,8 +7,8 @@ from itertools import product
 
 import polars as pl
 
+from sysrisk.analysis.scenario import Scenario
 from sysrisk.analysis.stored import StoredWeek
-from sysrisk.analysis.whatif import Scenario
 from sysrisk.models.simulation import Latent, LossTail
 
 DOFS, SKEWS = (math.inf, 10.0, 6.0, 4.0), (0.0, -1.0, -2.0)

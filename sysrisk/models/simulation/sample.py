@@ -1,6 +1,7 @@
 """Holds one portfolio on one set of draws, and the sums from which every measure is built."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr
@@ -57,7 +58,29 @@ class Sample:
         system = parts.sum(axis=0, dtype=np.int32)
         return Outcomes(self.loss, self.expected, self.probability, ticks, system)
 
-    def given_default(self, bank: str) -> "Sample":
+    def default_chances(self) -> Floats:
+        """Returns each bank's PD given the factors, as banks by scenarios."""
+        model = self.model
+        room = (
+            model.thresholds[:, None] * model.scale - model.offset - model.loadings @ model.factors
+        )
+        return ndtr(room / model.own_volatility.clip(min=1e-9)[:, None]).astype(float)
+
+    def given_defaults(self, banks: Sequence[str]) -> "Sample":
+        """Moves the scenarios for the bank least likely to default, whatever the order of `banks`,
+        and weights them by the others' PDs there."""
+        names = self.portfolio.banks
+        first, *others = sorted(
+            banks, key=lambda bank: (self.portfolio.pd[names.index(bank)], bank)
+        )
+        sample = self._given_default(first)
+        if not (places := [names.index(bank) for bank in others]):
+            return sample
+        mass = sample.probability * sample.default_chances()[places].prod(axis=0)
+        sample.loss[places] = sample.expected[places] = np.abs(sample.loss[places])
+        return replace(sample, probability=_singles(mass / max(mass.sum(), 1e-300)))
+
+    def _given_default(self, bank: str) -> "Sample":
         """Returns every scenario moved to where the bank defaults. Weighting them by its PD instead
         would leave too few that count."""
         model, position = self.model, self.portfolio.banks.index(bank)

@@ -47,16 +47,16 @@ class Simulator:
         return Sample.of(portfolio, scenarios, self._banks[draws])
 
     def tail(
-        self, portfolio: Portfolio, levels: Sequence[float], given_default: str | None = None
+        self, portfolio: Portfolio, levels: Sequence[float], given_defaults: Sequence[str] = ()
     ) -> LossTail:
-        """`levels` are tail probabilities. `given_default` conditions all on that bank failing."""
+        """`levels` are tail probabilities. `given_defaults` conditions all on those failing."""
         sizes = np.array(levels, dtype=float)
         if not len(sizes) or not ((sizes > 0) & (sizes < 1)).all():
             raise ValueError("give one or more tail probabilities, each between 0 and 1")
         sample = self.sample(portfolio)
-        if given_default is None:
+        if not given_defaults:
             return loss_tail(sample, sizes, *standalone_losses(sample, sizes), is_exact=True)
-        sample = sample.given_default(given_default)
+        sample = sample.given_defaults(given_defaults)
         return loss_tail(
             sample, sizes, *_simulated_standalone_losses(sample, sizes), is_exact=False
         )
