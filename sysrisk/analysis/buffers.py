@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtr, ndtri
 
 from sysrisk.analysis.amounts import amounts_of, members_of
 from sysrisk.analysis.buffer_limits import (
@@ -121,6 +122,7 @@ def propose(
         osii_score="osii_score",
         systemic_cost=systemic_costs(setup.year.at(buffers)),
         is_thin=pl.col("bank").is_in(stored.thin_banks),
+        basis="basis",
         rwa=rwa,
     ).fill_nan(None)
     assets, now, new = pl.col("rwa"), pl.col("buffer_now"), pl.col("buffer")
@@ -189,16 +191,14 @@ def set_up(stored: StoredWeek, policy: Policy) -> Setup:
     history = _history(stored, int(policy.weeks))
     weeks, typical = history["week"].unique().sort().to_list(), _typical(stored, history)
     usual = replace(system, pd=typical.pd[chosen], loadings=typical.loadings[chosen])
-    usual_link = link.implied(usual.pd, link.ratio, link.risk_weight, link.rate)
+    figures = capital_figures(stored.project, stored.week, list(system.banks))
     banks = banks.hstack(listed.drop("bank")).with_columns(
         weight=weights,
         pd_floor=(now + _least_change(stored.week, history, system.banks, link, usual.pd)).round(
             12
         ),
         is_leader=pl.col("bank").is_in(_leaders(history, system.banks)),
-        has_capital=np.isfinite(
-            capital_figures(stored.project, stored.week, list(system.banks))
-        ).all(axis=0),
+        has_capital=pl.Series(~np.isnan(figures.sum(axis=0))),
     )
     average = float(weights @ now) if policy.average is None else policy.average
     if policy.cap and average > policy.cap + 1e-12:
@@ -207,8 +207,8 @@ def set_up(stored: StoredWeek, policy: Policy) -> Setup:
             "Raise the cap, or give a lower average."
         )
     limits = limits_for(policy, banks, average)
-    year = Problem(usual, usual_link, now, average, limits.low, limits.high)
-    return Setup(year, replace(year, portfolio=system, link=link), limits, banks, chosen, weeks)
+    week = Problem(system, link, now, average, limits.low, limits.high)
+    return Setup(week.of(usual), week, limits, banks, chosen, weeks)
 
 
 def _history(stored: StoredWeek, weeks: int) -> pl.DataFrame:
@@ -295,16 +295,14 @@ def _bands(
 
     systems = resampling.systems[:_BAND_RESAMPLES]
     gains, proposals = [], []
-    now, usual = (
-        one.portfolio.loadings @ one.portfolio.loadings.T for one in (setup.week, setup.year)
-    )
+    today, typical = setup.week.portfolio, setup.year.portfolio
+    now, usual = today.loadings @ today.loadings.T, typical.loadings @ typical.loadings.T
     for system in systems:
-        loadings = system.loadings[setup.chosen]
-        gains.append(
-            gain(replace(setup.week, portfolio=replace(setup.week.portfolio, loadings=loadings)))
-        )
-        moved = (usual + loadings @ loadings.T - now).clip(-1, 1)
-        year = replace(setup.year, portfolio=refitted(setup.year.portfolio, moved))
+        loadings, pd = system.loadings[setup.chosen], system.pd[setup.chosen]
+        gains.append(gain(setup.week.of(replace(today, loadings=loadings, pd=pd))))
+        moved = refitted(typical, (usual + loadings @ loadings.T - now).clip(-1, 1))
+        error = ndtri(pd) - ndtri(today.pd)  # of a proxy
+        year = setup.year.of(replace(moved, pd=ndtr(ndtri(typical.pd) + error)))
         if (again := solver.solve(year, found.buffers)).converged:
             proposals.append(again.buffers)
     band = resampling.bootstrap.band

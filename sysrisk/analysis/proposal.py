@@ -86,7 +86,7 @@ class Buffers:
         change = self.banks.filter(_CHANGE.abs() > _NOISE)["change_amount"]
         if not change.count():
             return text
-        added, released = (abs(change.filter(side).sum()) for side in (change > 0, change < 0))
+        added, released = float(change.clip(0).sum()), float((-change).clip(0).sum())
         return (
             f"{text} Required capital rises by {self.amounts.in_words(added)} at some banks, and "
             f"falls by {self.amounts.in_words(released)} at others"
@@ -137,6 +137,11 @@ class Buffers:
                 f"There is no recent CET1 ratio or RWA intensity for {listing(bare)}. The others' "
                 "median stands in, so the effect on such a bank's PD is rough, and has no amount."
             )
+        if proxied := self.banks.filter(basis="proxy")["name"].to_list():
+            found.append(
+                f"The PD is a proxy at {listing(proxied)}, so the buffer rests on no quote of the "
+                "bank's own."
+            )
         if thin := self.banks.filter("is_thin")["name"].to_list():
             found.append(f"The model understates the need where quotes are thin: {listing(thin)}.")
         if len(self.countries) > 1 and len(self.cuts):
@@ -167,7 +172,9 @@ class Buffers:
     def _cells(self, bank: dict[str, Any]) -> dict[str, str]:
         low, high, score = bank["buffer_low"], bank["buffer_high"], bank["osii_score"]
         return {
-            "Bank": bank["name"] + " (thin)" * bank["is_thin"],
+            "Bank": bank["name"]
+            + " (thin)" * bank["is_thin"]
+            + " (proxy)" * (bank["basis"] == "proxy"),
             "Bound by": bank["binding"],
             "Share": f"{bank['pces_now']:.1%}",
             "O-SII score": "" if score is None else f"{score:,.0f}",

@@ -22,6 +22,7 @@ from sysrisk.models.default_probability import default_probability, implied_spre
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.shocks import pooled_loadings, spilled
 from sysrisk.models.simulation import Portfolio, Simulator
+from sysrisk.tables.core.model import UNIVERSE
 from sysrisk.wording import some_of
 
 _FEWEST_CHANGES = 8
@@ -115,11 +116,13 @@ class Shocked:
         return sorted(failed)
 
     @cached_property
+    def proxied(self) -> list[str]:
+        universe = self.stored.project.warehouse.read(UNIVERSE, self.stored.week, self.stored.week)
+        return universe.filter(basis="proxy")["bank"].to_list()
+
+    @property
     def spreads_before(self) -> Floats:
-        """Returns the adjusted spreads. A bank without a quote has the one that gives its PD."""
-        banks = self.stored.banks
-        implied = implied_spread_bp(banks["pd"], *self._terms)
-        return banks["adjusted_bp"].fill_nan(None).fill_null(pl.Series(implied)).to_numpy()
+        return self.stored.banks["adjusted_bp"].to_numpy()
 
     @cached_property
     def spreads(self) -> Floats:
@@ -167,11 +170,12 @@ class Shocked:
         return fit_factors(correlation, loadings.shape[1]).loadings
 
     def _volatility(self) -> Floats:
-        """Returns that of the thresholds' weekly changes; the median for a bank without quotes."""
+        """Returns that of the thresholds' weekly changes; the median for a proxied bank."""
         project, week, banks = self.stored.project, self.stored.week, self.stored.portfolio.banks
         changes = stored_changes(project, [week], banks, project.settings).window(week, banks)
         known = np.ma.masked_invalid(changes)
         own = known.std(axis=0, ddof=1).filled(0) * (known.count(axis=0) >= _FEWEST_CHANGES)
+        own[np.isin(banks, self.proxied)] = 0
         return np.where(own > 0, own, np.median(own[own > 0]) if own.any() else 1)
 
     def _changed(self, values: Floats, shocks: Shocks, noun: str) -> Floats:

@@ -59,8 +59,11 @@ class WhatIf:
             is_failed = pl.col("bank").is_in(self.failed)
             names, others = self.banks.filter(is_failed)["name"], self.banks.filter(~is_failed)
             old, new = (
-                (others[pd] * others[f"weight_{end}"]).sum() / others[f"weight_{end}"].sum()
-                for pd, end in (("pd_before", "before"), ("pd_given_default", "after"))
+                others.select(pl.col(pd).dot(weight) / pl.sum(weight)).item()
+                for pd, weight in (
+                    ("pd_before", "weight_before"),
+                    ("pd_given_default", "weight_after"),
+                )
             )
             return (
                 f"If {listing(names.sort().to_list())} default{'s' * (len(names) == 1)}, the "
@@ -99,7 +102,10 @@ def what_if(stored: StoredWeek, scenario: Scenario) -> WhatIf:
     after, banks_after = _given(shocked, system) if failed else _after(shocked, system)
     for code, members in shocked.mergers.items():
         banks_before = as_one(banks_before, code, members)
-    banks = banks_before.select("bank", "name", "country")
+    merged = [code for code, of in shocked.mergers.items() if set(of) & set(shocked.proxied)]
+    is_proxied = pl.col("bank").is_in([*shocked.proxied, *merged])
+    basis = pl.when(is_proxied).then(pl.lit("proxy")).otherwise(pl.lit("quote"))
+    banks = banks_before.select("bank", "name", "country", basis=basis)
     ends = (("before", before, banks_before), ("after", after, banks_after))
     for end, figures, rows in ends:
         total = figures["liabilities"] * amounts.liabilities

@@ -85,6 +85,13 @@ class Problem:
         if not weights @ self.low - _EXACT <= self.average <= weights @ self.high + _EXACT:
             raise ValueError("the average buffer must be within the limits")
 
+    def of(self, portfolio: Portfolio) -> "Problem":
+        """Returns the same problem for other PDs at today's capital, or other correlations."""
+        link = CapitalLink.implied(
+            portfolio.pd, self.link.ratio, self.link.risk_weight, self.link.rate
+        )
+        return replace(self, portfolio=portfolio, link=link)
+
     def at(self, buffers: Floats) -> Portfolio:
         return replace(self.portfolio, pd=self.link.pd(buffers - self.buffers_now))
 

@@ -52,11 +52,13 @@ def _buffers(found: Buffers) -> Chart:
     caption = "Each bank's buffer, in the order of today's share of the risk."
     if not banks["buffer_low"].has_nulls():
         proposed["error_x"] = charts.error_bars(*banks["buffer", "buffer_low", "buffer_high"])
-        caption += " Error bars: 90% of the proposals under resampled correlations."
+        caption += " Error bars: 90% of the proposals under resampled correlations and proxies."
     today = {"name": "Today", "x": banks["buffer_now"].to_list(), **charts.DIAMONDS}
     labels = [
-        (name if len(name) <= _LONGEST_LABEL else code) + " (thin)" * is_thin
-        for code, name, is_thin in banks["bank", "name", "is_thin"].rows()
+        (name if len(name) <= _LONGEST_LABEL else code)
+        + " (thin)" * is_thin
+        + " (proxy)" * (basis == "proxy")
+        for code, name, is_thin, basis in banks["bank", "name", "is_thin", "basis"].rows()
     ]
     return Chart(caption, charts.bars(labels, [proposed, today], ".1%"))
 

@@ -143,7 +143,7 @@ def test_the_tables_and_the_workbook_go_by_country_and_name_every_cut(built, tmp
         assert (bank["name"] in named) == (bank["buffer"] < bank["buffer_now"])
         assert f"\n{bank['country']}\n" in text
         assert bank["bank"] in [cell.value for cell in book[bank["country"]]["A"]]
-    assert "1,823" in text and "+€" in text and "risk-neutral loss" in text
+    assert "1,823" in text and "-€" in text and "risk-neutral loss" in text
 
 
 def test_any_country_can_name_a_sheet():

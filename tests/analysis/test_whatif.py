@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal, norm
 from benchmarks.numpy_baseline import plain_errors, plain_losses, plain_tail
 from sysrisk import InputError, open_project
 from tests.analysis.merton import merton_pd
-from tests.support import add_settings, copy_project, held_open, sysrisk, weekly_changes
+from tests.support import add_settings, copy_project, held_open, sysrisk
 
 WEEK, DRAWS = "2024-12-30", 500_000
 
@@ -182,14 +182,15 @@ def test_the_luck_of_the_draws_does_not_decide_a_merger(results):
 def test_a_shock_spills_by_the_regression_on_the_shocked_banks(results, model):
     found = results.whatif(spreads={"ALD": "+200bp", "CED": "+0bp"}, spill=True)
     banks, (weights, pd, loadings), given = found.banks.sort("bank"), model, [0, 2]
-    volatility = weekly_changes(results.folder).tail(20).std().to_numpy()
+    quotes = results.table("adjusted_spreads").to_pandas()
+    quotes = quotes.pivot(index="week", columns="bank", values="quoted_bp")
+    volatility = priced(quotes).apply(norm.ppf).diff().tail(20).std().to_numpy()
     correlation = np.where(np.eye(len(pd)), 1, loadings @ loadings.T)
     covariance = correlation * np.outer(volatility, volatility)
     move = [norm.ppf(priced(banks["spread_bp_before"][0] + 200)) - norm.ppf(pd[0]), 0]
     moves = covariance[:, given] @ np.linalg.solve(covariance[np.ix_(given, given)], move)
     expected = norm.cdf(norm.ppf(pd) + moves)
-    quoted = results.table("adjusted_spreads", WEEK).sort("bank")["addon_bp"].to_numpy() == 0
-    np.testing.assert_allclose(banks["pd_after"].to_numpy()[quoted], expected[quoted], rtol=1e-6)
+    np.testing.assert_allclose(banks["pd_after"], expected, rtol=1e-6)
     assert_plain_ess(found.after["ess"], weights, banks["pd_after"].to_numpy(), loadings)
 
 

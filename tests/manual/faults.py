@@ -33,6 +33,19 @@ _FOREIGN = {
     *("europe_weekly", "europe_catch_up", "lag_1", "lag_4", "gdp_growth_1", "gdp_growth_4"),
     *("orchestration.definitions", "orchestration.project_instance"),  # the changelog cites them
     *("NAME_history", "NAME.STEP", "danger_NAME"),
+    *(
+        f"{name}_{form}"
+        for name in (
+            "ess",
+            "ess_now",
+            "buffer",
+            "buffer_now",
+            "change",
+            "contribution",
+            "contribution_after",
+        )
+        for form in ("amount", "gdp")
+    ),
 }
 
 

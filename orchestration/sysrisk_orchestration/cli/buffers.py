@@ -104,7 +104,9 @@ def _print_proposal(found: Buffers, is_synthetic: bool) -> None:
         print_table(*found.cells(banks), left=(0, 1))
     console.print("", *found.notes, sep="\n")
     if not found.banks["buffer_low"].has_nulls():
-        console.print("The band is how far the proposal moves with the error of the correlations.")
+        console.print(
+            "The band is how far the proposal moves with the errors of correlations and proxies."
+        )
     print_caveats(found.cautions, console)
 
 

@@ -160,7 +160,7 @@ def _print_banks(result: WhatIf) -> None:
     banks = result.banks
     has_spreads = (banks["spread_bp_after"] - banks["spread_bp_before"]).abs().gt(1e-6).any()
     rows = [
-        {"Bank": bank["name"]}
+        {"Bank": _name(bank)}
         | ({"Spread (bp)": _move(bank, "spread_bp", ".0f")} if has_spreads else {})
         | {"Weight": _move(bank, "weight")}
         | {name.upper(): _move(bank, name) for name in ("pd", "mes", "pces")}
@@ -177,7 +177,7 @@ def _print_others(result: WhatIf) -> None:
     others = others.sort(pl.col("el_before_amount") - pl.col("el_after_amount"), nulls_last=True)
     rows = [
         {
-            "Bank": bank["name"],
+            "Bank": _name(bank),
             "PD": _move(bank | {"pd_after": bank["pd_given_default"]}, "pd"),
             "EL": _move(bank, "el"),
         }
@@ -188,20 +188,26 @@ def _print_others(result: WhatIf) -> None:
 
 
 def _print_best(result: WhatIf, best: pl.DataFrame) -> None:
-    amounts = result.amounts
+    amounts, bases = result.amounts, result.banks["bank", "basis"]
     rows = [
         {
-            "All of it to": bank["name"],
+            "All of it to": _name(bank),
             "CET1 (pp)": _points(bank["cet1_change"]),
             "ESS (pp)": _points(-bank["ess_fall"]),
             "ESS falls by": amounts.money(bank["ess_fall_amount"]),
             "Of GDP": amounts.of_gdp(bank["ess_fall_amount"]),
             "Expected loss falls by": amounts.money(bank["el_fall_amount"]),
         }
-        for bank in best.head(_BEST_SHOWN).to_dicts()
+        for bank in best.join(bases, on="bank", how="left", maintain_order="left")
+        .head(_BEST_SHOWN)
+        .to_dicts()
     ]
     _print_rows(rows)
     console.print()
+
+
+def _name(bank: dict[str, Any]) -> str:
+    return bank["name"] + " (proxy)" * (bank["basis"] == "proxy")
 
 
 def _in_money(result: WhatIf, bank: dict[str, Any], name: str, heading: str) -> dict[str, str]:
