@@ -83,6 +83,7 @@ def _describe(project: Project, source: Source) -> tuple[str, dict[str, Any]]:
     files = project.reader.files(source.name)
     place = files[0] if len(files) == 1 else project.folder / "data" / source.name
     metadata: dict[str, Any] = {"path": dg.MetadataValue.path(str(place))}
+    metadata["number of files"] = len(files)
     if not files:
         return "absent", metadata | {"note": "The project has no such file."}
     rows = [(path.relative_to(project.folder).as_posix(), *_state(path)) for path in files]

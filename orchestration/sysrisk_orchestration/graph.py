@@ -17,9 +17,11 @@ from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK, SYSTEM_RISK
 from sysrisk.weeks import WEEK
 from sysrisk.wording import printable
 from sysrisk_assets.catalog import STEPS
+from sysrisk_orchestration.events import bank_list, report_metadata
+from sysrisk_orchestration.explain_job import explain_job
 from sysrisk_orchestration.files import file_assets
 from sysrisk_orchestration.lost_runs import hold_lock_of_queued_run
-from sysrisk_orchestration.names import CATCH_UP, PLAIN, REPORT, WEEKLY, Names
+from sysrisk_orchestration.names import BANKS_OP, CATCH_UP, PLAIN, REPORT, WEEKLY, Names
 from sysrisk_orchestration.ops import resource_key, run_graph
 from sysrisk_orchestration.profile import plan_for_writing, profile_of
 from sysrisk_orchestration.project_run import project_run_resource
@@ -47,7 +49,7 @@ def build_definitions(
     files = file_assets(plan.project, plan.steps, names)
     return dg.Definitions(
         assets=[files, banks, weekly, report_asset(folder, names), today_asset(folder, names)],
-        jobs=[job],
+        jobs=[job, explain_job(folder, names)],
         resources={resource_key(names): project_run_resource(folder, names)},
     )
 
@@ -86,7 +88,7 @@ def _first_quoted_week(plan: Plan) -> date:
 
 def _banks_asset(folder: Path, names: Names) -> dg.AssetsDefinition:
     @dg.multi_asset(
-        name=names.of("sysrisk_banks"),
+        name=names.of(BANKS_OP),
         specs=[
             dg.AssetSpec(
                 names.key(BANKS.name),
@@ -110,7 +112,8 @@ def _banks_asset(folder: Path, names: Names) -> dg.AssetsDefinition:
                     store_banks(project)
         except SysriskError as error:
             raise dg.Failure(printable(str(error)), allow_retries=False) from error
-        return dg.MaterializeResult(metadata={"dagster/row_count": len(BANK_LIST.rows(project))})
+        version, metadata = bank_list(project)
+        return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(version))
 
     return banks
 
@@ -147,13 +150,8 @@ def _weekly_assets(
 def report_asset(folder: Path, names: Names = PLAIN) -> dg.AssetsDefinition:
     spec = dg.AssetSpec(
         names.key(REPORT),
-        deps=[
-            names.key(BANKS.name),
-            *(
-                dg.AssetDep(names.key(table.name), partition_mapping=dg.LastPartitionMapping())
-                for table in (SYSTEM_RISK, BANK_RISK, COUNTRY_RISK)
-            ),
-        ],
+        # On all weeks, not the last: while that is late or held, the report is still current.
+        deps=[names.key(table.name) for table in (BANKS, SYSTEM_RISK, BANK_RISK, COUNTRY_RISK)],
         description="The latest week's page for a committee. Every run that touches it renews it.",
         group_name=names.of("report"),
         kinds={"plotly"},
@@ -163,11 +161,11 @@ def report_asset(folder: Path, names: Names = PLAIN) -> dg.AssetsDefinition:
     def weekly_report() -> dg.MaterializeResult:
         try:
             project = Project(folder)
-            if not latest_week(Plan(project, STEPS)):
+            if not (week := latest_week(Plan(project, STEPS))):
                 return dg.MaterializeResult(metadata={"note": "No week has results yet."})
             path, _ = write_working_report(project)
         except SysriskError as error:
             raise dg.Failure(printable(str(error)), allow_retries=False) from error
-        return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(str(path))})
+        return dg.MaterializeResult(metadata=report_metadata(project, week, path))
 
     return weekly_report

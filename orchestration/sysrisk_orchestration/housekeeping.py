@@ -11,13 +11,18 @@ from sysrisk.pipeline.versions import code_version, digest
 from sysrisk.project import Project
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.automation import freshness_policy, is_run_of_project, reopened
-from sysrisk_orchestration.events import outdated_checks
+from sysrisk_orchestration.checks import outdated_checks
 from sysrisk_orchestration.files import input_fingerprint, observations
 from sysrisk_orchestration.graph import weekly_partitions
 from sysrisk_orchestration.internals.event_log import is_own
 from sysrisk_orchestration.internals.reloading import reload_definitions
-from sysrisk_orchestration.lost_runs import UNDER_WAY, fail_lost_runs, repeat_of_lost_run
-from sysrisk_orchestration.names import Names
+from sysrisk_orchestration.lost_runs import (
+    UNDER_WAY,
+    fail_lost_runs,
+    repeat_of_lost_run,
+    request_for_lost_report,
+)
+from sysrisk_orchestration.names import RENEW_REPORT, REPORT, Names
 
 # Dagster abandons a tick after a minute, and reading a large project's files can take longer.
 _PATIENCE_SECONDS = 20
@@ -54,6 +59,12 @@ class _Survey(Thread):
 def housekeeping_sensor(plan: Plan, job: dg.JobDefinition, names: Names) -> dg.SensorDefinition:
     project, loaded = plan.project, shape(plan)
     survey: _Survey | None = None
+    report_job = dg.define_asset_job(
+        names.of(RENEW_REPORT),
+        [names.key(REPORT)],
+        description="Writes the latest week's report.",
+        executor_def=dg.in_process_executor,
+    )
 
     def finished_survey(files: str, quiet_since: list[str] | None) -> _Survey | None:
         nonlocal survey
@@ -73,18 +84,21 @@ def housekeeping_sensor(plan: Plan, job: dg.JobDefinition, names: Names) -> dg.S
 
     @dg.sensor(
         name=names.of("housekeeping"),
-        job=job,
+        jobs=[job, report_job],
         minimum_interval_seconds=project.settings.operations.sensor_seconds,
         default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Shows which weeks changed files have outdated. On the project's own instance "
-        "it also fails runs whose process has died, repeats a lost catch-up once, and reloads the "
-        "definitions when the assets, the first week or the settings change.",
+        description="Shows which weeks changed files have outdated, and makes up for a report "
+        "that a stopped run has not written. On the project's own instance it also fails runs "
+        "whose process has died, repeats a lost catch-up once, and reloads the definitions when "
+        "the assets, the first week or the settings change.",
     )
     def housekeeping(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SensorResult:
         instance = context.instance
         lost = fail_lost_runs(reopened(project), instance)
         if repeat := repeat_of_lost_run(instance, job.name):
             return repeat
+        if report := request_for_lost_report(instance, names):
+            return report
         if lost:  # telling of them may have used up the tick
             return dg.SensorResult(skip_reason="Failed the runs whose process has died.")
         files, remark = input_fingerprint(project.folder), "All is in order."

@@ -13,7 +13,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from sysrisk.project import Project
 from sysrisk_orchestration import tags
 from sysrisk_orchestration.internals.event_log import is_own
-from sysrisk_orchestration.names import LOCATION
+from sysrisk_orchestration.names import LOCATION, RENEW_REPORT, Names
 from sysrisk_orchestration.notify import Notice, notify
 from sysrisk_orchestration.profile import profile_of
 
@@ -23,6 +23,7 @@ _TIME_TO_START = timedelta(minutes=10)
 _RUNS_SEARCHED = 20
 _Status = dg.DagsterRunStatus
 UNDER_WAY = [_Status.NOT_STARTED, _Status.STARTING, _Status.STARTED, _Status.CANCELING]
+_STOPPED = [_Status.CANCELED, _Status.FAILURE]
 _held: dict[str, BaseFileLock] = {}
 
 
@@ -80,11 +81,21 @@ def repeat_of_lost_run(instance: dg.DagsterInstance, job_name: str) -> dg.RunReq
     for run in instance.get_runs(dg.RunsFilter(job_name=job_name), limit=_RUNS_SEARCHED):
         asked = tags.request_tags_of(run)
         if asked not in later and tags.REPEATS not in run.tags and _was_cut_short(run):
-            return dg.RunRequest(run_key=run.run_id, tags=asked | {tags.REPEATS: run.run_id})
+            marks = asked | {tags.REPEATS: run.run_id}
+            return dg.RunRequest(run_key=run.run_id, job_name=job_name, tags=marks)
         if not asked:
             break
         later.append(asked)
     return None
+
+
+def request_for_lost_report(instance: dg.DagsterInstance, names: Names) -> dg.RunRequest | None:
+    """Asks once for the report of a run that had stored its results and ended before writing it."""
+    stopped = dg.RunsFilter(tags={tags.REPORT: names.of("due")}, statuses=_STOPPED)
+    runs = instance.get_runs(stopped, limit=_RUNS_SEARCHED)
+    for run in runs:
+        instance.add_run_tags(run.run_id, {tags.REPORT: "requested"})
+    return dg.RunRequest(job_name=names.of(RENEW_REPORT)) if runs else None
 
 
 def _was_cut_short(run: dg.DagsterRun) -> bool:

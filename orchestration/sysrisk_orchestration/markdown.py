@@ -14,13 +14,22 @@ def escape(text: str) -> str:
 
 
 def markdown_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [
-        " | ".join([f"{cell:.6g}" if isinstance(cell, float) else _text(cell) for cell in row])
-        for row in rows
-    ]
-    head = [" | ".join(map(escape, columns)), " | ".join(["---"] * len(columns))]
-    return "| " + " |\n| ".join([*head, *lines]) + " |"
+    return table_of_markdown(columns, (map(_text, row) for row in rows))
+
+
+def table_of_markdown(columns: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
+    """Returns a table of cells that are already escaped."""
+    lines = [map(escape, columns), ["---"] * len(columns), *rows]
+    return "| " + " |\n| ".join(map(" | ".join, lines)) + " |"
+
+
+def code_block(text: str) -> str:
+    """Returns the text between fences that nothing in it can close."""
+    fence = "`" * max(map(len, ["``", *re.findall("`+", text)])) + "`"
+    return f"{fence}text\n{text}\n{fence}"
 
 
 def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
     return "" if value is None else escape(str(value))

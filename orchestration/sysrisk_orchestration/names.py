@@ -9,8 +9,9 @@ import dagster as dg
 from sysrisk.errors import InputError
 
 LOCATION = "sysrisk"
-WEEKLY, CATCH_UP = "weekly", "catch_up"
+WEEKLY, CATCH_UP, EXPLAIN, RENEW_REPORT = "weekly", "catch_up", "explain", "renew_report"
 REPORT = "weekly_report"
+BANKS_OP = "sysrisk_banks"
 
 
 @dataclass(frozen=True)

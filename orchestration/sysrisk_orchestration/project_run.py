@@ -4,7 +4,6 @@ An op may also be alone in its process, under a host's executor or in a re-execu
 that decides what it does comes from the run's tags and the ledger.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
@@ -26,7 +25,8 @@ from sysrisk.project import Project
 from sysrisk.weeks import describe
 from sysrisk.wording import counted, printable
 from sysrisk_orchestration import tags
-from sysrisk_orchestration.events import materializations, verdicts
+from sysrisk_orchestration.checks import overall_verdicts, verdicts
+from sysrisk_orchestration.events import materializations
 from sysrisk_orchestration.files import input_fingerprint
 from sysrisk_orchestration.full_disk import is_full_disk
 from sysrisk_orchestration.internals import recording
@@ -36,10 +36,11 @@ from sysrisk_orchestration.lost_runs import hold_lock_of_queued_run
 from sysrisk_orchestration.names import CATCH_UP, Names
 from sysrisk_orchestration.openlineage.runs import lineage_run
 from sysrisk_orchestration.profile import Profile, Say, plan_for_writing, profile_of
+from sysrisk_orchestration.week_notes import note_held_weeks
 
 
 class IncompleteWeeks(dg.Failure):
-    """The run did all it could, but some of its weeks are held or waiting."""
+    """The run did all it could, but some of its weeks are held."""
 
 
 class _Unsuccessful(Exception):
@@ -71,7 +72,6 @@ class ProjectRun:
         self._ahead: BatchPool | None = None
         self.work: Work | None = None
         self._reported: list[Entry] = []
-        self._unchanged: defaultdict[str, set[date]] = defaultdict(set)
         self._storage_error: Exception | None = None
         self._has_failed = self._is_interrupted = False
 
@@ -163,6 +163,7 @@ class ProjectRun:
                     self.context.log.warning(
                         printable(f"{describe(outcome.weeks)} waits for {outcome.reason}.")
                     )
+            recording.record_verdicts(self.context, overall_verdicts(work.plan, step, self.names))
             self.done.add(step)
         finally:
             if ahead:
@@ -232,12 +233,11 @@ class ProjectRun:
         weeks = [entry.week for entry in stored.entries]
         held = [entry.week for entry in stored.entries if entry.status == "held"]
         if stored.is_recomputed:
-            self._unchanged[step.name].update(stored.unchanged)
             self.outcome.computed.update(weeks)
         context.log.info(_summary(stored, weeks, held))
-        events = materializations(stored, plan, self.names, self._unchanged)
-        recording.record_materializations(context, events)
-        recording.record_verdicts(context, verdicts(stored, plan, self.names))
+        recording.record_materializations(context, materializations(stored, plan, self.names))
+        recording.record_verdicts(context, verdicts(plan, step, stored.entries, self.names))
+        note_held_weeks(context, plan, step, stored.entries, self.names)
         for output in step.assets if held else ():
             recording.record_held(context, self.names.key(output.asset), held)
         self._reported += stored.entries
@@ -270,10 +270,9 @@ def _summary(stored: Stored, weeks: Sequence[date], held: Sequence[date]) -> str
     if not stored.is_recomputed:
         return f"{stored.step.name} of {describe(weeks)} is up to date."
     rows = counted(sum(entry.row_count for entry in stored.entries), "row")
-    restated = stored.superseded.keys() - held
     return (
         f"Computed {stored.step.name} of {describe(weeks)}: {rows}."
-        + (f" Restated: {describe(restated)}." if restated else "")
+        + (f" Restated: {describe(stored.superseded)}." if stored.superseded else "")
         + (f" Held: {describe(held)}." if held else "")
     )
 

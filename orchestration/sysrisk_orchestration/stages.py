@@ -11,14 +11,18 @@ from sysrisk.pipeline.ledger import Entry
 from sysrisk.pipeline.maintenance import orphans, sync_warehouse
 from sysrisk.pipeline.step import Step
 from sysrisk.pipeline.work import Work, wait_lines
+from sysrisk.report import FOLDER
+from sysrisk.tables.core.inputs import BANKS
 from sysrisk.weeks import describe, monday
 from sysrisk.wording import printable
 from sysrisk_orchestration import tags
-from sysrisk_orchestration.events import outdated_checks
+from sysrisk_orchestration.checks import outdated_checks, overall_verdicts
+from sysrisk_orchestration.events import bank_list, report_metadata
 from sysrisk_orchestration.files import last_fingerprint, observations, record_fingerprint
 from sysrisk_orchestration.internals.event_log import is_own
+from sysrisk_orchestration.internals.partitions import DATA_VERSION_TAG
 from sysrisk_orchestration.internals.recording import record_verdicts
-from sysrisk_orchestration.names import REPORT
+from sysrisk_orchestration.names import BANKS_OP, REPORT
 from sysrisk_orchestration.notify import (
     announce_new_defaults,
     announce_stray_files,
@@ -30,6 +34,7 @@ from sysrisk_orchestration.publishing import announce_restatements
 from sysrisk_orchestration.reconcile import reconcile
 from sysrisk_orchestration.reporting import follow_ledger, latest_week, renew_report
 from sysrisk_orchestration.today import renew_in_run
+from sysrisk_orchestration.week_notes import note_late_weeks
 
 READ_INPUTS, PUBLISH, WRITE_REPORT, HELD_WEEKS = "read_inputs", "publish", "report", "held_weeks"
 
@@ -42,15 +47,22 @@ def read_inputs(run: ProjectRun, work: Work) -> list[Step]:
     for note in plan.project.reader.notes:
         context.log.info(printable(note))
         run.say(f"Note: {note}")
-    reconcile(plan, context.instance, run.names)
+    sound = work.sound(work.faults)
+    reconcile(plan, sound, context.instance, run.names)
     if not run.is_part:
         announce_new_defaults(work, run.warn, context.run.run_id)
         announce_stray_files(work, run.warn, context.run.run_id)
-    for step, weeks in orphans(plan).items():
+    gone = orphans(plan)
+    for step, weeks in gone.items():
         context.log.info(f"{step.name} has no inputs for {describe(weeks)} any more.")
         run.outcome.withdrawn.update(weeks)
     for note in sync_warehouse(plan, context.run.run_id):
         run.warn(note)
+    _report_banks(run, work)
+    for step in sound:
+        note_late_weeks(context, plan, step, work.weeks, run.names)
+        if step in gone:
+            record_verdicts(context, overall_verdicts(plan, step, run.names))
     run.has_read_inputs = True
     busy: list[Step] = []
     for step in work.steps:
@@ -81,6 +93,10 @@ def compute(run: ProjectRun, work: Work, step: Step) -> dict[str, int]:
 
 def publish(run: ProjectRun, work: Work) -> None:
     plan = work.plan
+    if plan.project.settings.operations.report and not run.is_part:
+        run.context.instance.add_run_tags(
+            run.context.run.run_id, {tags.REPORT: run.names.of("due")}
+        )
     run.record_reported(plan)
     run.profile.refresh(plan)
     record_verdicts(run.context, outdated_checks(plan, run.names))
@@ -98,7 +114,8 @@ def publish(run: ProjectRun, work: Work) -> None:
         if is_first or tags.request_of(run.context.run).is_everything:
             record_fingerprint(plan.project, run.fingerprint, as_guest=as_guest)
     if run.outcome.faults:
-        _conclude(run, work)  # the last op will not run
+        for problem in _conclude(run, work):  # the last op will not run
+            run.context.log.error(printable(problem))
         if run.snapshot_problem:
             run.warn(run.snapshot_problem)
     run.is_published = True
@@ -108,14 +125,19 @@ def write_report(run: ProjectRun, work: Work) -> None:
     """The backfill of a range writes a new report only if the range has the latest results."""
     if run.is_part and not run.is_catch_up:
         return
-    renews = run.is_catch_up or latest_week(work.plan) in _own_weeks(run, work)
+    project, latest = work.plan.project, latest_week(work.plan)
+    renews = run.is_catch_up or latest in _own_weeks(run, work)
     for note in follow_ledger(work.plan, renews_latest=renews):
         run.context.log.info(printable(note))
         run.say(note)
-    if renews and (path := renew_report(work.plan)):
-        metadata = {"path": dg.MetadataValue.path(str(path))}
+    if renews:
+        run.outcome.report = renew_report(work.plan)
+    # A report that was not rewritten has just been found current, and Dagster must hear that too.
+    if latest and (path := project.folder / FOLDER / f"{latest}.html").exists():
+        metadata = report_metadata(project, latest, path)
         run.context.log_event(dg.AssetMaterialization(run.names.key(REPORT), metadata=metadata))
-        run.outcome.report = path
+    if project.settings.operations.report:
+        run.context.instance.add_run_tags(run.context.run.run_id, {tags.REPORT: "written"})
 
 
 def refuse_held_weeks(run: ProjectRun, work: Work) -> None:
@@ -140,7 +162,7 @@ def _conclude(run: ProjectRun, work: Work) -> list[str]:
     """Tells the webhook of held and late weeks, and returns why the run must fail."""
     context, project = run.context, work.plan.project
     held, waiting = _unfinished(run, work)
-    weeks, waits = {entry.week for entry in held}, wait_lines(waiting)
+    weeks = {entry.week for entry in held}
     causes = held_causes(project.warehouse, held) if held else []
     late = dict(waiting)
     if run.is_catch_up and (latest := work.weeks[-1]) == project.last_week:
@@ -152,16 +174,30 @@ def _conclude(run: ProjectRun, work: Work) -> list[str]:
             if problem := notify(project, notice):
                 run.warn(problem)
     problems = [f"The gate holds {describe(weeks)}.", *causes] if held else []
-    if run.is_catch_up:
-        for wait in waits:
-            context.log.warning(printable(f"Waiting: {wait}"))
-    else:
-        problems += (f"Waiting: {wait}" for wait in waits)
+    for wait in wait_lines(waiting):
+        context.log.warning(printable(f"Waiting: {wait}"))
+    if not run.is_catch_up:
+        # Late data is no failure. Any other week that the run has left undone is.
+        files = {why for s in work.sound(work.faults) for why in work.plan.waiting(s).values()}
+        undone = {why: of_it for why, of_it in waiting.items() if why not in files}
+        problems += (f"Waiting: {wait}" for wait in wait_lines(undone))
         # Dagster offers the running week from its Monday on, if it may be computed on Friday.
         ended = {w for w in tags.partitions_of(context.run) if w < monday(project.today)}
         if outside := ended.difference(work.weeks):
             problems.append(f"The calendar does not have {describe(outside)}.")
     return problems
+
+
+def _report_banks(run: ProjectRun, work: Work) -> None:
+    """Every run stores the banks. Unless Dagster hears of it, it takes the report for outdated."""
+    key, (version, metadata) = run.names.key(BANKS.name), bank_list(work.plan.project)
+    last = run.context.instance.get_latest_materialization_event(key)
+    event = last.asset_materialization if last else None
+    is_told = event is not None and (event.tags or {}).get(DATA_VERSION_TAG) == version
+    # The asset's own op records the file's last observation, which this run may have outdated.
+    if not is_told or (last and last.step_key == run.names.of(BANKS_OP)):
+        versions = {DATA_VERSION_TAG: version}
+        run.context.log_event(dg.AssetMaterialization(key, metadata=metadata, tags=versions))
 
 
 def _stand_in(run: ProjectRun, work: Work, needed: set[Step]) -> None:

@@ -17,6 +17,8 @@ PART = "sysrisk/part"
 OUTDATED_ONLY = "sysrisk/outdated_only"
 # The id of the run that was cut short, on the one that repeats it.
 REPEATS = "sysrisk/repeats"
+# `due` from when a run begins to publish until it has written the report.
+REPORT = "sysrisk/report"
 _FROM, _TO, _ONLY = "sysrisk/from", "sysrisk/to", "sysrisk/only"
 _FIRST, _LAST = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
 

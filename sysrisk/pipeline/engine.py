@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
+from sysrisk.analysis.restatement import restatement_records
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.batch import Batch
@@ -17,9 +18,9 @@ from sysrisk.pipeline.step import Rows, Step
 from sysrisk.pipeline.user_suites import user_findings
 from sysrisk.registry import installed
 from sysrisk.tables.declaration import Table
-from sysrisk.tables.records import QUALITY_FINDINGS
+from sysrisk.tables.records import QUALITY_FINDINGS, RESTATED_WEEKS
 from sysrisk.threads import one_blas_thread
-from sysrisk.warehouse.writes import now, replace_weeks
+from sysrisk.warehouse.writes import insert, now, replace_weeks
 from sysrisk.weeks import describe, stretches
 
 # Bounds the memory of a batch.
@@ -31,16 +32,13 @@ _ROWS_PER_BANK = 10
 class Stored:
     """Holds weeks of a step as the warehouse now has them.
 
-    `superseded` has the earlier entries of those whose results changed, and `old_rows` their rows.
-    The `unchanged` ones were recomputed and came out as they were.
+    The `superseded` ones had other results before.
     """
 
     step: Step
     entries: Sequence[Entry]
     is_recomputed: bool
-    superseded: Mapping[date, Entry] = field(default_factory=dict)
-    old_rows: Rows = field(default_factory=dict)
-    unchanged: Collection[date] = ()
+    superseded: Collection[date] = ()
 
 
 @dataclass(frozen=True)
@@ -140,18 +138,14 @@ def _replace(
     if not plan.is_gate(step):
         rows = _without_results(rows, failed)
     entries = _entries(plan, step, weeks, rows, failed, run_id)
-    superseded = {
-        new.week: old
+    restated = [
+        new
         for new in entries
-        if (old := plan.ledger[step.name].get(new.week))
+        if new.status == "done"
+        and (old := plan.ledger[step.name].get(new.week))
         and (old.status, old.content_version) != (new.status, new.content_version)
-    }
-    unchanged = [w for w in weeks if w in plan.ledger[step.name] and w not in superseded]
-    read = plan.project.warehouse.read
-    old_rows = {
-        output.table: read(output.table, min(superseded), max(superseded))
-        for output in (step.assets if superseded else ())
-    }
+    ]
+    records = restatement_records(plan, step, restated, rows)
     evicted = _evictions(plan, step, entries)
     held = [e.week for e in entries if e.status == "held" and e.week in plan.ledger[step.name]]
     for loser, lost in ({step: held} | evicted).items():
@@ -161,12 +155,13 @@ def _replace(
             replace_weeks(connection, output.table, weeks, rows[output.table], run_id, output.scope)
         replace_weeks(connection, QUALITY_FINDINGS, weeks, own_findings, run_id, step.user_scope)
         write_entries(connection, step, weeks, entries)
+        insert(connection, RESTATED_WEEKS, records)
         for later, lost in evicted.items():
             erase_weeks(connection, later, lost, run_id)
     plan.record(step, weeks, entries)
     for later, lost in evicted.items():
         plan.record(later, lost, [])
-    return Stored(step, entries, True, superseded, old_rows, unchanged)
+    return Stored(step, entries, True, {entry.week for entry in restated})
 
 
 def compute(plan: Plan, step: Step, weeks: Sequence[date]) -> Rows:

@@ -7,7 +7,7 @@ import polars as pl
 
 from sysrisk.errors import InputError
 from sysrisk.inputs.banks import BANK_LIST
-from sysrisk.pipeline.ledger import erase_weeks, write_entries
+from sysrisk.pipeline.ledger import erase_weeks, mark_reported, write_entries
 from sysrisk.pipeline.new_tables import create_new_tables
 from sysrisk.pipeline.plan import Plan
 from sysrisk.pipeline.step import Step
@@ -19,6 +19,10 @@ from sysrisk.tables.core.inputs import BANKS
 from sysrisk.tables.declaration import LOCATION
 from sysrisk.warehouse.scripts import script
 from sysrisk.warehouse.writes import insert, relocate
+
+# A file with the latest day on top moves all its rows with each delivery. Reporting every week
+# again would soon be most of Dagster's event log.
+_MOVED_WEEKS_REPORTED = 13
 
 
 def has_other_banks(project: Project) -> bool:
@@ -123,3 +127,7 @@ def _follow_moved_rows(plan: Plan, step: Step) -> None:
                 outdated = [entries[week]._replace(inputs_version="") for week in weeks]
                 write_entries(connection, judged, weeks, outdated)
                 plan.record(judged, weeks, outdated)
+    latest = sorted(plan.ledger[step.name].keys() & set(moved["week"]))[-_MOVED_WEEKS_REPORTED:]
+    shown = [plan.ledger[step.name][week] for week in latest]
+    mark_reported(plan.project.warehouse, shown, reported=False)
+    plan.record_reported(shown, reported=False)

@@ -63,4 +63,20 @@ FORMER_DEFAULTS = Table(
     (WEEK_COLUMN, number("ess", "The main model's ESS as it stood then.", "fraction")),
 )
 
-TABLES = (QUALITY_FINDINGS, LEDGER, CONFIRMED_REMOVALS, FORMER_DEFAULTS)
+RESTATED_WEEKS = Table(
+    "restated_weeks",
+    "Each time that an asset's week came out differently: why, and what changed most.",
+    ("asset", "week", "restated_at"),
+    (
+        text("asset", "The asset."),
+        WEEK_COLUMN,
+        Column("restated_at", "TIMESTAMP", "When the week was replaced.", "UTC"),
+        text("run_id", "The Dagster run that replaced it."),
+        text("content_version", "Digest of the new rows, as in `ledger`."),
+        text("causes", "The input rows, settings or code that had changed, as a JSON list."),
+        integer("changed_values", "How many of the asset's values changed."),
+        text("changes", "The leading changes, as JSON lists of row, column, was and is."),
+    ),
+)
+
+TABLES = (QUALITY_FINDINGS, LEDGER, RESTATED_WEEKS, CONFIRMED_REMOVALS, FORMER_DEFAULTS)

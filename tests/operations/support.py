@@ -1,6 +1,7 @@
 """What the tests of running a project share."""
 
 import json
+import re
 import threading
 from contextlib import contextmanager
 from datetime import date
@@ -87,6 +88,22 @@ def run_weekly(folder, assets, first=LAST, last=LAST):
             tags=range_tags(first, last),
             raise_on_error=False,
         )
+
+
+def metadata(folder, asset, week, fetch="materializations"):
+    """What the week's latest event says."""
+    wanted = dg.AssetRecordsFilter(dg.AssetKey(asset), asset_partitions=[str(week)])
+    with instance_of(folder) as instance:
+        [record] = getattr(instance, f"fetch_{fetch}")(wanted, limit=1).records
+    event = record.asset_materialization or record.asset_observation
+    return {name: one.value for name, one in event.metadata.items()}
+
+
+def table_lines(markdown):
+    """The lines of a Markdown table, as a reader sees them: each a dict by column."""
+    rows = [line[2:-2].split(" | ") for line in markdown.splitlines() if line.startswith("| ")]
+    head, _, *lines = ([re.sub(r"\\(.)", r"\1", cell) for cell in row] for row in rows)
+    return [dict(zip(head, line, strict=True)) for line in lines]
 
 
 def not_green(folder, asset):

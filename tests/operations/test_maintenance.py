@@ -9,8 +9,10 @@ from sysrisk.project import Project
 from sysrisk_orchestration.lost_runs import fail_lost_runs, hold_lock_of_run, release_lock_of_run
 from tests.operations.support import (
     LAST,
+    QUOTES,
     hold_back_quotes,
     instance_of,
+    metadata,
     not_green,
     run_weekly,
     since,
@@ -30,6 +32,7 @@ def test_a_withdrawn_week_waits_and_leaves_the_tables_dagster_and_the_snapshot(r
     assert f"Waiting: {LAST}, for quotes in data/cds/" in finished.out
     assert LAST not in weeks_with_results(ran)
     assert not_green(ran, "raw_cds") == not_green(ran, "system_risk") == {LAST: "MISSING"}
+    assert QUOTES in metadata(ran, "system_risk", LAST, "observations")["waits for"]
     with duckdb.connect(ran / "snapshot.duckdb", read_only=True) as snapshot:
         assert not snapshot.sql(f"FROM system_risk WHERE week = '{LAST}'").fetchall()
     week, run_id = select(ran, "SELECT week, replaced_by FROM system_risk_history").row()
@@ -38,15 +41,17 @@ def test_a_withdrawn_week_waits_and_leaves_the_tables_dagster_and_the_snapshot(r
 
 
 def test_a_week_evicted_by_another_assets_run_is_no_longer_green(ran):
-    spoil_quote(ran, LAST)
+    cause = spoil_quote(ran, LAST)
     run_weekly(ran, ["raw_cds"])
     with instance_of(ran) as instance:
         check = dg.AssetCheckKey(dg.AssetKey("raw_cds"), "quotes_suite")
         verdicts = instance.event_log_storage.get_asset_check_partition_info([check])
     assert not_green(ran, "bank_risk") == {LAST: "MISSING"}
+    verdicts = [verdict for verdict in verdicts if verdict.partition_key]
     assert all(verdict.is_current for verdict in verdicts)
     failed = [v.partition_key for v in verdicts if v.latest_execution_status.value == "FAILED"]
     assert (len(verdicts), failed) == (12, [str(LAST)])
+    assert cause in metadata(ran, "bank_risk", LAST, "observations")["held because"]
 
 
 def test_a_lost_dagster_home_is_filled_again_without_computing(ran):

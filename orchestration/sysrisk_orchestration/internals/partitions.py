@@ -5,7 +5,6 @@ from typing import cast
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.storage.dagster_run import NOT_FINISHED_STATUSES
 from dagster._core.storage.event_log.schema import (
     AssetCheckExecutionsTable,
     SqlEventLogStorageTable,
@@ -43,26 +42,23 @@ def attempts(instance: dg.DagsterInstance, key: dg.AssetKey) -> dict[str, dg.Dag
 def turn_grey(instance: dg.DagsterInstance, key: dg.AssetKey, weeks: Collection[str]) -> None:
     """Open-source Dagster wipes only whole assets, so this unlinks the weeks from their events.
 
-    The runs' logs keep those events. What unfinished runs have planned stays, to turn red if
-    they fail. On an instance that is not ours it does nothing.
+    The runs' logs keep those events. On an instance that is not ours it does nothing.
     """
     if not weeks or not is_own(instance):
         return
     storage = cast(SqlEventLogStorage, instance.event_log_storage)
-    unfinished = instance.get_run_ids(dg.RunsFilter(statuses=NOT_FINISHED_STATUSES))
     events, checks = SqlEventLogStorageTable.c, AssetCheckExecutionsTable.c
     kinds = events.dagster_event_type
-    is_pending = events.run_id.in_(unfinished) & (kinds == _PLANNED.value)
     with storage.index_transaction() as connection:
         connection.execute(
             sqlalchemy.update(SqlEventLogStorageTable)
             .where(events.asset_key == key.to_string(), events.partition.in_(weeks))
-            .where(kinds.in_([_MATERIALIZED.value, _PLANNED.value]), ~is_pending)
+            .where(kinds.in_([_MATERIALIZED.value, _PLANNED.value]))
             .values(partition=None)
         )
         connection.execute(
-            sqlalchemy.delete(AssetCheckExecutionsTable)
-            .where(checks.asset_key == key.to_string(), checks.partition.in_(weeks))
-            .where(checks.run_id.not_in(unfinished))
+            sqlalchemy.delete(AssetCheckExecutionsTable).where(
+                checks.asset_key == key.to_string(), checks.partition.in_(weeks)
+            )
         )
     storage.wipe_asset_cached_status(key)

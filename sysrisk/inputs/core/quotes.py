@@ -182,3 +182,4 @@ def _marks(project: Project) -> pl.DataFrame:
 
 QUOTES = Source("cds", "CDS quotes.", _load, _waits, essential=True)
 QUOTE_MARKS = Source("cds", QUOTES.description, _marks, essential=True)
+FILED_QUOTES = Source("cds", QUOTES.description, _filed, essential=True)

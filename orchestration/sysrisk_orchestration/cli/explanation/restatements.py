@@ -4,7 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from sysrisk.analysis.week_status import DEFAULTS_CHANGED, departs_from_paper
+from sysrisk.analysis.restatement import standing_restatements
+from sysrisk.analysis.week_status import DEFAULTS_CHANGED, departs_from_paper, headline_step
 from sysrisk.pipeline.plan import Plan
 from sysrisk.publishing.restatements import restatement_lines, restatements
 from sysrisk.tables.records import FORMER_DEFAULTS
@@ -29,6 +30,10 @@ def print_restatements(plan: Plan, week: date, window_start: date, bank: str | N
     if lines and len(former) and departs_from_paper(project.settings):
         lines.append(f"ESS was {former.item():.3%} until {DEFAULTS_CHANGED}.")
     print_lines("Restated results, latest first", lines, _SHOWN, " in system_risk_history")
+    step = headline_step(plan)
+    if entry := plan.ledger[step.name].get(week):
+        for record in standing_restatements(warehouse, step.name, [entry]).values():
+            print_lines("Last restated because", record["causes"])
     span = {"first": window_start, "last": week}
     quotes = warehouse.select(script("queries/restated_quotes"), span)
     lines = [
