@@ -30,11 +30,10 @@ Warn = Callable[[str], object]
 
 
 def today_asset(folder: Path, names: Names) -> dg.AssetsDefinition:
-    history = dg.AssetDep(names.key(DAILY_RISK.name), partition_mapping=dg.LastPartitionMapping())
     alerts = table_metadata(RISK_ALERTS, names)["column lineage"]
     spec = dg.AssetSpec(
         names.key(TODAY.name),
-        deps=[names.key("files/cds"), history],
+        deps=[names.key("files/cds"), names.key(DAILY_RISK.name)],
         description=f"{TODAY.meaning} Every catch-up renews it, and sends its alerts.",
         metadata=table_metadata(TODAY, names) | {f"column lineage of {RISK_ALERTS.name}": alerts},
         group_name=names.of("daily"),

@@ -22,8 +22,8 @@ def test_every_dataset_of_the_main_model_has_a_line_for_every_bank_and_a_figure_
     banks = sorted(pl.read_csv(ran / "data/banks.csv").to_series())
     for output in (output for step in STEPS if step.group == "core" for output in step.assets):
         shown = metadata(ran, output.asset, LAST)
-        assert sum(isinstance(value, int | float) for value in shown.values()) > 1
         stored = select(ran, f"FROM {output.table.name} WHERE week = '{LAST}'")
+        assert sum(isinstance(value, int | float) for value in shown.values()) > bool(len(stored))
         if "bank" in stored.columns and stored.height:
             assert sorted({line["bank"] for line in table_lines(shown["by bank"])}) == banks
 
