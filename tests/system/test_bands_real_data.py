@@ -1,5 +1,6 @@
 """Bands and buffers for the week of Table 2, and the bands' coverage on invented data."""
 
+from dataclasses import replace
 from datetime import date
 from itertools import permutations
 
@@ -11,6 +12,7 @@ from sysrisk import open_project
 from sysrisk.analysis.buffer_limits import Policy
 from sysrisk.analysis.buffers import set_up
 from sysrisk.analysis.stored import load_week
+from sysrisk.models.buffers import least_risk
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
 from tests.support import build, copy_project, sysrisk, with_paper_preset, with_rough_bands
@@ -61,7 +63,12 @@ def test_the_banks_whose_share_collapses_under_the_papers_conventions_are_named(
 def test_least_risk_is_confirmed_by_plain_numpy(proposal, stored):
     banks = proposal.banks.sort("bank")
     assert banks["weight"].dot(banks["buffer"]) == pytest.approx(0.01252, abs=1e-6)
-    assert proposal.ess <= 0.333 and proposal.ess_equal == pytest.approx(0.369, abs=0.001)
+    assert proposal.ess_equal == pytest.approx(0.369, abs=0.001)
+    # The prototype's 33.2% is without the floor on PDs.
+    free = replace(set_up(stored, Policy(**FREE)).year, low=np.zeros(len(banks)))
+    fine = Simulator(draws=2**15)
+    least = fine.tail(free.at(least_risk(free, fine, 0.05).buffers), [0.05]).ess[0]
+    assert least <= 0.333 and least < proposal.ess and "PD floor" in banks["binding"]
     pd, system = banks["pd"].to_numpy(), stored.portfolio
     plain = [
         plain_tail(plain_losses(pd, system.loadings, 10**6, seed), system.weights, 0.05).ess

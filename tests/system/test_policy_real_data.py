@@ -1,4 +1,4 @@
-"""Proposals of buffers and what-ifs on the European banks' history."""
+"""Proposals of buffers and what-ifs on the European banks, under the default settings."""
 
 from datetime import date, timedelta
 
@@ -21,6 +21,7 @@ EVERY_FOURTH = weeks_between(date(2016, 1, 11), date(2022, 8, 15))[::4]
 @pytest.fixture(scope="module")
 def project(real_data, tmp_path_factory):
     folder = copy_project(real_data / "data/european-banks", tmp_path_factory.mktemp("p") / "eu")
+    (folder / "sysrisk.toml").write_text("[calendar]\nstart = 2006-01-02\nend = 2022-08-29")
     build(folder, first=date(2015, 1, 1))
     with (project := Project(folder)).warehouse.kept_open():
         yield project
