@@ -177,20 +177,23 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
     # Proxied liabilities are as well covered as the quotes that they follow, each of them alike.
     weights = is_quoted * (sizes + sizes[~is_quoted].sum() / max(is_quoted.sum(), 1))
     series = np.where(is_quoted, banks["series"], 0)
-    # Until the day that stood for the base week, a bank stands at that quote.
-    is_early = is_quoted & (quotes.dates[:, None] <= banks["quoted_on"])
-    levels = np.where(is_early, 0, quotes.levels[:, series] - banks["start"])
-    states = np.where(is_early, _STANDING, quotes.states[:, series])
-    steps = np.where(is_early, _NO_STEP, quotes.steps[:, series])
-    moved, contract, none = np.zeros((3, len(series)))
+    levels = quotes.levels[:, series] - banks["start"]
+    moved, contract, unseen, none = np.zeros((4, len(series)))
     pending = np.full(len(series), _NO_STEP)
-    for day, level, state, step in zip(quotes.dates.tolist(), levels, states, steps, strict=True):
+    for day, level, state, step in zip(
+        quotes.dates, levels, quotes.states[:, series], quotes.steps[:, series], strict=True
+    ):
+        # Up to the day that stood for the base week, a bank stands at that quote. What it moved
+        # between that week's last figure and that day is still `unseen`.
+        if (is_early := is_quoted & (day <= banks["quoted_on"])).any():
+            unseen = np.where(step == _NO_STEP, unseen, 0)
+            if _has_figure(state, weights, least):
+                unseen = np.where(is_early & ((state == _FRESH) | (state == _STANDING)), level, 0)
+            level, step = np.where(is_early, 0, level), np.where(is_early, _NO_STEP, step)
+            state = np.where(is_early, _STANDING, state)
         pending, earlier, new_contract = np.maximum(pending, step), moved, none
         is_fresh, rejected = state == _FRESH, tuple(banks["bank"][state == _REJECTED])
-        fresh, due = weights[is_fresh].sum(), weights[state != _STANDING].sum()
-        # One bad quote is a slip. With more, the quotes that passed may come from the same fault.
-        has_figure = bool(len(rejected) <= 1 and fresh >= least * due > 0 and sizes.any())
-        if has_figure:
+        if has_figure := bool(sizes.any()) and _has_figure(state, weights, least):
             is_own = is_fresh | (state == _STANDING)
             news = (level - moved)[is_fresh & (pending == _NO_STEP)]
             peers = np.median(news) if news.size else 0.0
@@ -198,6 +201,15 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
             earlier = np.where(is_own & (pending != _NO_STEP), moved - peers, before)
             new_contract = np.where(pending == _CONTRACT, earlier - before, 0.0)
             contract, pending = contract + new_contract, np.where(is_own, _NO_STEP, pending)
+            earlier, unseen = earlier + unseen, none
         share = float(sizes[is_fresh].sum() / (sizes.sum() or 1))
         moves = (one[:count] for one in (moved, earlier, contract, new_contract))
-        yield Day(day, base, has_figure, share, rejected, is_in[:count], state[:count], *moves)
+        yield Day(
+            day.item(), base, has_figure, share, rejected, is_in[:count], state[:count], *moves
+        )
+
+
+def _has_figure(states: NDArray[np.int64], weights: Floats, least: float) -> bool:
+    """One bad quote is a slip. With more, the quotes that passed may come from the same fault."""
+    fresh, due = weights[states == _FRESH].sum(), weights[states != _STANDING].sum()
+    return bool((states == _REJECTED).sum() <= 1 and fresh >= least * due > 0)

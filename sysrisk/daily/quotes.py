@@ -31,7 +31,7 @@ _SERIES = ("bank", "seniority")
 _SPREAD, _DAY = pl.col("spread_bp"), pl.col("date")
 _RECENT_QUOTES, _LIVELY = 20, 0.8
 _LONGEST_COPY, _MOST = 10, 0.9
-_SWAPPED, _NEAR = math.log(1.25), 0.1
+_SWAPPED, _NEAR, _NOISE_BP = math.log(1.25), 0.2, 10
 _LONGEST_STEP = timedelta(days=10)
 _MEASURES = {rule: column for rule, column in QUOTE_MEASURES.items() if rule != "repeated_quotes"}
 
@@ -120,7 +120,8 @@ def _with_swaps(quotes: pl.DataFrame) -> pl.DataFrame:
     before, move = pl.col("before"), pl.col("move")
     quotes = quotes.with_row_index("at").with_columns(before=_SPREAD.shift().over(_SERIES))
     quotes = quotes.with_columns(move=(_SPREAD / before).log())
-    large = quotes.filter(move.is_finite(), move.abs() >= _SWAPPED, ~pl.col("may_move"))
+    is_large = move.is_finite() & (move.abs() >= _SWAPPED) & ((_SPREAD - before).abs() >= _NOISE_BP)
+    large = quotes.filter(is_large, ~pl.col("may_move"))
     others = large.select("date", other="bank", level=before, against=move)
     is_near = (_SPREAD / pl.col("level")).log().abs() < (move.abs() / 4).clip(upper_bound=_NEAR)
     traded = (

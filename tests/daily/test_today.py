@@ -248,3 +248,12 @@ def test_status_and_the_weekly_commands_point_to_today(daily_built):
     for command in (("explain",), ("report", "--week"), ("uncertainty", "--week")):
         assert "`sysrisk today`" in sysrisk(*command, WED, "--project", daily_built).err
     assert "today`" not in sysrisk("explain", "2030-01-07", "--project", daily_built).err
+
+
+def test_a_move_on_a_friday_without_a_figure_counts_on_monday(live):
+    change(live, LAST_FRIDAY, LAST_FRIDAY, **dict.fromkeys("ABC", pl.lit(None)))
+    change(live, LAST_FRIDAY, H=1.45)
+    build(live, first=LAST)
+    today = figure(live, MON)
+    assert LAST_FRIDAY not in today.history["date"]
+    assert today.alerts.select("date", "bank").rows() == [(MON, "H")]

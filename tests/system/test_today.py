@@ -148,3 +148,11 @@ def test_files_that_end_on_the_day_give_the_stored_figure(history, tmp_path, day
     assert_frame_equal(cut.banks, whole.banks, check_exact=True)
     assert_frame_equal(cut.alerts, whole.alerts, check_exact=True)
     assert cut.ess == select(history, f"SELECT ess FROM daily_risk WHERE date = '{day}'").item()
+
+
+def test_today_can_be_materialized_alone(live):
+    definitions = project_definitions(Project(live))
+    job = definitions.resolve_implicit_job_def_def_for_assets([dg.AssetKey("today")])
+    with instance_of(live) as instance:
+        job.execute_in_process(instance=instance, asset_selection=[dg.AssetKey("today")])
+    assert select(live, "SELECT DISTINCT ess FROM today").item() == figure(live).ess
