@@ -219,7 +219,9 @@ def _left_out(project: Project) -> pl.DataFrame:
     grid = pl.DataFrame({"week": weeks}, schema={"week": pl.Date}).join(
         BANK_LIST.rows(project).select("bank"), how="cross"
     )
-    return grid.filter(reason_left_out(all_overrides(project)).is_not_null())
+    # On several threads, polars cannot filter by a constant, which this is without an override.
+    reasons = grid.with_columns(reason=reason_left_out(all_overrides(project)))
+    return reasons.drop_nulls("reason").drop("reason")
 
 
 DAILY_QUOTES = Source("cds", QUOTES.description, _load, QUOTES.waits, essential=True)
