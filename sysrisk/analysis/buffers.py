@@ -78,7 +78,7 @@ def propose(
     resampling = resampling or resample_week(stored)
     seed = resampling.settings.simulation.seed
     simulator = precise_simulator(seed, resampling.simulator, int(chosen.sum()))
-    solver = Solver(policy, simulator, resampling.level)
+    solver = _Solver(policy, simulator, resampling.level)
     found = solver.solve(setup.year)
     if not found.converged:
         raise SysriskError(
@@ -156,7 +156,7 @@ def propose(
 
 
 @dataclass(frozen=True)
-class Solver:
+class _Solver:
     policy: Policy
     simulator: Simulator
     level: float
@@ -177,26 +177,20 @@ def set_up(stored: StoredWeek, policy: Policy) -> Setup:
         country = find_country(stored.banks, policy.country, f"the week of {stored.week}")
         chosen = (stored.banks["country"] == country).to_numpy()
     banks = stored.banks.filter(chosen)
-    link, weights = (
-        capital_link(stored.project, stored.week, banks, with_gaps=True),
-        banks["weight"].to_numpy(),
-    )
+    link = capital_link(stored.project, stored.week, banks, with_gaps=True)
     listed = listed_buffers(stored.project, banks)
-    now, weights = (
-        listed["buffer_now"].to_numpy(),
-        weights if chosen.all() else weights / weights.sum(),
-    )
+    now, weights = listed["buffer_now"].to_numpy(), banks["weight"].to_numpy()
+    weights = weights if chosen.all() else weights / weights.sum()
     loadings = stored.portfolio.loadings[chosen]
     system = Portfolio(tuple(banks["bank"]), weights, banks["pd"].to_numpy(), loadings)
     history = _history(stored, int(policy.weeks))
     weeks, typical = history["week"].unique().sort().to_list(), _typical(stored, history)
     usual = replace(system, pd=typical.pd[chosen], loadings=typical.loadings[chosen])
+    pd_floor = now + _least_change(stored.week, history, system.banks, link, usual.pd)
     figures = capital_figures(stored.project, stored.week, list(system.banks))
     banks = banks.hstack(listed.drop("bank")).with_columns(
         weight=weights,
-        pd_floor=(now + _least_change(stored.week, history, system.banks, link, usual.pd)).round(
-            12
-        ),
+        pd_floor=pd_floor.round(12),
         is_leader=pl.col("bank").is_in(_leaders(history, system.banks)),
         has_capital=pl.Series(~np.isnan(figures.sum(axis=0))),
     )
@@ -260,7 +254,7 @@ def _leaders(history: pl.DataFrame, banks: tuple[str, ...]) -> list[str]:
     return own.filter(rank <= min(LEADERS, len(banks) // 2))["bank"].unique().to_list()
 
 
-def _curve(setup: Setup, solver: Solver, found: Allocation) -> pl.DataFrame:
+def _curve(setup: Setup, solver: _Solver, found: Allocation) -> pl.DataFrame:
     """Returns ESS at budgets from nothing to the cap, before rounding; null where unsolved."""
     rows, budget = [], setup.year.average
     for average in sorted({*np.linspace(0, solver.policy.cap or CAP, _CURVE_STEPS + 1), budget}):
@@ -271,7 +265,9 @@ def _curve(setup: Setup, solver: Solver, found: Allocation) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def _at_budget(setup: Setup, solver: Solver, near: Allocation, average: float) -> Allocation | None:
+def _at_budget(
+    setup: Setup, solver: _Solver, near: Allocation, average: float
+) -> Allocation | None:
     try:
         limits = limits_for(
             replace(solver.policy, average=average, step=None), setup.banks, average
@@ -288,7 +284,9 @@ def _bands(
     """`estimate` is the buffers and then the gain. Each resample gets a proposal of its own, before
     rounding, and prices the gain of the one proposed."""
     draws = max(_BAND_DRAWS, draws_for(len(setup.banks)) // 8)
-    solver = Solver(policy, Simulator(resampling.settings.simulation.seed, draws), resampling.level)
+    solver = _Solver(
+        policy, Simulator(resampling.settings.simulation.seed, draws), resampling.level
+    )
 
     def gain(own: Problem) -> float:
         return solver.ess(own, own.buffers_now) - solver.ess(own, estimate[:-1])

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import polars as pl
 import pytest
@@ -6,6 +9,10 @@ from scipy.stats import multivariate_normal, norm
 
 from benchmarks.numpy_baseline import plain_errors, plain_losses, plain_tail
 from sysrisk import InputError, open_project
+from sysrisk.analysis.scenario import Scenario
+from sysrisk.analysis.stored import load_week
+from sysrisk.analysis.whatif import what_if
+from sysrisk.project import Project
 from tests.analysis.merton import merton_pd
 from tests.support import add_settings, copy_project, held_open, sysrisk
 
@@ -174,9 +181,12 @@ def test_a_merger_is_one_bank_with_the_summed_assets_in_either_order(results, mo
 
 def test_the_luck_of_the_draws_does_not_decide_a_merger(results):
     """Taking over a bank of no size changes nothing but the code that the draws are keyed by."""
-    tiny = {"BIR": "x0.000001"}
-    merged = results.whatif(resize=tiny, merge="ALD+BIR").after
-    assert merged["ess"] == pytest.approx(results.whatif(resize=tiny).after["ess"], abs=4e-4)
+    stored = load_week(Project(results.folder), date.fromisoformat(WEEK))
+    size = pl.col("weight") * pl.when(bank="BIR").then(1e-9).otherwise(1)
+    few = stored.simulation.model_copy(update={"draws": 1024})
+    rough = replace(stored, banks=stored.banks.with_columns(size / size.sum()), simulation=few)
+    found = what_if(rough, Scenario(mergers=[["ALD", "BIR"]]))
+    assert found.after["ess"] == pytest.approx(found.before["ess"], abs=found.before["ess_se"] / 5)
 
 
 def test_a_shock_spills_by_the_regression_on_the_shocked_banks(results, model):
