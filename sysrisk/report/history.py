@@ -38,7 +38,7 @@ def history(data: ReportData) -> Section:
     caption += "".join(f" ({n}) {text}." for n, (_, text) in enumerate(events, 1))
     marks = charts.marked_days([day for day, _ in events])
     lines = {"ESS": weeks}
-    if data.links.by_week:
+    if max(data.links.by_week, default=first) > first:
         quoted = data.system_history.filter(pl.col("week") < max(data.links.by_week))
         lines["As quoted then"] = quoted.select("week", value="ess")
         caption += " Earlier weeks are chain-linked to this week's contract."

@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from sysrisk.money import format_money
 from sysrisk.report.data import ReportData
 from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.wording import counted
@@ -16,6 +15,6 @@ def coverage_note(data: ReportData, amount: float, covered: pl.DataFrame) -> str
     own = pl.col("liabilities").filter(pl.col("bank").is_in(covered["bank"].implode()))
     share = sizes.select(own.sum() / pl.sum("liabilities")).item()
     return (
-        f" This week it is {format_money(amount, data.project.settings)}, for "
+        f" This week it is {data.amounts.money(amount)}, for "
         f"{counted(len(covered), 'bank')} with {share:.0%} of the liabilities."
     )

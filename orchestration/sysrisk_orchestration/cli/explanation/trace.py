@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from sysrisk.analysis.amounts import known_money
 from sysrisk.models.proxies import BAND_Z
 from sysrisk.money import format_money
 from sysrisk.project import Project
@@ -67,7 +68,7 @@ def print_trace(project: Project, week: date, bank: str, settings: Figures) -> N
     print_heading(f"{found['name']} ({bank}, {found['country']}), week of {week}{synthetic}")
     links = (
         *_risk(found),
-        *_size(found, project.settings),
+        *_size(found, known_money(project)[0]),
         *_dependence(found, week, settings),
         *_probability(found, settings),
         *_proxy(project, week, bank, settings),
