@@ -118,11 +118,9 @@ def figure_for(
     with project.warehouse.kept_open(), one_blas_thread():
         batch = Batch(project, step, weeks_between(min(recent, monday(other or day)), monday(day)))
         found = [one for one in days(batch) if one.date <= day]
-        news = [one.date for one in found if one.fresh_share or one.rejected or one.has_figure]
-        if not on and news and news[-1] < day == found[-1].date:
-            # Some files fill weekends and holidays, and such a day has no quotes of its own.
-            last = figure_for(project, news[-1], against, check=check)
-            stand = f"The quotes after {last.date} only repeat earlier ones: has the feed stopped?"
+        if not on and (news := _last_news(project, found, day)) < day:
+            last = figure_for(project, news, against, check=check)
+            stand = f"The quotes after {news} are few, or only repeat: has the feed stopped?"
             return replace(last, cautions=(stand, *last.cautions))
         now, model = _with_figure(project, found, day), Model(project.settings.simulation)
         rows = rows_of((one for one in found if one.date >= recent), model)
@@ -174,6 +172,15 @@ def _quoted_day(project: Project, until: date | None) -> date:
     if day := latest_day(project, until or sunday(project.last_week + OLDEST_BASE * WEEK)):
         return day
     raise NoBase(f"There are no quotes up to {until or project.today}. Name a later day.")
+
+
+def _last_news(project: Project, found: Sequence[Day], day: date) -> date:
+    """Passes over days that a file only fills, as some do weekends, and a closed history's tail."""
+    if not found or found[-1].date < day:
+        return day
+    is_running = monday(day) <= project.last_week + WEEK
+    news = (d for d in found if d.has_figure or (is_running and (d.fresh_share or d.rejected)))
+    return max((one.date for one in news), default=day)
 
 
 def _with_figure(project: Project, found: Sequence[Day], day: date) -> Day:

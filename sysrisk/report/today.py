@@ -10,7 +10,7 @@ from sysrisk.project import Project
 from sysrisk.report import charts, write_page
 from sysrisk.report.blocks import Chart, Grid, Section, Tile, percent, points
 
-_MOVERS, _RANKED, _ALERTS = 5, 10, 6
+_MOVERS, _RANKED, _ALERTS = 5, 10, 5
 _CHARTED = timedelta(days=183)
 _MARKS = {"fresh": "", "standing": "", "proxy": " (proxy)"}
 
@@ -68,8 +68,9 @@ def write_today(project: Project, today: Today, path: Path) -> Path:
         Tile("Freshly quoted", percent(today.fresh_share, 0), "of the liabilities"),
     )
     blocks: list[Chart | Grid] = [*movers(today), drivers(today), ranking(today), _history(today)]
-    paragraphs = (f"{today.headline} {today.footing}", " ".join(latest_alerts(today)))
-    section = Section("Today", [text for text in paragraphs if text], blocks, tiles)
+    if alerts := latest_alerts(today):
+        blocks.append(Grid("", ("Alerts",), [(line,) for line in alerts]))
+    section = Section("Today", [f"{today.headline} {today.footing}"], blocks, tiles)
     title = f"Systemic risk on {today.date.day} {today.date:%B %Y}"
     return write_page(project, path, title, [section], today.cautions)
 
