@@ -47,7 +47,7 @@ def previews(
     else:
         lines = _bank_lines(table, with_delivered(project, table, rows))
     lines = lines.select("week", "bank", pl.exclude("week", "bank"))
-    notes = [_MOVING_ROWS] if _SOURCE in lines.columns else []
+    notes = [_MOVING_ROWS] if LOCATION[0] in table.schema else []
     if others:
         notes.append(
             f"The job `explain` shows the {len(others):,} banks after {escape(banks[-1])}."

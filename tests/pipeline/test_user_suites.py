@@ -44,7 +44,7 @@ def checks(folder, asset, name):
     key = dg.AssetCheckKey(dg.AssetKey(asset), name)
     with instance_of(folder) as instance:
         history = instance.event_log_storage.get_asset_check_execution_history(key, limit=100)
-    return {one.partition: one.evaluation for one in reversed(history)}
+    return {one.partition: one.evaluation for one in reversed(history) if one.partition}
 
 
 def test_a_critical_expectation_holds_its_weeks_until_the_suite_is_removed(ran):
