@@ -10,7 +10,7 @@ from sysrisk.project import Project
 from sysrisk.report import charts, write_page
 from sysrisk.report.blocks import Chart, Grid, Section, Tile, percent, points
 
-_MOVERS, _RANKED, _ALERTS = 5, 10, 5
+_MOVERS, _RANKED, _ALERTS = 5, 10, 4
 _CHARTED = timedelta(days=183)
 _MARKS = {"fresh": "", "standing": "", "proxy": " (proxy)"}
 
@@ -67,10 +67,15 @@ def write_today(project: Project, today: Today, path: Path) -> Path:
         Tile("Change, in points", change, f"since {today.date_before}"),
         Tile("Freshly quoted", percent(today.fresh_share, 0), "of the liabilities"),
     )
-    blocks: list[Chart | Grid] = [*movers(today), drivers(today), ranking(today), _history(today)]
+    # To stay on one sheet, any alerts take the place of the drivers' table.
+    fourth, text = drivers(today), f"{today.headline} {today.footing}"
     if alerts := latest_alerts(today):
-        blocks.append(Grid("", ("Alerts",), [(line,) for line in alerts]))
-    section = Section("Today", [f"{today.headline} {today.footing}"], blocks, tiles)
+        text += (
+            f" {fourth.caption}: {', '.join(' '.join(row) for row in fourth.rows[:-1]).lower()}."
+        )
+        fourth = Grid("Alerts", ("The last two weeks",), [*zip(alerts)], is_half=True)
+    blocks: list[Chart | Grid] = [*movers(today), fourth, ranking(today), _history(today)]
+    section = Section("Today", [text], blocks, tiles)
     title = f"Systemic risk on {today.date.day} {today.date:%B %Y}"
     return write_page(project, path, title, [section], today.cautions)
 
