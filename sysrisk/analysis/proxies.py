@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -87,6 +87,15 @@ class _Panels:
     returns: WeeklyPanel
 
 
+class _Distance(NamedTuple):
+    """Holds what is left of a bank's distance from its peers in its last observed `week`."""
+
+    week: date | None
+    kept: float
+    size: float
+    is_of_bonds: bool
+
+
 class CrossSections:
     """Estimates each week's spreads from its quotes.
 
@@ -154,30 +163,34 @@ class CrossSections:
             )
         return pl.DataFrame(proxies, schema=PROXY_SPREADS.schema), pl.concat(weights)
 
-    def _proxy(self, week: date, bank: int, found: Estimates) -> dict[str, Any]:
-        source = "named" if self.peers.named[bank] >= 0 else "peers"
-        kept, distance, then, is_of_bonds = 0.0, 0.0, None, False
+    def _distance(self, week: date, bank: int) -> _Distance:
         own, quoted = self._observed(week, self._window, bank)
         for ago in np.flatnonzero(np.isfinite(own[::-1])).tolist():
-            if earlier := self.estimates(week - WEEK * ago):
-                kept, then = kept_distance(ago, self._window), week - WEEK * ago
-                distance, is_of_bonds = own[-1 - ago] - earlier.level[bank], not quoted[-1 - ago]
-                break
+            if earlier := self.estimates(then := week - WEEK * ago):
+                kept = kept_distance(ago, self._window)
+                size = kept * (own[-1 - ago] - earlier.level[bank])
+                return _Distance(then, kept, size, is_of_bonds=not quoted[-1 - ago])
+        return _Distance(None, 0.0, 0.0, is_of_bonds=False)
+
+    def _proxy(self, week: date, bank: int, found: Estimates) -> dict[str, Any]:
+        named, level, own = self.peers.named[bank], found.level[bank], self._distance(week, bank)
+        if named >= 0 and named not in found.peers:
+            level = found.level[named] + self._distance(week, named).size
         return {
-            "source": "bonds" if then == week else source,
-            "peer_bp": math.exp(found.level[bank]),
-            "own_week": then,
-            "own_factor": math.exp(kept * distance),
-            "proxy_bp": math.exp(found.level[bank] + kept * distance),
-            "error": remaining_error(found.error[bank], kept, is_of_bonds=is_of_bonds),
-            "shared_error": remaining_error(found.shared[bank], kept),
+            "source": "bonds" if own.week == week else "named" if named >= 0 else "peers",
+            "peer_bp": math.exp(level),
+            "own_week": own.week,
+            "own_factor": math.exp(own.size),
+            "proxy_bp": math.exp(level + own.size),
+            "error": remaining_error(found.error[bank], own.kept, is_of_bonds=own.is_of_bonds),
+            "shared_error": remaining_error(found.shared[bank], own.kept),
         }
 
-    def _observed(self, week: date, weeks: int, banks: int | slice) -> tuple[Floats, Floats]:
+    def _observed(self, week: date, weeks: int, bank: int) -> tuple[Floats, Floats]:
         """Returns the levels from quotes that moved or else from bonds, and which are quotes."""
         panels = self._panels
         quoted, moved, bonds = (
-            panel.last(week, weeks)[:, banks]
+            panel.last(week, weeks)[:, bank]
             for panel in (panels.quoted, panels.has_moved, panels.of_bonds)
         )
         return np.where(moved == 1, quoted, bonds), moved == 1
@@ -208,7 +221,7 @@ def _log_volatility(returns: Floats) -> Floats:
 def _bond_levels(
     bonds: pl.DataFrame, spreads: pl.DataFrame, listed_tier: float, settings: Settings
 ) -> pl.DataFrame:
-    """Takes a bond's spread for a senior quote, once the week's gap between the two is added."""
+    """Lifts a bond's spread by the ratio at the banks with both, or else as a senior quote."""
     ratio = (
         1 if settings.spreads.addon == "none" else settings.spreads.addon_ratio or STANDARD_RATIO
     )
@@ -216,6 +229,6 @@ def _bond_levels(
     of_seniors = (pl.col("adjusted_bp") / pl.col("quoted_bp")).filter(tier=0).median()
     lifts = spreads.group_by("week").agg(lift=pl.coalesce(of_seniors, ratio ** (steps / 2)))
     rows = bonds.join(lifts, on="week").join(spreads.filter(has_moved=1), on=_KEY, how="left")
-    gap = pl.col("adjusted_bp") / pl.col("lift") - pl.col("bond_bp")
-    basis = pl.when(gap.count() >= _FEWEST_WITH_BOTH).then(gap.median()).otherwise(0).over("week")
-    return rows.select(*_KEY, level=((pl.col("bond_bp") + basis).clip(1) * pl.col("lift")).log())
+    measured = pl.col("adjusted_bp") / pl.col("bond_bp")
+    lift = pl.when(measured.count() >= _FEWEST_WITH_BOTH).then(measured.median()).otherwise("lift")
+    return rows.select(*_KEY, level=(pl.col("bond_bp") * lift.over("week")).log())

@@ -203,6 +203,11 @@ def _proxies(
     is_stale = pl.col("bank").is_in(weekly.filter(week=week)["bank"].implode())
     cause = pl.when(is_stale).then(pl.lit("stale_quote")).otherwise(pl.lit("no_quote"))
     sections = CrossSections(_bank_list(banks), usable, NO_BONDS, NO_RETURNS, [week], settings)
+    if len(wanted) and len(usable.filter(week=week)) > 1 and sections.estimates(week) is None:
+        raise InputError(
+            f"Too few quotes have moved lately to give {some_of(wanted['bank'].to_list())} a proxy "
+            f"in the week of {week}. Add fresh quotes, or those of other banks."
+        )
     return sections.rows(wanted.with_columns(cause=cause))[0]
 
 

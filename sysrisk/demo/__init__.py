@@ -22,3 +22,8 @@ def write_project(
     market.write_balance_sheets(world, folder)
     macro.write_inputs(world, folder)
     return world
+
+
+def write_demo(folder: Path) -> None:
+    """Writes what `sysrisk demo` shows: one bank has no quote, and amounts have a unit."""
+    market.write_money(write_project(folder, unquoted=1), folder)

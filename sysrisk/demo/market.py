@@ -1,5 +1,6 @@
 """Writes the demo's share prices, balance sheets and indices, which share its spreads' shocks."""
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -49,3 +50,16 @@ def write_balance_sheets(world: World, folder: Path) -> None:
     write_of_listed(world, folder, "market_caps", (0.009 * equity[0] * share_prices(world)).round())
     stress = (0.08 + 0.6 * world.stress) * np.exp(generator.normal(0, 0.12, len(world.days)))
     write_panel(folder, "market/ciss", world.days[4::5], ["CISS"], stress[4::5, None])
+
+
+def write_money(world: World, folder: Path) -> None:
+    """Writes what amounts in money need: their unit, risk weights and the GDP of the area."""
+    codes = [bank.code for bank in world.banks]
+    weights = world.generator("risk weights").uniform(0.3, 0.5, (1, len(codes)))
+    weights = weights.repeat(len(world.quarter_ends), axis=0)
+    write_panel(folder, "balance_sheet/rwa_intensity", world.quarter_ends, codes, weights)
+    years = [date(year, 12, 31) for year in range(world.days[0].year - 2, world.days[-1].year)]
+    gdp = (0.4 * liabilities(world)[0].sum() * 1.03 ** np.arange(len(years))).round()
+    write_panel(folder, "macro/gdp", years, ["GDP"], gdp[:, None])
+    with (folder / "sysrisk.toml").open("a", encoding="utf-8") as settings:
+        settings.write('\n[money]\ncurrency = "EUR"\nunit = "million"\n')

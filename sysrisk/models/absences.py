@@ -38,9 +38,11 @@ def track_absences(
     """`sizes` is weeks by banks, NaN where a bank has no liabilities, or neither quote nor proxy.
 
     A bank that was quoted and now `has_no_data` is missing although it has a proxy. It counts by
-    its share of the quoted banks, as the proxies rest on those. An excused bank is not missed, and
-    a withheld week is unpublished for some other reason. A bank that was away so long that it has
-    lost its history stays missing until it has one again.
+    its share of the quoted banks, as the proxies rest on those. A reference has a size of 0, and
+    counts as one of the quotes that carry the proxied banks.
+
+    An excused bank is not missed, and a withheld week is unpublished for some other reason. A bank
+    that was away so long that it has lost its history stays missing until it has one again.
     """
     weeks, banks = sizes.shape
     found = Absences(
@@ -63,5 +65,8 @@ def track_absences(
             is_expected, was_quoted = is_member, is_member & is_quoted[week]
             last_in[is_member] = week
             for shares, among in ((weight, is_member), (stake, is_member), (stake, was_quoted)):
-                shares[among] = sizes[week, among] / sizes[week, among].sum()
+                shares[among] = sizes[week, among] / (sizes[week, among].sum() or 1)
+            is_reference, proxied = was_quoted & (sizes[week] == 0), is_member & ~was_quoted
+            share = weight[proxied].sum() / max(was_quoted.sum(), 1)
+            weight[is_reference] = stake[is_reference] = share
     return found

@@ -5,36 +5,38 @@ from numpy.typing import NDArray
 
 from sysrisk.arrays import Flags, Floats
 
-_DISTRESS_RATIO, _DISTRESS_BP = 3.0, 1000.0
-_COLLAPSE, _QUARTER, _YEAR = 0.4, 13, 51
+_DISTRESS_RATIO, _DISTRESS_BP, _LEAP, _COLLAPSE = 3.0, 1000.0, 1.5, 0.4
+_MONTH, _QUARTER, _YEAR = 4, 13, 51
 
 
 def presumed_gone(spreads: Floats, prices: Floats, sheets: Floats) -> Flags:
     """Says by week and bank whether a bank has gone, should it have no usable quote then.
 
     All three are weeks by banks. `spreads` are on the senior tier. They and the share `prices` are
-    NaN in a week in which they did not move. `sheets` has the date of the last balance sheet that
-    is public, in weeks from the first. No week's verdict reads a later week.
+    NaN in a week in which they did not move. `sheets` has the date of the last new balance sheet
+    that is public, in weeks from the first. No week's verdict reads a later week.
     """
     week = np.arange(len(spreads))[:, None]
     last_quoted, last_traded = _last_known(spreads), _last_known(prices)
     # Only a balance sheet for a later quarter shows that the bank went on.
     quote_ended = (last_quoted >= 0) & (sheets <= last_quoted + _QUARTER)
-    has_stopped = (last_traded >= 0) & (last_traded < last_traded.max(axis=1, keepdims=True))
-    shares_ended = has_stopped & (sheets <= last_traded + _QUARTER)
-    is_trading = (last_traded >= 0) & ~has_stopped & (week - last_traded <= _QUARTER)
+    idle = last_traded.max(axis=1, keepdims=True) - last_traded
+    shares_ended = (last_traded >= 0) & (idle > 0) & (sheets <= last_traded + _QUARTER)
+    is_trading = (last_traded >= 0) & (idle < _MONTH) & (week - last_traded <= _QUARTER)
 
     final = _at(spreads, last_quoted)
     was_distressed = (final >= _DISTRESS_BP) | (
         _at(spreads / _median(spreads), last_quoted) >= _DISTRESS_RATIO
     )
+    lows = np.fmin.reduce([_shifted(spreads, back) for back in range(_MONTH + 1)])
+    is_no_gap = (final >= _LEAP * _at(lows, last_quoted)) | (week - last_quoted >= _MONTH)
     highs = np.fmax.reduce([_shifted(prices, back) for back in range(_QUARTER + 1)])
     high = _at(highs, np.where(quote_ended, last_quoted, last_traded))
     has_collapsed = _at(prices, last_traded) <= _COLLAPSE * high
     missed_a_year = sheets <= _median(sheets) - _YEAR
     return (
-        (quote_ended & shares_ended)
-        | (quote_ended & was_distressed & (~is_trading | has_collapsed))
+        (quote_ended & shares_ended & ((last_traded <= last_quoted) | ~is_trading))
+        | (quote_ended & was_distressed & is_no_gap & (~is_trading | has_collapsed))
         | (shares_ended & has_collapsed)
         | ((quote_ended | shares_ended) & ~is_trading & missed_a_year)
     )

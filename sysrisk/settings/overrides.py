@@ -196,7 +196,6 @@ ACCEPTABLE_LIABILITY_RULES = (
     "liabilities_jump",
     "frozen_liabilities",
 )
-ACCEPTABLE_ABSENCE_RULES = ("missing_banks", "bank_exit")
 
 
 class Accept(OfFigures):
@@ -218,8 +217,7 @@ class Accept(OfFigures):
     def _rule_is_acceptable(self) -> Self:
         rules = (
             *QUOTE_MEASURES,
-            "stray_date",
-            *ACCEPTABLE_ABSENCE_RULES,
+            *("stray_date", "missing_banks", "bank_exit"),
             *ACCEPTABLE_LIABILITY_RULES,
             *ACCEPTABLE_INPUT_RULES,
         )

@@ -72,4 +72,4 @@ def test_lineage_reaches_the_files_in_the_terminal_and_in_dagster():
     assert "<- files/cds" in sysrisk("lineage", "bank_risk.pces").out
     assert "-> system_risk.ess" in sysrisk("lineage", "files/cds").out
     shown = table_metadata(installed().tables["factor_loadings"])["column lineage"].value
-    assert "| loading | correlations.correlation | files/banks, files/cds" in shown
+    assert "| factor\\_share | factor\\_loadings.loading | files/banks, " in shown

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from sysrisk.analysis import resampling
 from sysrisk.analysis.resampling import Resampling
-from sysrisk.models import bands
 from sysrisk.models.dependence import PairedSums, estimate
 from sysrisk.settings import Settings
 from tests.core.test_thin_quotes import newey_west, one_factor
@@ -39,8 +39,8 @@ def test_each_pair_is_newey_and_wests_on_its_common_weeks():
 
 
 def test_the_resamples_are_centred_on_that_estimate(monkeypatch):
-    monkeypatch.setattr(bands, "refitted", lambda _, correlation: correlation)
-    monkeypatch.setattr(bands, "replace", lambda portfolio, **_: portfolio)
+    monkeypatch.setattr(resampling, "refitted", lambda _, correlation, estimated: correlation)
+    monkeypatch.setattr(resampling, "replace", lambda portfolio, **_: portfolio)
     settings = Settings.model_validate({"dependence": {"estimator": "lagged"}})
     week = Resampling(None, 0.3, np.full(4, 0.25), PairedSums(with_gaps(), 13), settings, None)
     rows = week.bootstrap.rows()[0]

@@ -14,7 +14,15 @@ from sysrisk.models.dependence import PairedSums, estimate, pairwise_correlation
 from sysrisk.models.liquidity import liquidity, median_of_others
 from sysrisk.project import Project
 from tests import support
-from tests.support import build, held_open, select, weekly_changes, without_estimates
+from tests.support import (
+    add_settings,
+    build,
+    copy_project,
+    held_open,
+    select,
+    weekly_changes,
+    without_estimates,
+)
 
 WEEKS = [date(2021, 1, 4) + timedelta(weeks=week) for week in range(157)]
 LAST = WEEKS[-1]
@@ -212,21 +220,22 @@ def thawing(weeks_frozen):
     return dict(zip("ABCK", levels.T, strict=True)), days
 
 
+NO_PROXIES, PDS = "[proxies]\nenabled = false", ["default_probabilities"]
 SHORT = "[dependence]\nwindow_weeks = 44\nmin_weeks = 20\nfactors = 1\nestimator = 'weekly'"
-SHORT += "\n[quality.universe]\nmax_stale_share = 0.5"
 
 
 @pytest.mark.parametrize("weekly_quote", ["first", "last"])
 def test_a_dead_quote_never_stands_for_a_week_and_its_jump_is_no_change(tmp_path, weekly_quote):
     levels, days = thawing(30)
-    folder = write(tmp_path, levels, days, settings=SHORT)
+    folder = write(tmp_path / "project", levels, days, settings=SHORT)
     with (folder / "sysrisk.toml").open("a") as settings:
         settings.write(f'weekly_quote = "{weekly_quote}"')
     build(folder, first=WEEKS[39])
-    reasons = select(folder, "SELECT reason FROM universe WHERE bank = 'K' ORDER BY week")["reason"]
+    bases = select(folder, "SELECT basis FROM universe WHERE bank = 'K' ORDER BY week")["basis"]
     is_first = weekly_quote == "first"
-    assert reasons[:3].to_list() == ["stale_quote", "stale_quote" if is_first else None, None]
-    changes = weekly_changes(folder).tail(44)
+    assert bases[:3].to_list() == ["proxy", "proxy" if is_first else "quote", "quote"]
+    build(add_settings(quoted := copy_project(folder, tmp_path / "quoted"), NO_PROXIES), only=PDS)
+    changes = weekly_changes(quoted).tail(44)
     changes.loc[np.datetime64(WEEKS[40 + is_first]), "K"] = np.nan
     stored = select(folder, f"FROM correlations WHERE week = '{WEEKS[45]}' ORDER BY bank, other")
     np.testing.assert_allclose(stored["correlation"], changes.corr().to_numpy().ravel())
@@ -234,7 +243,7 @@ def test_a_dead_quote_never_stands_for_a_week_and_its_jump_is_no_change(tmp_path
     frames = (pl.DataFrame({"date": days, **levels}), dict.fromkeys(levels, 1))
     options = {"window_weeks": 44, "min_weeks": 20, "factors": 1, "weekly_quote": weekly_quote}
     options["estimator"] = "weekly"
-    with pytest.warns(sysrisk.SysriskWarning, match=r"K \(stale_quote\)"):
+    with pytest.warns(sysrisk.SysriskWarning, match=r"Proxied in .*: K"):
         sysrisk.attribute(*frames, week=WEEKS[39 + is_first], **options)
     pces = select(folder, f"FROM bank_risk WHERE week = '{WEEKS[45]}' ORDER BY bank")["pces"]
     from_frames = sysrisk.attribute(*frames, **options).banks.sort("bank")["pces"]

@@ -39,6 +39,8 @@ CASES = {
     "no_addon": {"adjusted_bp": (50, None)},
     "few_senior_banks": {"senior_banks": (3, 2)},
     "too_few_banks": {"remaining": (None, 1)},
+    "too_few_quotes": {"unproxied": (None, 1)},
+    "quote_stopped": {"proxied_share": (None, 0.05)},
     "missing_banks": {"missing_share": (None, 0.2)},
     "bank_exit": {"exit_share": (None, 0.05)},
     "unquoted_bank": {"unquoted_share": (None, 0.05)},
@@ -109,6 +111,8 @@ SCREENED = [
     *("price_jump", "withheld_price", "frozen_total_assets", "frozen_book_equity"),
     *("impossible_fx_rate", "fx_rate_unit", "fx_rate_spike", "fx_rate_jump"),
     *("expired_total_assets", "expired_book_equity", "expired_net_income", "expired_cet1_ratio"),
+    *(f"{fault}_bond_spread" for fault in ("impossible", "zero", "frozen")),
+    *(f"bond_spread_{fault}" for fault in ("unit", "spike", "jump", "break")),
     *("expired_deposit_share", "expired_physical_pd"),
     *("expired_yield_curve", "expired_risk_free_rate"),
 ]

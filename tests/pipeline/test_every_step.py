@@ -89,6 +89,8 @@ def plans(small_complete, another_future):
 def test_changing_later_data_leaves_a_week_alone(plans, step):
     if step not in plans[0].steps:
         pytest.skip("the demo does not turn this step on")
+    if step.name == "proxy_spreads":
+        pytest.skip("every bank is quoted by then; tests/proxies has a country where most are not")
     for output in step.stored:
         rows = [plan.project.warehouse.read(output.table, last=WEEK) for plan in plans]
         assert_frame_equal(*rows, check_exact=True)

@@ -121,6 +121,22 @@ def test_which_silent_banks_count_as_gone(last_quote, shares, sheet, is_gone):
 
 
 @pytest.mark.parametrize(
+    ("quotes", "first_gone"), [((400, 400), 23), ((150, 400), 20)], ids=["long wide", "sudden"]
+)
+def test_a_gap_in_a_wide_quote_is_no_failure_unless_it_had_just_leapt(quotes, first_gone):
+    spreads = np.full((30, 4), 100.0)
+    spreads[:19, 0], spreads[19, 0], spreads[20:, 0] = *quotes, NAN
+    is_gone = presumed_gone(spreads, np.full((30, 4), NAN), np.zeros((30, 4)))[20:, 0]
+    assert 20 + is_gone.argmax() == first_gone
+
+
+def test_a_week_without_share_prices_is_no_failure():
+    spreads, prices = np.full((30, 4), 100.0), np.full((30, 4), 50.0)
+    spreads[20:, 0] = prices[25, 0] = NAN
+    assert not presumed_gone(spreads, prices, np.zeros((30, 4))).any()
+
+
+@pytest.mark.parametrize(
     ("rating", "place"),
     [
         *(("AAA", 1), ("Aaa", 1), ("aa-", 4), ("Aa3", 4), ("A (high)", 5), ("A", 6), ("A2", 6)),

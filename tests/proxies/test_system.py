@@ -7,7 +7,9 @@ import polars as pl
 import pytest
 
 from sysrisk import InputError, attribute, open_project
+from sysrisk.project import Project
 from sysrisk_assets.core.spreads import PROXY_STEP
+from sysrisk_quality.core.standing import UNQUOTED
 from tests.faults.conftest import Market
 from tests.support import (
     add_settings,
@@ -104,6 +106,22 @@ def test_a_week_alone_has_the_figures_of_a_backfill(tmp_path):
     assert_same_tables(market.folder, alone, first=LAST)
 
 
+def test_later_quotes_shares_and_bonds_leave_a_weeks_proxies_alone(tmp_path):
+    market, week = Market(tmp_path / "market"), date(2024, 3, 4)
+    market.cds.write_csv(prices := market.folder / "data/equity_prices.csv")
+    market.multiply("A", None, "2024-02-26")
+    market.multiply("D", None)
+    with_bonds(market, str)
+    later = copy_project(market.folder, tmp_path / "later")
+    for name in (prices.name, "cds/all.csv", "bond_spreads.csv"):
+        columns = ["D"] if "bond" in name else ["B", "D"]
+        multiply_cells(later / "data" / name, columns, 1.2, "2024-03-11")
+    for folder in (market.folder, later):
+        build(folder, first=week)
+    assert_same_tables(market.folder, later, first=week, last=week)
+    assert proxies(later)["A"]["proxy_bp"] > proxies(market.folder)["A"]["proxy_bp"]
+
+
 def test_bands_are_wider_for_a_proxy_and_the_backtest_shows_its_error(built):
     results = open_project(built)
     bands = results.uncertainty().banks.with_columns(width=pl.col("pces_high") / pl.col("pces_low"))
@@ -172,8 +190,8 @@ def test_a_bond_spread_counts_as_a_senior_quote(market, cell):
 
 
 def test_the_gap_between_quotes_and_bonds_is_measured_at_three_banks(market):
-    with_bonds(market, str, **{bank: market.cds[bank] / 2 + 12 for bank in "ABC"})
-    assert proxies(market.folder)["D"]["proxy_bp"] == pytest.approx(2 * (70 - 12))
+    with_bonds(market, str, **{bank: market.cds[bank] / 2 * 1.25 for bank in "ABC"})
+    assert proxies(market.folder)["D"]["proxy_bp"] == pytest.approx(2 * 70 / 1.25)
 
 
 def test_bond_spreads_in_bare_percent_hold_the_week(market):
@@ -252,3 +270,71 @@ def test_a_giant_among_small_banks_is_no_wrong_unit_unless_it_stands_alone(marke
         "data/liabilities.csv", f"Date,{','.join(codes)}\n2023-09-30,{','.join(map(str, sizes))}"
     )
     assert {rule for rule, *_ in market.found()} == rules
+
+
+def end_a(market):
+    """The quotes of A, and shares that move as they do, end on 2024-02-02."""
+    market.multiply("A", None, "2024-02-05")
+    market.cds.write_csv(market.folder / "data/equity_prices.csv")
+
+
+def test_accepting_that_a_quote_stopped_does_not_excuse_the_banks_end(tmp_path):
+    market = Market(tmp_path / "market")
+    end_a(market)
+    accept = '[[accept]]\nrule = "{}"\nbank = "A"\nreason = "Dropped"'
+    market.write("overrides.toml", accept.format("missing_banks"))
+    assert [rule for rule, *_ in market.found()] == ["bank_exit"]
+    market.write("overrides.toml", accept.format("bank_exit"))
+    assert "A" in proxies(market.folder)
+
+
+@pytest.mark.parametrize(("figure", "is_back"), [(60_000, False), (61_000, True)])
+def test_only_a_new_figure_brings_a_bank_back(tmp_path, figure, is_back):
+    market = Market(tmp_path / "market")
+    end_a(market)
+    market.write(
+        "sysrisk.toml", "[calendar]\nend = 2024-06-03\n[liabilities]\npublication_lag_days = 0"
+    )
+    market.write(
+        "data/liabilities.csv", f"Date,A,B\n2023-09-30,60000,9e4\n2024-05-31,{figure},91000"
+    )
+    rows = UNQUOTED.rows(Project(market.folder)).filter(bank="A", week=date(2024, 6, 3))
+    assert rows["is_proxied"].item() == is_back
+
+
+def test_references_whose_quotes_vanish_hold_the_week(tmp_path):
+    market = Market(tmp_path / "market")
+    market.write(
+        "data/banks.csv", HEADER + QUOTED.replace("X,,", "Y,N,") + "D,SUB,X,,,\nE,SUB,X,,,\n"
+    )
+    market.multiply("DE", None)
+    market.multiply("C", None, "2024-03-18")
+    (cause,) = market.causes()
+    assert (cause.rule.name, cause.weeks) == ("missing_banks", [LAST])
+    assert "no usable quote for C: 33%" in cause.detail
+
+
+def test_an_unquoted_bank_that_dwarfs_the_quoted_ones_is_in_the_wrong_unit(market):
+    market.write("data/banks.csv", "bank\n" + "\n".join("ABCDEFG"))
+    sheets = "Date,A,B,C,D,E,F,G\n2023-09-30,4e5,5e4,8e3,3e3,3e3,3e3,2e6"
+    market.write("data/liabilities.csv", sheets)
+    assert [(rule, bank) for rule, bank, *_ in market.found()] == [("liabilities_unit", "G")]
+
+
+def test_a_named_proxy_follows_its_bank_through_a_gap(market):
+    market.write("data/banks.csv", HEADER + QUOTED + "D,SUB,X,,A,\n")
+    market.multiply("A", None, "2024-03-18")
+    found = proxies(market.folder)
+    assert found["D"]["proxy_bp"] == pytest.approx(found["A"]["proxy_bp"])
+
+
+def test_bond_spreads_that_stop_are_missed(market):
+    with_bonds(market, str)
+    multiply_cells(market.folder / "data/bond_spreads.csv", ["D"], None, "2024-02-12")
+    assert market.found() == [("missing_banks", "D", "2024-03-11", "2024-03-18")]
+
+
+def test_frames_with_too_few_moving_quotes_are_refused(market):
+    multiply_cells(path := market.folder / "data/cds/all.csv", ["A", "B"], "freeze", "2024-01-22")
+    with pytest.raises(InputError, match="Too few quotes have moved lately to give D a proxy"):
+        attribute(pl.read_csv(path), dict.fromkeys("ABCD", 1), min_weeks=4)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sysrisk.demo import write_project
+from sysrisk.demo import write_demo
 from sysrisk.demo.tutorial import write_exports
 from sysrisk.errors import InputError
 from sysrisk.pipeline.work import Request
@@ -49,7 +49,7 @@ def demo(
         return
     if not ((folder / "sysrisk.toml").exists() and Project(folder).settings.synthetic):
         _make_empty_folder(folder)
-        write_project(folder, unquoted=1)
+        write_demo(folder)
     console.print(f"The banks and quotes in {folder} are synthetic: none of them exists.")
     with subprocess.Popen([sys.executable, "-P", "-m", "sysrisk.demo.precompile"]):
         is_complete = catch_up(Project(folder), Request())

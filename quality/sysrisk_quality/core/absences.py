@@ -42,15 +42,17 @@ def _absences(project: Project) -> pl.DataFrame:
     if settings.proxies.enabled:  # once the model has begun, a bank needs no history of its own
         has_begun = np.maximum.accumulate(has_history.sum(axis=1) >= rules.min_banks)
         has_history = has_begun.repeat(banks).reshape(has_history.shape)
-    is_there = is_usable | pl.col("is_proxied")
+    is_reference = ~pl.col("in_system")
+    is_there = ~is_reference & (is_usable | pl.col("is_proxied"))
     is_faulty = matrix(pl.col("has_error"))
     is_faulty = is_faulty | (matrix(pl.col("is_misstated") & is_there) & has_history)
     found = track_absences(
-        matrix(pl.when(is_there).then("liabilities")),
+        matrix(pl.when(is_there).then("liabilities").when(is_reference, "has_pd").then(0.0)),
         has_history=has_history,
-        is_quoted=matrix(is_usable),
-        has_no_data=matrix(~pl.any_horizontal("has_pd", "has_bonds")),
-        is_excused=matrix(pl.col("is_left_out") | pl.col("is_accepted")) | is_faulty,
+        is_quoted=matrix(is_usable | pl.col("has_bonds")),
+        has_no_data=matrix(~pl.any_horizontal("has_pd", "has_bonds", "may_lack_quotes")),
+        is_excused=matrix(pl.col("is_left_out") | (is_reference & pl.col("may_lack_quotes")))
+        | is_faulty,
         is_withheld=is_faulty.any(axis=1),
         max_missing=rules.max_missing_share,
         min_banks=rules.min_banks,
@@ -64,7 +66,7 @@ def _absences(project: Project) -> pl.DataFrame:
         is_held=found.is_held.repeat(banks),
         has_begun=_has_history(matrix(pl.col("is_quoted")), settings).any(axis=1).repeat(banks),
     )
-    return _classified(grid.filter("in_system"), settings)
+    return _classified(grid.filter(pl.col("in_system") | pl.col("is_missing")), settings)
 
 
 def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -87,7 +89,7 @@ def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .then(None)
         .when("is_missing", "is_held")
         .then(pl.lit("missing"))
-        .when("is_proxied")
+        .when(pl.col("is_proxied") | ~pl.col("in_system"))
         .then(pl.when("is_missing").then(pl.lit("proxied")))
         .when(pl.col("is_missing") | ((is_unquoted | is_large_and_stale) & is_recent))
         .then(pl.lit("exit"))
@@ -97,7 +99,11 @@ def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     lacks = (
         pl.when("is_gone")
         .then(pl.lit(_SIGN_OF_LIFE))
-        .when(pl.col("liabilities").is_null(), pl.col("is_usable") | settings.proxies.enabled)
+        .when(
+            "in_system",
+            pl.col("liabilities").is_null(),
+            pl.col("is_usable") | settings.proxies.enabled,
+        )
         .then(pl.lit("usable liabilities"))
         .when(~pl.col("is_usable"))
         .then(pl.lit("usable quote"))
@@ -159,8 +165,8 @@ ABSENCE_RULES = (
         "quote_stopped",
         "warning",
         [absent("proxied_share")],
-        "{bank} was quoted in the week of {last_in}, and now takes a proxy. If it has left the "
-        "system, add a [[leave_out]] in overrides.toml.",
+        "{bank} was quoted in the week of {last_in}, and is not now. If it has left the market, "
+        "add a [[leave_out]] in overrides.toml.",
     ),
     Rule(
         "unquoted_bank",

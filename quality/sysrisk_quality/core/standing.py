@@ -20,7 +20,6 @@ from sysrisk.inputs.source import Source
 from sysrisk.models.failures import presumed_gone
 from sysrisk.project import Project
 from sysrisk.settings import Settings
-from sysrisk.settings.overrides import ACCEPTABLE_ABSENCE_RULES
 from sysrisk.tiers import STANDARD_RATIO, TIERS, tier_rank
 from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk_quality.core.liabilities import liability_rules
@@ -28,6 +27,7 @@ from sysrisk_quality.core.quotes import QUOTES_SUITE, evidence_in_parts
 from sysrisk_quality.suite import judge
 
 _KEY = ("week", "bank")
+_BONDS_APART = timedelta(weeks=5)  # they may come monthly
 
 
 def _quote_flags(quotes: pl.DataFrame, settings: Settings) -> pl.DataFrame:
@@ -87,47 +87,66 @@ def _standing(project: Project) -> pl.DataFrame:
     quoted, sheets = _quoted(project), WEEKLY_LIABILITIES.rows(project)
     errors = [rule for rule in liability_rules(project.settings) if rule.severity == "error"]
     is_misstated = pl.any_horizontal(is_broken for _, is_broken in judge(sheets, errors))
-    sheets = sheets.select(*_KEY, "liabilities", "as_of", is_misstated=is_misstated)
-    bonds = BOND_SPREADS.rows(project).select(*_KEY, has_bonds=True)
+    sheets = sheets.select(
+        *_KEY,
+        "liabilities",
+        "as_of",
+        reported=pl.coalesce("reported_liabilities", "liabilities"),
+        is_misstated=is_misstated,
+    )
     grid = pl.DataFrame({"week": calendar_weeks(project)}, schema={"week": pl.Date})
     grid = grid.join(BANK_LIST.rows(project).select("bank", "in_system"), how="cross")
-    for rows in (quoted, sheets, bonds):
+    for rows in (quoted, sheets, BOND_SPREADS.rows(project)):
         grid = grid.join(rows, on=_KEY, how="left")
     grid = grid.sort(_KEY).with_columns(pl.col(pl.Boolean).fill_null(False))
-    is_declared = pl.any_horizontal(is_accepted(project, rule) for rule in ACCEPTABLE_ABSENCE_RULES)
-    ends = (grid.with_columns(date=pl.col("week") + timedelta(days=days)) for days in (0, 6))
-    monday, sunday = (end.select(is_declared).to_series() for end in ends)
+    last_bond = pl.when(pl.col("bond_bp").is_not_null()).then("week").forward_fill().over("bank")
     grid = grid.with_columns(
         is_left_out=reason_left_out(all_overrides(project)).is_not_null(),
         is_usable=pl.col("has_pd") & ~pl.col("is_excluded"),
-        is_accepted=monday | sunday,
+        has_bonds=(pl.col("week") - last_bond < _BONDS_APART).fill_null(False),
+        may_lack_quotes=_is_accepted(project, grid, "missing_banks"),
+        is_in_business=_is_accepted(project, grid, "bank_exit"),
     )
     has_claim = ~pl.any_horizontal("is_usable", "is_left_out", pl.col("liabilities").is_null())
     grid = grid.with_columns(has_claim=has_claim & project.settings.proxies.enabled)
     seems_gone = _seems_gone(project, grid) if grid["has_claim"].any() else pl.lit(False)
-    is_gone = pl.col("has_claim") & seems_gone & ~pl.col("has_bonds") & ~pl.col("is_accepted")
+    is_gone = pl.col("has_claim") & seems_gone & ~pl.col("has_bonds") & ~pl.col("is_in_business")
     return grid.with_columns(is_gone=is_gone, is_proxied=pl.col("has_claim") & ~is_gone)
+
+
+def _is_accepted(project: Project, grid: pl.DataFrame, rule: str) -> pl.Series:
+    """Marks the weeks that an `accept` of the rule reaches into."""
+    ends = (grid.with_columns(date=pl.col("week") + timedelta(days=days)) for days in (0, 6))
+    monday, sunday = (end.select(is_accepted(project, rule)).to_series() for end in ends)
+    return monday | sunday
 
 
 def _seems_gone(project: Project, grid: pl.DataFrame) -> pl.Series:
     """Prices count as filed: the screening withholds the very fall that marks a failure."""
     weeks, banks = calendar_weeks(project), BANK_LIST.rows(project)["bank"].to_list()
     senior = pl.col("spread_bp") / STANDARD_RATIO ** (pl.col("rank") / 2)
-    has_moved = pl.col("spread_bp").ne_missing(
-        pl.col("spread_bp").forward_fill().shift().over("bank")
-    )
     columns = grid.select(
-        spreads=pl.when(has_moved, ~pl.col("has_error")).then(senior),
-        sheets=(pl.col("as_of") - weeks[0]).dt.total_days() / 7,
+        spreads=pl.when(_is_new("spread_bp"), ~pl.col("has_error"))
+        .then(senior)
+        .otherwise("bond_bp"),
+        sheets=(
+            pl.when(_is_new("reported")).then("as_of").forward_fill().over("bank") - weeks[0]
+        ).dt.total_days()
+        / 7,
     )
     spreads, sheets = (column.to_numpy().reshape(len(weeks), -1) for column in columns)
     prices = np.full(spreads.shape, np.nan)
     if PRICES.is_present(project):
-        value = pl.col("value")
-        days = PRICES.filed(project).filter(value > 0).sort("bank", "date")
-        closes = days.filter(value.ne_missing(value.shift().over("bank"))).unique(_KEY, keep="last")
+        days = PRICES.filed(project).filter(pl.col("value") > 0).sort("bank", "date")
+        closes = days.filter(_is_new("value")).unique(_KEY, keep="last")
         prices = WeeklyPanel.of(closes, "value", banks, weeks[0], weeks[-1]).values
     return pl.Series(presumed_gone(spreads, prices, sheets).ravel())
+
+
+def _is_new(column: str) -> pl.Expr:
+    """Vendors copy a dead bank's last figure forward."""
+    value = pl.col(column)
+    return value.is_not_null() & value.ne_missing(value.forward_fill().shift().over("bank"))
 
 
 def _unquoted(project: Project) -> pl.DataFrame:

@@ -58,6 +58,8 @@ def _trials(project: Project, weeks: list[date]) -> Iterator[tuple[str, float, f
     settings, returns = project.settings, SHARE_RETURNS.rows(project)
     spreads = project.warehouse.read(ADJUSTED_SPREADS, last=weeks[-1])
     banks, window = project.warehouse.read(BANKS), settings.dependence.window_weeks
+    if spreads.is_empty():
+        return
     sections = CrossSections(banks, spreads, NO_BONDS, returns, weeks, settings)
     span = (weeks[0] - WEEK * window, weeks[-1])
     shares = WeeklyPanel.of(returns, "value", sections.peers.banks, *span)

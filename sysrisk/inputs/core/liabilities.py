@@ -39,14 +39,20 @@ def _screened(project: Project) -> pl.DataFrame:
     require_rates(project, sheets, "liabilities")
     sheets, rules = comparable(project, sheets), project.settings.quality.liabilities
 
+    is_quoted = pl.col("bank").is_in(project.reader.cds()["bank"].unique().implode())
+
     def accepts(fault: str) -> pl.Expr:
         if fault == "unit":
             return is_accepted(project, "liabilities_unit")
         return is_accepted(project, "liabilities_jump") | is_accepted(project, "liabilities_slip")
 
-    rows = sheets.join(_peers(sheets), on="date", how="left").with_columns(week_of(), series="bank")
+    rows = sheets.join(_peers(sheets, is_quoted), on="date", how="left").with_columns(
+        week_of(), series="bank"
+    )
     # A whole country's banks span many powers of ten, but with no wide gap between neighbours.
-    is_among = VALUE.is_between(pl.col("smallest") / _WIDEST_GAP, pl.col("largest") * _WIDEST_GAP)
+    # Its giants are quoted.
+    largest = pl.col("largest") * pl.when(is_quoted).then(_WIDEST_GAP).otherwise(1)
+    is_among = VALUE.is_between(pl.col("smallest") / _WIDEST_GAP, largest)
     peers = pl.when(is_among & _IS_FIRST_COMPARED).then(VALUE).otherwise("peers")
     rows = rows.sort("bank", "date").with_columns(peers=peers)
     limits = UnitLimits(rules.unit_ratio, rules.peer_ratio, fold=3)
@@ -75,23 +81,30 @@ def _frozen_since(project: Project) -> pl.Expr:
     return pl.when(is_frozen, ~is_accepted(project, "frozen_liabilities")).then(since)
 
 
-def _peers(sheets: pl.DataFrame) -> pl.DataFrame:
+def _peers(sheets: pl.DataFrame, is_quoted: pl.Expr) -> pl.DataFrame:
     """Returns, by date, the median of the banks' latest figures before it.
 
-    `smallest` and `largest` end the run of figures about the median that has no wide gap.
+    `smallest` and `largest` are of the run of figures about the median that has no wide gap, and
+    the second is a quoted bank's.
     """
     sheets = sheets.filter(VALUE > 0)
     grid = sheets.select("date").unique().join(sheets.select("bank").unique(), how="cross")
     latest = grid.join(sheets, on=("date", "bank"), how="left").sort("date")
     latest = latest.with_columns(VALUE.forward_fill().over("bank")).drop_nulls("value")
     run = (VALUE / VALUE.shift() >= _WIDEST_GAP).fill_null(False).cum_sum().over("date")
-    usual = VALUE.filter(pl.col("run") == pl.col("run").get(pl.len() // 2))
+    is_usual = pl.col("run") == pl.col("run").get(pl.len() // 2)
+    smallest, largest = VALUE.filter(is_usual).min(), VALUE.filter(is_usual, is_quoted).max()
     figures = pl.col("peers", "smallest", "largest")
     return (
         latest.sort("date", "value")
         .with_columns(run=run)
         .group_by("date")
-        .agg(peers=VALUE.median(), smallest=usual.min(), largest=usual.max(), banks=pl.len())
+        .agg(
+            peers=VALUE.median(),
+            smallest=smallest,
+            largest=pl.coalesce(largest, VALUE.median()),
+            banks=pl.len(),
+        )
         .sort("date")
         .select("date", pl.when(pl.col("banks") >= FEWEST_PEERS).then(figures))
         .with_columns(figures.shift().fill_null(figures))
