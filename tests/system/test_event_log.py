@@ -1,5 +1,6 @@
 """The bulk path against Dagster's own, one event at a time."""
 
+import queue
 import sqlite3
 
 import dagster as dg
@@ -51,3 +52,12 @@ def assert_as_stock(project, scratch):
     assert any("FAILED" in row for row in rows(written, "asset_check_executions"))
     for table in TABLES:
         assert rows(written, table) == rows(stock.get_db_path(), table), table
+
+
+def test_a_runs_page_hears_of_events_as_they_are_written(tiny):
+    heard = queue.Queue()
+    with instance_of(tiny) as page, instance_of(tiny) as writer:
+        run = writer.add_run(dg.DagsterRun("catch_up"))
+        page.watch_event_logs(run.run_id, None, lambda event, cursor: heard.put(event.message))
+        writer.report_engine_event("Halfway", run)
+        assert "Halfway" in heard.get(timeout=10)

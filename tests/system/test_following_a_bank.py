@@ -136,7 +136,6 @@ def launch_explain(page, url):
     page.wait_for_timeout(1000)  # the launchpad takes the text once the typing has paused
     page.get_by_role("button", name="Launch Run").click()
     expect(page.get_by_text("Success", exact=True)).to_be_visible()
-    page.reload()  # the run's page may not have had its last events
     page.get_by_text("[Show Markdown]").click()
     expect(page.get_by_role("dialog")).to_contain_text(f"week of {FOLLOWED}")
     expect(page.get_by_role("dialog")).to_contain_text(f"SUB of {friday(FOLLOWED)}: {QUOTES} row")

@@ -9,8 +9,15 @@ import dagster as dg
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.operations.support import instance_of, webhook, write_tiny_project
-from tests.support import select, sysrisk, with_paper_preset, without_estimates
+from tests.operations.support import QUOTES, instance_of, webhook, write_tiny_project
+from tests.support import (
+    add_settings,
+    edit_csv,
+    select,
+    sysrisk,
+    with_paper_preset,
+    without_estimates,
+)
 from tests.system.servers import CHECKOUT, SYSRISK, graphql, serving, wait_for
 
 # The commit, its command line, and the folders that hold its packages.
@@ -53,21 +60,24 @@ def history(folder):
         return events, instance.get_materialized_partitions(dg.AssetKey("system_risk"))
 
 
-@pytest.fixture(scope="module", params=RELEASES)
-def release(request, tmp_path_factory):
-    """Gives a release's version, its command, the options to start that, and a project it ran."""
-    commit, module, folders = RELEASES[request.param]
+def checked_out(code, version, commit, module, folders, entry_points=ENTRY_POINTS):
+    """Gives a release's command, and the options to start that."""
     archive = subprocess.run(["git", "archive", commit], cwd=CHECKOUT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"this checkout's history lacks {commit}")
-    code = tmp_path_factory.mktemp("release")
     subprocess.run(["tar", "x"], input=archive.stdout, cwd=code, check=True)
-    (metadata := code / f"sysrisk-{request.param}.dist-info").mkdir()
-    (metadata / "METADATA").write_text(f"Name: sysrisk\nVersion: {request.param}\n")
-    (metadata / "entry_points.txt").write_text(ENTRY_POINTS)
+    (metadata := code / f"sysrisk-{version}.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Name: sysrisk\nVersion: {version}\n")
+    (metadata / "entry_points.txt").write_text(entry_points)
     paths = os.pathsep.join(str(code / name) for name in folders)
-    command = [sys.executable, "-m", module]
-    options = {"cwd": code, "env": os.environ | {"PYTHONPATH": paths}}
+    return [sys.executable, "-m", module], {"cwd": code, "env": os.environ | {"PYTHONPATH": paths}}
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    """Gives a release's version, its command, the options to start that, and a project it ran."""
+    code = tmp_path_factory.mktemp("release")
+    command, options = checked_out(code, request.param, *RELEASES[request.param])
     stored = write_tiny_project(tmp_path_factory.mktemp("stored") / "project", operations="")
     # 0.1.0 has another sampler, and only many draws make the comparison with it sharp.
     settings = stored / "sysrisk.toml"
@@ -117,6 +127,30 @@ def test_it_opens_whole_restates_once_and_has_its_figures_with_the_preset(releas
     error = (again["pces_se"] ** 2 + stored["pces_se"] ** 2).sqrt()
     gaps = again["pces"] - stored["pces"]
     assert gaps.abs().max() < 0.005 and (gaps / error).pow(2).mean() < 1.5
+
+
+def test_a_project_from_before_the_proxies_keeps_its_figures_and_publications(tmp_path_factory):
+    indicators = "[sysrisk.indicators]\ncore = sysrisk_assets.core:STEPS\n" + "".join(
+        f"{name} = sysrisk_assets.{name}\n" for name in ("credit", "screening", "macro", "market")
+    )
+    code, layout = tmp_path_factory.mktemp("release"), RELEASES["0.2.0"][1:]
+    command, options = checked_out(code, "0.3.0", "4979a97", *layout, indicators)
+    folder = without_estimates(write_tiny_project(tmp_path_factory.mktemp("stored") / "project"))
+    edit_csv(folder / QUOTES, lambda cells: cells.drop("FIR"))
+    for words in (["run", "--only", "core"], ["publish", "latest", "--by", "Desk"]):
+        subprocess.run([*command, *words, "--project", folder], check=True, **options)
+    (runs, weeks), stored = history(folder), select(folder, RESULTS.format("bank_risk"))
+
+    said(folder, "verify")
+    said(folder, "run", "--only", "core")
+    assert "FIR" in select(folder, "FROM proxy_spreads")["bank"] and "FIR" not in stored["bank"]
+    kept = select(folder, RESULTS.format("bank_risk_history"))
+    assert_frame_equal(kept, stored, check_exact=True)
+    later_runs, later_weeks = history(folder)
+    assert runs.items() < later_runs.items() and later_weeks == weeks
+    said(folder, "verify")
+    said(add_settings(folder, "[proxies]\nenabled = false"), "run", "--only", "core")
+    assert_frame_equal(select(folder, RESULTS.format("bank_risk")), stored, check_exact=True)
 
 
 def states(url):

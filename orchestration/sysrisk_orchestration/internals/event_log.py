@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import dagster as dg
 import sqlalchemy
@@ -146,7 +146,11 @@ class PooledEventLog(OwnEventLog, ConsolidatedSqliteEventLogStorage):
     def _connect(self) -> Iterator[Connection]:
         try:
             with self._engine.begin() as connection:
+                changes = _total_changes(connection)
                 yield connection
+                has_written = _total_changes(connection) > changes
+            if has_written:  # a run's page watches this file, and a write reaches only its -wal
+                os.utime(self.get_db_path())
         except sqlalchemy.exc.OperationalError as error:
             if is_full_disk(error):  # Dagster prints the error, which would list every event
                 raise OSError(errno.ENOSPC, str(error.orig)) from None
@@ -169,6 +173,10 @@ def _plans_a_range(event: dg.EventLogEntry) -> bool:
         and event.get_dagster_event().asset_materialization_planned_data.partitions_subset
         is not None
     )
+
+
+def _total_changes(connection: Connection) -> int:
+    return cast(sqlite3.Connection, connection.connection.driver_connection).total_changes
 
 
 def _last_id(connection: Connection) -> int:
