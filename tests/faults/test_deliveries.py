@@ -125,6 +125,19 @@ def test_a_doubling_that_is_borne_out_passes(market, witness):
     assert errors(market) == []
 
 
+@pytest.mark.parametrize("case", ["trouble", "calm day", "digit", "thin digit", "only junior"])
+def test_a_bad_day_bears_out_only_the_leap_of_a_bank_in_trouble(market, case):
+    if case == "thin digit":
+        market.multiply("E", None, "2024-03-08")
+        market.cds = market.cds.fill_null(strategy="forward")
+    elif case == "only junior":
+        market.write("data/banks.csv", "bank,seniority\nA,SR\nB,SR\nC,SR\nD,SR\nE,SUB\n")
+    market.multiply("E", 1.5)
+    market.multiply("ABCD", 1 if case == "calm day" else 1.1, FRIDAY)
+    market.multiply("E", 10 if "digit" in case else 2.9, FRIDAY)
+    assert errors(market) == [("unconfirmed_move", "E", LAST, LAST)] * (case != "trouble")
+
+
 @pytest.mark.parametrize("pair", ["BE", "AB"])
 def test_swapped_columns_are_held(either, pair):
     move_columns(either, pair, pair[::-1], LAST)

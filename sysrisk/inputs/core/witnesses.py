@@ -22,6 +22,7 @@ from sysrisk.inputs.publication import first_week_counted
 from sysrisk.inputs.screening.detectors import FEWEST_PEERS, STARTS_SERIES, catches_up
 from sysrisk.inputs.screening.quotes import by_series, is_sound, with_sparse
 from sysrisk.project import Project
+from sysrisk.tiers import TIERS, tier_rank
 
 Step = dict[str, Any]
 _SPREAD, _DAY, _MOVE = pl.col("spread_bp"), pl.col("date"), pl.col("move")
@@ -188,9 +189,7 @@ def _is_borne_out(
     level = today.select(_SPREAD.median()).item() if len(today) >= FEWEST_PEERS else None
     if not is_live and catches_up(step["spread_bp"], step["before"], level):
         return True
-    is_singled_out = level is not None and step["before"] >= _SINGLED_OUT * level
-    market = market_moves(peers, since, day)[:1]
-    if is_singled_out and step["move"] > 0 and not is_swap and sum(market) >= _BAD_DAY:
+    if is_live and not is_swap and _is_trouble_on_a_bad_day(peers, step):
         return True
     witnesses = [(peers, BY_QUOTES)]
     if not is_swap:  # or each tier of a swapped bank would vouch for the other
@@ -203,6 +202,17 @@ def _is_borne_out(
         for rows, share in witnesses
         for move in market_moves(rows, since, day)
     )
+
+
+def _is_trouble_on_a_bad_day(peers: pl.DataFrame, step: Step) -> bool:
+    """A junior quote is twice a senior one at the best of times, so those are no measure of it."""
+    since, day = step["since"], step["date"]
+    alike = peers.filter(tier_rank() >= TIERS.index(step["seniority"]), date=day)
+    if step["move"] < 0 or len(alike) < FEWEST_PEERS:
+        return False
+    least = _BAD_DAY * (_OVER_A_WEEK if day - since > _LONG_WEEKEND else 1)
+    is_singled_out = step["before"] >= _SINGLED_OUT * alike.select(_SPREAD.median()).item()
+    return is_singled_out and sum(market_moves(peers, since, day)[:1]) >= least
 
 
 def _is_change_of_contract(project: Project, near: pl.DataFrame, step: Step) -> bool:
