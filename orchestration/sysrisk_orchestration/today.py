@@ -82,6 +82,13 @@ def renew_today(project: Project, warn: Warn, run_id: str) -> dict[str, Any]:
     if today is None:
         page.unlink(missing_ok=True)
         return {"note": "No recent day has a figure. `sysrisk today` says why."}
+    # The quote may be of a bank in trouble, which then raises no alert until it is accepted.
+    if "rejected" in today.banks["basis"] and monday(today.date) > project.last_week:
+        doubt = (
+            f"A bank's quote of {today.date} is in doubt. Today's figure is wrong if it is real."
+        )
+        if problem := notify(project, Notice("held", doubt, today.cautions, run_id)):
+            warn(problem)
     due = store_alerts(project.warehouse, today.alerts, today.date)
     if len(due) and is_heard(project, "alert"):
         if problem := notify(project, _notice(today, due, run_id)):

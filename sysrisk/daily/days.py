@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sysrisk.arrays import Floats
 from sysrisk.daily.quotes import DAILY_QUOTES, LEFT_OUT
+from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.models.default_probability import annuities, default_probability
 from sysrisk.models.simulation import Portfolio
 from sysrisk.pipeline.batch import Batch
@@ -68,7 +69,7 @@ class Day:
 
     `moved` is since the base week, and `contract` the part of it that is a change of contract.
     `new_contract` is that part since the last day with a figure, and `earlier` is `moved` without
-    the news since then.
+    the news since then. `rejected` and `lacking` name quotes, those of references too.
     """
 
     date: date
@@ -76,6 +77,7 @@ class Day:
     has_figure: bool
     fresh_share: float
     rejected: tuple[str, ...]
+    lacking: tuple[str, ...]
     is_in: NDArray[np.bool_]
     states: NDArray[np.int64]
     moved: Floats
@@ -154,6 +156,7 @@ def _base_banks(batch: Batch, quotes: pl.DataFrame) -> pl.DataFrame:
         universe.select(*key, "included", "weight")
         .join(batch.read(DEFAULT_PROBABILITIES), on=key)
         .join(loadings, on=key, how="left")
+        .join(batch.source(BANK_LIST).select("bank", "proxy"), on="bank", how="left")
         .join(
             starts.select(*key, "series", quoted_on="date", start=pl.col("spread_bp").log()),
             on=key,
@@ -171,12 +174,15 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
 
     A bank without a usable quote moves by the median of the fresh ones' moves. That is also the
     news in a quote that takes a step: the rest of the step changes its level, and is no news.
+    A proxy is a mean of quotes, or the one that it names, so it takes their new contracts too.
     """
     banks, count = base.banks, len(base.portfolio.banks)
     is_quoted, sizes = banks["is_quoted"] & is_in, banks["weight"] * is_in
     # Proxied liabilities are as well covered as the quotes that they follow, each of them alike.
     weights = is_quoted * (sizes + sizes[~is_quoted].sum() / max(is_quoted.sum(), 1))
     series = np.where(is_quoted, banks["series"], 0)
+    quoted = {banks["bank"][at]: at for at in np.flatnonzero(is_quoted)}
+    follows = [at if is_quoted[at] else quoted.get(banks["proxy"][at], at) for at in range(count)]
     levels = quotes.levels[:, series] - banks["start"]
     moved, contract, unseen, none = np.zeros((4, len(series)))
     pending = np.full(len(series), _NO_STEP)
@@ -200,13 +206,15 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
             before, moved = moved, np.where(is_own, level, moved + peers)
             earlier = np.where(is_own & (pending != _NO_STEP), moved - peers, before)
             new_contract = np.where(pending == _CONTRACT, earlier - before, 0.0)
+            shared = ~is_quoted * new_contract[is_quoted].mean()
+            moved, earlier, new_contract = moved + shared, earlier + shared, new_contract + shared
             contract, pending = contract + new_contract, np.where(is_own, _NO_STEP, pending)
             earlier, unseen = earlier + unseen, none
         share = float(sizes[is_fresh].sum() / (sizes.sum() or 1))
-        moves = (one[:count] for one in (moved, earlier, contract, new_contract))
-        yield Day(
-            day.item(), base, has_figure, share, rejected, is_in[:count], state[:count], *moves
-        )
+        moves = (one[follows] for one in (moved, earlier, contract, new_contract))
+        lacking = tuple(banks["bank"][is_quoted & ~is_fresh & (state != _STANDING)])
+        members = is_in[:count], state[:count], *moves
+        yield Day(day.item(), base, has_figure, share, rejected, lacking, *members)
 
 
 def _has_figure(states: NDArray[np.int64], weights: Floats, least: float) -> bool:

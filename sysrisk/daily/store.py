@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from sysrisk.daily.alerts import SPELL, repeats
+from sysrisk.daily.alerts import SPELL, Alert, repeats
 from sysrisk.tables.daily import RISK_ALERTS
 from sysrisk.tables.declaration import Table
 from sysrisk.warehouse import Warehouse
@@ -32,11 +32,17 @@ def store_alerts(warehouse: Warehouse, alerts: pl.DataFrame, day: date) -> pl.Da
     gone = sent.join(alerts, on=_KEY, how="anti", nulls_equal=True)
     # An alert after the day is not in question: its day has no figure at present.
     gone = gone.with_columns(withdrawn=pl.col("withdrawn") | (pl.col("date") <= day))
-    replace_table(warehouse, RISK_ALERTS, pl.concat([rows.with_columns(withdrawn=False), gone]))
+    stored = pl.concat([rows.with_columns(withdrawn=False), gone])
+    replace_table(warehouse, RISK_ALERTS, stored)
     due = rows.filter(pl.col("sent_at").is_null(), pl.col("date") >= day - SPELL).sort(_KEY)
-    told = sent.filter(pl.col("date") >= day - 2 * SPELL).to_dicts()
-    is_new = [not any(repeats(one, other) for other in told) for one in due.to_dicts()]
+    told = stored.drop_nulls("sent_at").filter(pl.col("date") >= day - 2 * SPELL).to_dicts()
+    is_new = [not any(_covers(other, one) for other in told) for one in due.to_dicts()]
     return due.filter(pl.Series(is_new, dtype=pl.Boolean))
+
+
+def _covers(sent: Alert, alert: Alert) -> bool:
+    """A false alarm must not silence the real one that follows it."""
+    return repeats(alert, sent) and not (sent["withdrawn"] and alert["date"] > sent["date"])
 
 
 def record_sent(warehouse: Warehouse, alerts: pl.DataFrame) -> None:

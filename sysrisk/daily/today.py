@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.amounts import Amounts, amounts_of, members_of
 from sysrisk.analysis.changes import DRIVERS, RISK_DRIVERS, split_change
 from sysrisk.analysis.week_status import caveats, headline_step
 from sysrisk.arrays import Floats
@@ -50,6 +51,7 @@ class NoFigure(SysriskError):
 class Today:
     """`banks` has the columns of the table `today`, with the largest share of the risk first.
 
+    It also has ESS and each `contribution` in money and over GDP, which `amounts` words.
     `drivers` add up to the change in ESS. `movers` has `pd`, `el` per unit of the system's
     liabilities and `pces`, each with `_before` on today's contracts, the largest move in PD first.
     `history` is `daily_risk` up to the day, and `alerts` are all of that history's.
@@ -62,6 +64,7 @@ class Today:
     ess_before: float
     tail_probability: float
     fresh_share: float
+    amounts: Amounts
     drivers: dict[str, float]
     banks: pl.DataFrame
     movers: pl.DataFrame
@@ -74,7 +77,8 @@ class Today:
         return (
             f"{self.date:%A} {self.date}: ESS is {self.ess:.1%}, after {self.ess_before:.1%} on "
             f"{self.date_before}. That is the loss of liabilities in the worst "
-            f"{self.tail_probability * 100:g}% of years, risk-neutral."
+            f"{self.tail_probability * 100:g}% of years, risk-neutral: "
+            f"{self.amounts.loss(self.ess)}."
         )
 
     @property
@@ -87,7 +91,7 @@ class Today:
         for basis, banks in self.banks.group_by("basis", maintain_order=True):
             if basis[0] not in ("fresh", "standing"):
                 lines.append(f"Moved with their peers ({basis[0]}): {some_of([*banks['bank']])}.")
-        return " ".join(lines)
+        return " ".join(filter(None, [*lines, self.amounts.note]))
 
     @property
     def labelled_drivers(self) -> dict[str, float]:
@@ -133,6 +137,7 @@ def figure_for(
         old, new = (_figures(model, one) for one in (quoted, now.portfolio(now.moved)))
         comparable = old if linked is quoted else _figures(model, linked)
         drivers = _drivers(model, linked, now, comparable["ess"][0] - old["ess"][0])
+        amounts, earlier = _amounts(project, now, new), _amounts(project, then or now, old)
         cautions = tuple(_cautions(project, now, on, system, check))
     names = BANK_LIST.rows(project).select("bank", "name")
     new = new.with_columns(date=day, basis=pl.Series(now.bases), fresh_share=now.fresh_share)
@@ -141,6 +146,7 @@ def figure_for(
     )
     table = new.join(old, on="bank", how="left", suffix="_before")
     table = table.with_columns(date_before=date_before, ess_before=old["ess"][0])
+    table = TODAY.conform(table).with_columns(**_losses(amounts, ""), **_losses(earlier, "_before"))
     return Today(
         date=day,
         date_before=date_before,
@@ -149,8 +155,9 @@ def figure_for(
         ess_before=old["ess"][0],
         tail_probability=model.simulation.tail_probability,
         fresh_share=now.fresh_share,
+        amounts=amounts,
         drivers=drivers,
-        banks=TODAY.conform(table).sort("pces", "bank", descending=[True, False]),
+        banks=table.sort("pces", "bank", descending=[True, False]),
         movers=_movers(new, comparable),
         history=system,
         alerts=find_alerts(system, banks, project.settings.alerts),
@@ -196,10 +203,7 @@ def _with_figure(project: Project, found: Sequence[Day], day: date) -> Day:
     if is_damaged := len(own.rejected) > 1:
         why = " ".join(["the quotes are damaged.", *_rejections(project, own), _REMEDY])
     else:
-        states = (
-            zip(own.portfolio(own.moved).banks, own.bases, strict=True) if own.is_in.any() else ()
-        )
-        lacking = [bank for bank, basis in states if basis in ("missing", "repeated", "rejected")]
+        lacking = own.lacking
         why = f"only {own.fresh_share:.0%} of the liabilities have a fresh quote."
         why += f" Quotes are missing or repeat earlier ones for {some_of(lacking)}." * bool(lacking)
         why = " ".join([why, *_rejections(project, own)])
@@ -239,6 +243,17 @@ def _figures(model: Model, system: Portfolio) -> pl.DataFrame:
     tail = model.tail(system)
     columns = {"weight": system.weights, "pd": system.pd, "el": tail.el, "pces": tail.pces[0]}
     return pl.DataFrame({"bank": system.banks, **columns}).with_columns(ess=float(tail.ess[0]))
+
+
+def _amounts(project: Project, day: Day, system: pl.DataFrame) -> Amounts:
+    week = day.base.week
+    members = members_of(project, week, week).join(system, on="bank", how="semi")
+    return amounts_of(project, week, members)
+
+
+def _losses(amounts: Amounts, end: str) -> dict[str, pl.Expr]:
+    loss = pl.col(f"ess{end}") * amounts.liabilities
+    return amounts.columns(**{f"ess{end}": loss, f"contribution{end}": loss * pl.col(f"pces{end}")})
 
 
 def _drivers(model: Model, before: Portfolio, now: Day, contract: float) -> dict[str, float]:

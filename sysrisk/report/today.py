@@ -27,7 +27,9 @@ def movers(today: Today) -> list[Grid]:
     def listed(figure: str, caption: str, digits: int) -> Grid:
         before = f"{figure}_before"
         banks = today.movers.with_columns(move=pl.col(figure) - pl.col(before))
-        banks = banks.filter(pl.col("move") != 0).sort(-pl.col("move").abs(), "bank")
+        # A proxy's PD only echoes the quotes, whose banks it would push off the list.
+        is_echo = (pl.col("basis") == "proxy") & (figure == "pd")
+        banks = banks.filter(pl.col("move") != 0).sort(is_echo, -pl.col("move").abs(), "bank")
         rows = [
             (
                 _label(bank),
@@ -47,11 +49,15 @@ def movers(today: Today) -> list[Grid]:
 
 def ranking(today: Today) -> Grid:
     rows = [
-        (_label(bank), *(percent(bank[name]) for name in ("weight", "pd", "pces", "pces_before")))
+        (
+            _label(bank),
+            *(percent(bank[name]) for name in ("weight", "pd", "pces", "pces_before")),
+            today.amounts.money(bank["contribution_amount"]),
+        )
         for bank in today.banks.head(_RANKED).to_dicts()
     ]
-    header = ("Bank", "Weight", "PD", "PCES", "Before")
-    return Grid("Who carries the risk", header, rows, is_half=True)
+    header = ("Bank", "Weight", "PD", "PCES", "Before", "Amount")
+    return Grid("Who carries the risk, risk-neutral", header, rows, is_half=True)
 
 
 def latest_alerts(today: Today) -> list[str]:

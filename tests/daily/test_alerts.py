@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 
 from sysrisk.daily.alerts import find_alerts
+from sysrisk.daily.store import record_sent, store_alerts
+from sysrisk.project import Project
 from sysrisk.settings.daily import Alerts
 from sysrisk.weeks import week_of
 
@@ -45,4 +47,25 @@ def test_a_level_alerts_when_it_is_passed_and_a_banks_own_comes_first():
     assert alerts_of(moves[:3], pd_above_by_bank={"A": 0.025}, pd_rise=0.005) == [
         (1, "pd_above"),
         (1, "pd_rise"),
+    ]
+
+
+def test_a_false_alert_that_was_withdrawn_does_not_silence_a_later_one(live):
+    warehouse = Project(live).warehouse
+
+    def sent(fired, today):
+        fired, today = (START + timedelta(days=n) for n in (fired, today))
+        figures = dict.fromkeys(("level", "value", "threshold"), 0.1)
+        alert = pl.DataFrame({"date": [fired], "bank": "A", "rule": "rare_pd"} | figures)
+        record_sent(warehouse, due := store_alerts(warehouse, alert, today))
+        return len(due)
+
+    # A correction first moves the alert to the day before, and then takes it back.
+    assert [sent(1, 1), sent(1, 2), sent(0, 2), sent(0, 3), sent(9, 9), sent(9, 9)] == [
+        1,
+        0,
+        0,
+        0,
+        1,
+        0,
     ]

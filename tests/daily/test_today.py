@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 from benchmarks.numpy_baseline import plain_losses, plain_tail
 from sysrisk import SysriskWarning, open_project
 from sysrisk.daily.today import NoFigure
+from sysrisk.report.today import movers
 from sysrisk.weeks import WEEK
 from tests.daily.support import (
     FRI,
@@ -135,14 +136,64 @@ def test_a_bank_without_a_quote_moves_with_the_others_until_too_little_is_fresh(
 
 
 def test_a_system_that_is_mostly_proxied_has_a_figure_and_moves_with_its_quotes(live):
-    (live / "warehouse.duckdb").unlink()
     change(live, MON, **{bank: one * 1.2 for bank, one in as_on(LAST_FRIDAY).items()})
-    edit_csv(live / QUOTES, lambda cells: cells.drop("A", "B"))
-    build(live, first=LAST)
+    with_proxies(live, "AB")
     today = figure(live, MON)
     proxy = select(live, f"FROM proxy_spreads WHERE week = '{LAST}' AND bank = 'A'")["proxy_bp"]
     assert of_bank(today, "A")["pd"] == pytest.approx(pd_of(proxy.item() * 1.2))
     assert (of_bank(today, "A")["basis"], today.fresh_share) == ("proxy", pytest.approx(0.45))
+
+
+def with_proxies(folder, banks, **columns):
+    """Takes those banks' quotes away, and adds columns to the bank list."""
+    (folder / "warehouse.duckdb").unlink()
+    edit_csv(folder / QUOTES, lambda cells: cells.drop(*banks))
+    added = [pl.Series(name, values) for name, values in columns.items()]
+    edit_csv(folder / "data/banks.csv", lambda cells: cells.with_columns(added))
+    build(folder, first=LAST)
+
+
+def test_a_bank_follows_the_proxy_that_it_names_and_is_no_mover_of_its_own(live):
+    change(live, TUE, F=1.45)
+    parent = pd_of(quote(live, TUE, "F"))
+    with_proxies(live, "A", proxy=["F", *[None] * 7])
+    today = figure(live, TUE)
+    assert of_bank(today, "A")["pd"] == pytest.approx(parent)
+    assert not any("proxy" in row[0] for row in movers(today)[0].rows)
+
+
+def test_proxies_take_a_new_contract_with_their_peers_as_the_week_does(live):
+    change(live, TUE, **dict.fromkeys(LEVELS, 1.6))
+    override(live, "splice", f'date = {TUE}\nlevels = "as_quoted"')
+    with_proxies(live, "ABC")
+    today = figure(live, FRI)
+    run_on(live)
+    weekly = select(live, f"FROM default_probabilities WHERE week = '{MON}' ORDER BY bank")["pd"]
+    assert today.banks.sort("bank")["pd"].to_numpy() == pytest.approx(weekly.to_numpy(), rel=0.02)
+    assert today.drivers["contract"] == pytest.approx(today.ess - today.ess_before, rel=0.1)
+    assert today.alerts.is_empty()
+
+
+def test_a_system_on_references_alone_follows_them_and_names_those_that_are_late(live):
+    change(live, MON, MON, **{bank: one * 1.2 for bank, one in as_on(LAST_FRIDAY).items()})
+    change(live, TUE, **dict.fromkeys("CDEF", pl.lit(None)))
+    with_proxies(live, "AB", in_system=[*"YYNNNNNN"])
+    today = figure(live, MON)
+    assert sorted(today.banks["bank"]) == sorted(today.movers["bank"]) == ["A", "B"]
+    assert (today.banks["pd"] / today.banks["pd_before"]).to_numpy() == pytest.approx(1.19, 0.01)
+    with pytest.raises(NoFigure, match="C, D, E"):
+        figure(live, TUE)
+
+
+def test_losses_are_in_money_too_without_a_bank_that_is_left_out(live):
+    override(live, "leave_out", f'bank = "A"\nfrom = {MON}')
+    add_settings(live, '[money]\nunit = "billion"\ncurrency = "EUR"')
+    today = figure(live, TUE)
+    bank = of_bank(today, "B")
+    assert bank["ess_amount"] == pytest.approx(700 * today.ess)
+    assert bank["ess_before_amount"] == pytest.approx(1000 * today.ess_before)
+    assert today.banks["contribution_amount"].sum() == pytest.approx(700 * today.ess)
+    assert f"€{700 * today.ess:.3g} billion" in today.headline
 
 
 def as_on(day):
@@ -219,8 +270,8 @@ def test_the_command_and_the_notebook_give_the_same_rows(daily_built, tmp_path):
         *("today", "--on", WED, "--against", earlier, "--format", "csv", "--out", page),
         *("--project", daily_built),
     )
-    rows = pl.read_csv(io.StringIO(done.out), try_parse_dates=True)
-    assert_frame_equal(rows, open_project(daily_built).today(WED, against=str(earlier)).banks)
+    banks = open_project(daily_built).today(WED, against=str(earlier)).banks
+    assert_frame_equal(rows := pl.read_csv(io.StringIO(done.out), schema=banks.schema), banks)
     then = select(daily_built, f"SELECT ess FROM daily_risk WHERE date = '{earlier}'").item()
     assert rows.select("date", "date_before", "ess_before").row(0) == (WED, earlier, then)
     text = page.read_text()

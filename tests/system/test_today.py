@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 from sysrisk.daily import figures
 from sysrisk.project import Project
 from sysrisk_orchestration.definitions import project_definitions
+from sysrisk_orchestration.today import renew_today
 from tests.daily.support import (
     LAST,
     LEVELS,
@@ -70,6 +71,15 @@ def test_quotes_in_mid_week_renew_today_and_send_a_new_alert_once(live, monkeypa
     with instance_of(live) as instance:
         event = instance.get_latest_materialization_event(dg.AssetKey("today"))
     assert event.asset_materialization.metadata["day"].value == str(THU)
+
+
+def test_a_lone_leap_that_is_doubted_is_notified(live, monkeypatch):
+    change(live, WED, A=2.2)
+    with webhook() as (url, received):
+        monkeypatch.setenv("SYSRISK_WEBHOOK_URL", url)
+        renew_today(Project(live), pytest.fail, "run")
+    assert [message["event"] for message in received] == ["held"]
+    assert "is wrong if" in received[0]["text"] and "bp" not in str(received)
 
 
 def test_a_fault_in_the_daily_figures_holds_no_weekly_one(live, monkeypatch):

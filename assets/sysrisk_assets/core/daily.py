@@ -5,6 +5,7 @@ import polars as pl
 from sysrisk.daily.days import OLDEST_BASE
 from sysrisk.daily.figures import daily_risk
 from sysrisk.daily.quotes import DAILY_QUOTES, LEFT_OUT
+from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.pipeline.step import DAILY, Need, Output, Step
 from sysrisk.tables.daily import DAILY_BANK_RISK, DAILY_RISK
 from sysrisk_assets.core.dependence import LOADINGS_STEP, UNIVERSE_STEP
@@ -23,6 +24,7 @@ DAILY_STEP = Step(
     needs=(
         Need(DAILY_QUOTES, OLDEST_BASE),
         Need(LEFT_OUT),
+        Need(BANK_LIST, columns=("bank", "proxy")),
         # Optional, or a fault in Friday's quotes would take back Monday's figure.
         *(Need(step, OLDEST_BASE, optional=True) for step in _WEEKLY),
     ),
