@@ -55,7 +55,7 @@ def total(folder):
         ("Date,Area\n2022,3e6\n2023,4e6\n2024,9e6", EUROS, 4e6),  # 2024 is not public yet
         ("Date,Area\n2022-01-01,3e6\n2023-01-01,4e6\n2024-01-01,9e6", EUROS, 4e6),
         ("Date,Area (EUR bn)\n2023,4000", EUROS, 4e6),
-        ("Date,Area (EUR bn)\n2023,4000", '[reading]\namounts_in = "millions"', 4e6),
+        ("Date,Area (bn)\n2023,4000", '[reading]\namounts_in = "millions"', 4e6),
         ("Date,Area (SEK bn)\n2023,40000", EUROS, 4e6),
         ("Date,Area\n2023,4e6", "", 4e6),
         (QUARTERS, EUROS + 'gdp_quarters = "single"', 5e6),
@@ -79,6 +79,7 @@ def test_gdp_is_that_of_the_banks_countries(with_gdp, folder):
         ("Date,Area\n2020,4e6", EUROS, "no recent year for Area"),
         ("Date,Area\n2023,4000", EUROS, "State its unit"),
         ("Date,Area (EUR bn)\n2023,4000", "", "the liabilities' unit is unknown"),
+        ("Date,Area (USD bn)\n2023,4000", '[money]\nunit = "million"', "currency is unknown"),
         ("Date,Area (NOK bn)\n2023,40000", EUROS, "is in NOK"),
         ("Date,Area\n2022,2.5\n2023,-0.5", EUROS, "row 3: GDP is -0.5"),
         ("Date,Area\n2023-11,4e6\n2023-12,4e6", EUROS, "neither yearly nor quarterly"),

@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 from scipy.special import ndtri
 
 from sysrisk import open_project
+from sysrisk.analysis.amounts import Amounts
 from sysrisk.analysis.conclusions import conclusions
 from sysrisk.analysis.pd_changes import estimator_for
 from sysrisk.analysis.resampling import changed, resample_week
@@ -18,7 +19,10 @@ from sysrisk.analysis.uncertainty import _if_too_narrow
 from sysrisk.models.factors import fit_factors
 from sysrisk.models.simulation import Simulator
 from sysrisk.project import Project
+from sysrisk.settings import Settings
 from sysrisk_assets.credit.bands import BANDS_STEP
+from sysrisk_orchestration.cli.query import Format
+from sysrisk_orchestration.cli.uncertainty import _print_rows, _print_system
 from tests.support import (
     add_settings,
     bring_up,
@@ -122,6 +126,21 @@ def test_a_week_keeps_its_own_settings_when_the_files_change(built, found):
     assert "Outdated" in finished.err and rows.columns[:10] == ASKED.split()
     assert rows["pces_low"].to_list() == pytest.approx(found.banks["pces_low"].to_list())
     assert rows["ess_high"][0] == pytest.approx(found.ess_high)
+
+
+def test_ess_and_its_band_are_given_in_money(found, capsys):
+    settings = Settings.model_validate({"money": {"currency": "EUR", "unit": "billion"}})
+    amounts = Amounts(1000, 4000, "", settings)
+    _print_system(found, amounts, False)
+    text = " ".join(capsys.readouterr().out.split())
+    _print_rows(found, amounts, Format.CSV)
+    row = pl.read_csv(io.StringIO(capsys.readouterr().out)).row(0, named=True)
+    for name in ("ess", "ess_low", "ess_high"):
+        share = getattr(found, name)
+        assert f"€{1000 * share:.0f} billion ({share / 4:.1%} of GDP)" in text
+        assert (row[f"{name}_amount"], row[f"{name}_gdp"]) == pytest.approx(
+            (1000 * share, share / 4)
+        )
 
 
 def test_conclusions_say_what_fails_under_a_choice():

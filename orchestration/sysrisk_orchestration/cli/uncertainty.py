@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import polars as pl
 import typer
 
+from sysrisk.analysis.amounts import Amounts, amounts_of
 from sysrisk.analysis.caveats import week_caveats
 from sysrisk.analysis.conclusions import by_choice
 from sysrisk.analysis.uncertainty import COVERS, Uncertainty, assess
@@ -41,21 +42,22 @@ def uncertainty(
     earlier = None if against == "previous" else parse_week(against)
     stored = open_week(project, week, earlier)
     found = assess(stored, earlier)
+    amounts = amounts_of(stored.project, stored.week)
     if not found.is_as_stored:
         print_caveats([NOT_AS_STORED])
     print_caveats(found.change.breaks if found.change else ())
     if choices:
         print_frame(found.choices.with_columns(week=found.week), output)
     elif output is Format.TABLE:
-        _print_system(found, stored.project.settings.synthetic)
+        _print_system(found, amounts, stored.project.settings.synthetic)
         _print_banks(found)
         _print_choices(found)
         print_lines("Caveats", week_caveats(stored.project, stored.week).summary())
     else:
-        _print_rows(found, output)
+        _print_rows(found, amounts, output)
 
 
-def _print_rows(found: Uncertainty, output: Format) -> None:
+def _print_rows(found: Uncertainty, amounts: Amounts, output: Format) -> None:
     system = {name: getattr(found, name) for name in ("ess", "ess_low", "ess_high", "week")}
     change = {
         name: pl.lit(getattr(found.change, field, None))
@@ -68,14 +70,20 @@ def _print_rows(found: Uncertainty, output: Format) -> None:
         )
     }
     rows = found.banks.select(_FIRST).with_columns(**system)
-    print_frame(rows.hstack(found.banks.drop(_FIRST)).with_columns(**change), output)
+    losses = {name: pl.col(name) * amounts.liabilities for name in ("ess", "ess_low", "ess_high")}
+    rows = rows.hstack(found.banks.drop(_FIRST))
+    print_frame(rows.with_columns(**change, **amounts.columns(**losses)), output)
 
 
-def _print_system(found: Uncertainty, is_synthetic: bool) -> None:
+def _print_system(found: Uncertainty, amounts: Amounts, is_synthetic: bool) -> None:
     print_heading(
         f"Week of {found.week}{' (synthetic data)' * is_synthetic}: ESS is {found.ess:.1%}, with "
         f"a 90% band of {found.ess_low:.1%} to {found.ess_high:.1%}; risk-neutral."
     )
+    low, high = (amounts.loss(end) for end in (found.ess_low, found.ess_high))
+    console.print(f"That is {amounts.loss(found.ess)}, with a band of {low} to {high}.")
+    if amounts.note:
+        console.print(amounts.note)
     if change := found.change:
         console.print(
             f"The change since {change.since} is {100 * change.change:+z.2f} points, with a band "

@@ -23,16 +23,19 @@ def _load(project: Project) -> pl.DataFrame:
     refuse(rows, _VALUE <= 0, "GDP is {value:g}. Give its level at current prices, not its growth.")
     rows = _of_years(project, rows).with_columns(reported=_VALUE * _factor(project))
     home = reporting_currency(project)
-    if home is None and rows["currency"].n_unique() == 1:
-        home = rows["currency"][0]
+    refuse(
+        rows,
+        _CURRENCY.is_not_null() & (home is None),
+        "the GDP of {series} is in {currency}, and the liabilities' currency is unknown. State it "
+        'under [money] in sysrisk.toml, as in currency = "EUR".',
+    )
     rows = rows.with_columns(pl.when(pl.lit(home, pl.String).ne_missing(_CURRENCY)).then(_CURRENCY))
     weekly = known_each_week(project, rows, "series", _LAG, _MAX_AGE)
     weekly = converted(project, weekly, pl.col("week") + timedelta(days=6))
     refuse(
         weekly,
         _VALUE.is_null().all().over("series"),
-        "the GDP of {series} is in {currency}, and data/fx_rates has no rate for that. Add one, or "
-        "name the results' currency under [money] in sysrisk.toml.",
+        "the GDP of {series} is in {currency}, and data/fx_rates has no rate for that. Add one.",
     )
     return weekly.drop_nulls("value").select("week", "series", "date", "value")
 
