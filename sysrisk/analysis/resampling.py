@@ -129,7 +129,7 @@ def band_draws(settings: Settings) -> int | None:
 
 
 def resample_week(stored: StoredWeek) -> Resampling:
-    settings, banks = _settings_then(stored), stored.estimated.banks
+    settings, banks = settings_then(stored), stored.estimated.banks
     window = stored_changes(stored.project, [stored.week], banks, settings)
     draws, pces = band_draws(settings), stored.banks["pces"].to_numpy()
     is_same = draws == stored.simulation.draws
@@ -164,7 +164,7 @@ def changed(settings: Settings, values: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _settings_then(stored: StoredWeek) -> Settings:
+def settings_then(stored: StoredWeek) -> Settings:
     """Returns the week's settings. A key that the ledger lacks was then as in the paper."""
     then = {name: MAIN_SECTIONS[name](**PAPER[name]) for name in ("proxies", "dependence")} | {
         "spreads": Spreads()

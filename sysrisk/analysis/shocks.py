@@ -14,14 +14,16 @@ from sysrisk.analysis.capital import capital_link, risk_weighted_assets
 from sysrisk.analysis.credit.dependence import draws_for
 from sysrisk.analysis.names import find_bank, find_banks
 from sysrisk.analysis.pd_changes import stored_changes
+from sysrisk.analysis.resampling import settings_then
 from sysrisk.analysis.scenario import Scenario, Shocks, amount_from, change_from, points_from
 from sysrisk.analysis.stored import StoredWeek
 from sysrisk.arrays import Flags, Floats
 from sysrisk.errors import InputError
 from sysrisk.models.default_probability import default_probability, implied_spread_bp
 from sysrisk.models.factors import fit_factors
-from sysrisk.models.shocks import pooled_loadings, spilled
+from sysrisk.models.shocks import liquid_volatility, pooled_loadings, spilled
 from sysrisk.models.simulation import Portfolio, Simulator
+from sysrisk.models.thin_quotes import AdaptiveCorrelation
 from sysrisk.tables.core.model import UNIVERSE
 from sysrisk.wording import some_of
 
@@ -69,9 +71,13 @@ class Shocked:
         return System(banks, replace(portfolio, latent=latent), size)
 
     def named(self, names: Sequence[str]) -> Flags:
-        banks, where = self.stored.banks, f"the week of {self.stored.week}"
-        found = [bank for name in names for bank in find_banks(banks, name, where)]
-        return banks["bank"].is_in(found).to_numpy()
+        """Leaves out the removed banks. A merged bank's code names its members."""
+        is_named = np.zeros_like(self.kept)
+        for name in names:
+            if not (hit := self._listed(self.mergers.get(name, [name])) & self.kept).any():
+                raise InputError(f"{name} cannot both be removed and be shocked or default.")
+            is_named |= hit
+        return is_named
 
     @cached_property
     def precise(self) -> Simulator:
@@ -81,7 +87,7 @@ class Shocked:
 
     @cached_property
     def kept(self) -> Flags:
-        if (removed := self.named(self.scenario.remove)).all():
+        if (removed := self._listed(self.scenario.remove)).all():
             raise InputError("That removes every bank. Keep at least one.")
         return ~removed
 
@@ -107,8 +113,6 @@ class Shocked:
     def failed(self) -> list[str]:
         """Returns those that default. A merged bank does so as a whole."""
         codes, is_failed = self.stored.banks["bank"], self.named(self.scenario.defaults)
-        if both := codes.filter(is_failed & ~self.kept).to_list():
-            raise InputError(f"{some_of(both)} cannot both be removed and default.")
         whole = {bank: code for code, members in self.mergers.items() for bank in members}
         failed = {whole.get(bank, bank) for bank in codes.filter(is_failed)}
         if failed == {whole.get(bank, bank) for bank in codes.filter(self.kept)}:
@@ -132,7 +136,7 @@ class Shocked:
             return spreads
         is_given = self.named([who for who, _ in shocks])
         old, new = ndtri([self._market_pd(before), self._market_pd(spreads)])
-        moves = spilled(new - old, is_given, self._loadings, self._volatility())
+        moves = spilled(new - old, is_given, self._loadings, self._volatility()) * self.kept
         followed = implied_spread_bp(ndtr(old + moves), *self._terms)
         if beyond := self.stored.banks["bank"].filter(~(followed > 0)).to_list():
             raise InputError(f"That takes the PD of {some_of(beyond)} beyond what a spread prices.")
@@ -155,6 +159,11 @@ class Shocked:
             change[hit] += points
         return change
 
+    def _listed(self, names: Sequence[str]) -> Flags:
+        banks, where = self.stored.banks, f"the week of {self.stored.week}"
+        found = [bank for name in names for bank in find_banks(banks, name, where)]
+        return banks["bank"].is_in(found).to_numpy()
+
     @property
     def _terms(self) -> tuple[pl.Series, pl.Series, float]:
         return self.stored.banks["recovery"], self.stored.banks["risk_free_rate"], self.stored.tenor
@@ -170,13 +179,23 @@ class Shocked:
         return fit_factors(correlation, loadings.shape[1]).loadings
 
     def _volatility(self) -> Floats:
-        """Returns that of the thresholds' weekly changes; the median for a proxied bank."""
-        project, week, banks = self.stored.project, self.stored.week, self.stored.portfolio.banks
-        changes = stored_changes(project, [week], banks, project.settings).window(week, banks)
-        known = np.ma.masked_invalid(changes)
+        """Returns that of the thresholds' weekly changes.
+
+        Where a bank's correlations are not those of its quotes, neither is its volatility.
+        """
+        stored, settings = self.stored, settings_then(self.stored)
+        week, banks = stored.week, stored.estimated.banks
+        changes = stored_changes(stored.project, [week], banks, settings)
+        known = np.ma.masked_invalid(changes.window(week, banks))
         own = known.std(axis=0, ddof=1).filled(0) * (known.count(axis=0) >= _FEWEST_CHANGES)
         own[np.isin(banks, self.proxied)] = 0
-        return np.where(own > 0, own, np.median(own[own > 0]) if own.any() else 1)
+        estimator, restored = changes.estimator(week, banks, settings), np.zeros_like(own)
+        if isinstance(estimator, AdaptiveCorrelation):
+            found = estimator.with_market(np.arange(len(estimator)))
+            restored = np.nan_to_num(found.used - found.weekly)
+        rows = pl.DataFrame({"bank": banks, "own": own, "restored": restored})
+        rows = stored.banks.select("bank").join(rows, on="bank", how="left", maintain_order="left")
+        return liquid_volatility(*rows["own", "restored"].fill_null(0).to_numpy().T)
 
     def _changed(self, values: Floats, shocks: Shocks, noun: str) -> Floats:
         for who, text in shocks:

@@ -57,7 +57,8 @@ class WhatIf:
         before, after, words = self.before, self.after, self.amounts.in_words
         if self.failed:
             is_failed = pl.col("bank").is_in(self.failed)
-            names, others = self.banks.filter(is_failed)["name"], self.banks.filter(~is_failed)
+            names = self.banks.filter(is_failed)["name"]
+            others = self.banks.filter(~is_failed).drop_nulls("weight_after")
             old, new = (
                 others.select(pl.col(pd).dot(weight) / pl.sum(weight)).item()
                 for pd, weight in (
@@ -79,7 +80,9 @@ class WhatIf:
             f"{words(abs(change))}, to {words(after['ess_amount'])}."
         )
         if self.spread_factor is not None:
-            old, new = self.banks["spread_bp_before", "spread_bp_after"].median().row(0)
+            old, new = (
+                self.banks["spread_bp_before", "spread_bp_after"].drop_nulls().median().row(0)
+            )
             return (
                 f"Every spread must {'fall' if self.spread_factor < 1 else 'rise'} by "
                 f"{abs(self.spread_factor - 1):.0%}, the median from "
@@ -110,7 +113,8 @@ def what_if(stored: StoredWeek, scenario: Scenario) -> WhatIf:
     for end, figures, rows in ends:
         total = figures["liabilities"] * amounts.liabilities
         banks = banks.join(_of_banks(rows, end, total, amounts), on="bank", how="left")
-        _add_amounts(figures, rows, failed, total, amounts)
+        staying = rows.join(banks_after, on="bank", how="semi")
+        _add_amounts(figures, staying, failed, total, amounts)
     if failed:
         banks = banks.join(banks_after["bank", "pd_given_default"], on="bank", how="left")
     return WhatIf(
@@ -246,10 +250,10 @@ def _spent_best(shocked: Shocked) -> tuple[Shocks, pl.DataFrame | None, list[str
 
     others = [shock for shock in asked if shock[0] != BEST]
     without, rows, refusals = losses(others), [], {}
-    for bank, name in stored.banks.filter(shocked.kept)["bank", "name"].rows():
+    for bank, name in shocked.system(capital=others).banks["bank", "name"].rows():
         try:
             gains = without - losses([*others, (bank, text)])
-            rows.append((bank, name, shocked.capital_changes([(bank, text)]).sum(), *gains))
+            rows.append((bank, name, shocked.capital_changes([(bank, text)]).max(), *gains))
         except InputError as error:
             refusals[name] = error
     if not rows:

@@ -12,6 +12,7 @@ from sysrisk import InputError, open_project
 from sysrisk.analysis.scenario import Scenario
 from sysrisk.analysis.stored import load_week
 from sysrisk.analysis.whatif import what_if
+from sysrisk.models.shocks import liquid_volatility
 from sysrisk.project import Project
 from tests.analysis.merton import merton_pd
 from tests.support import add_settings, copy_project, held_open, sysrisk
@@ -130,6 +131,9 @@ def test_fat_tails_raise_the_shortfall_at_the_same_pds(results):
         (["--capital", "ALD=-40pp"], "outside 0% to 100%"),
         (["--remove", "all"], "every bank"),
         (["--remove", "ALD", "--default", "ALD"], "cannot both"),
+        (["--remove", "ALD", "--capital", "ALD=+1pp"], "cannot both"),
+        (["--remove", "ALD", "--spread", "ALD=x2", "--spill"], "cannot both"),
+        (["--remove", "ALD", "--resize", "ALD=x2"], "cannot both"),
         (["--capital", "ALD=+10bn"], 'as in unit = "million"'),
         (["--capital", "ALD=+10"], "or in money"),
         (["--capital", "best=+1pp"], "spends an amount"),
@@ -272,6 +276,40 @@ def test_capital_is_best_spent_where_plain_draws_say(in_euros, model):
         falls[bank] = ess(pd) - ess(np.where(np.arange(len(pd)) == place, new, pd))
     assert dict(found.best["bank", "ess_fall"].rows()) == pytest.approx(falls, rel=0.05)
     assert found.after == in_euros.whatif(capital={max(falls, key=falls.get): "+5bn"}).after
+
+
+def test_a_removed_bank_takes_no_part_in_its_countrys_shock(in_euros):
+    left, *gone = in_euros.whatif().banks.filter(country="Norland")["bank"]
+    for ask in (
+        lambda who: {"capital": {who: "+2bn"}},
+        lambda who: {"spreads": {who: "+100bp"}, "spill": True},
+        lambda who: {"default": who},
+    ):
+        country, bank = (in_euros.whatif(remove=gone, **ask(who)) for who in ("Norland", left))
+        assert country.after == bank.after and country.notes == bank.notes
+
+
+def test_a_summary_compares_the_same_banks_before_and_after(results):
+    found = results.whatif(default="ALD", remove="BIR")
+    others = found.banks.filter(~pl.col("bank").is_in(["ALD", "BIR"]))
+    assert found.before["others_el_amount"] == pytest.approx(others["el_before_amount"].sum())
+    widest = found.banks.top_k(2, by="spread_bp_before")["bank"].to_list()
+    found = results.whatif(target_ess="50%", remove=widest)
+    median = found.banks.filter(~pl.col("bank").is_in(widest))["spread_bp_before"].median()
+    assert f"from {median:.0f} to {median * found.spread_factor:.0f} bp" in found.summary
+
+
+def test_capital_is_tried_at_a_merged_bank_and_not_at_its_members(in_euros):
+    found = in_euros.whatif(capital={"best": "+5bn"}, merge="ALD+BIR")
+    assert sorted(found.best["bank"]) == sorted(found.banks["bank"])
+    assets = latest_public(in_euros.folder, "balance_sheet/total_assets")
+    points = found.best.filter(bank="ALD+BIR")["cet1_change"].item()
+    assert points == pytest.approx(5000 / (0.4 * (assets["ALD"] + assets["BIR"]).item()))
+
+
+def test_a_restored_bank_takes_the_liquid_banks_volatility():
+    own, restored = np.array([3, 4, 5, 1, 9, 2, 0.0]), np.array([0, 0, 0, 0.4, 0.4, 0.05, 0])
+    assert liquid_volatility(own, restored) == pytest.approx([3, 4, 5, 4, 4, 3, 4])
 
 
 def test_lists_are_taken_where_they_make_sense_and_else_refused(results):
