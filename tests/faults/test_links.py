@@ -111,6 +111,15 @@ def test_a_week_alone_has_the_link_of_the_range_and_a_later_week_stands_in(broke
     assert ess(folder)[before] == ess(broken[0])[before]
 
 
+def test_results_that_begin_on_the_new_contract_are_charted_as_one_line(broken, tmp_path):
+    folder = copy_project(broken[0], tmp_path / "late")
+    with Project(folder).warehouse.transaction() as connection:
+        connection.execute(f"DELETE FROM system_risk WHERE week < '{HIT}'")
+    data = ReportData(Project(folder), LAST)
+    [line] = history(data).blocks[0].figure["data"]
+    assert data.links.by_week and len(line["y"]) == 5
+
+
 def test_a_held_break_week_is_linked_by_the_next(broken, tmp_path):
     folder = copy_project(broken[0], tmp_path / "held")
     set_cell(folder / "data/cds/all.csv", HIT, "C", -5)
