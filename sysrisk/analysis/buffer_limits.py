@@ -16,6 +16,7 @@ METHODS = {
 CAP, MAX_CHANGE, FLOOR, WEEKS = 0.03, 0.005, 0.0025, 52
 PD_LIMIT = 0.05
 LEADERS = 3
+NEGLIGIBLE, SMALL = 0.001, 0.01  # shares of the system's liabilities
 NO_LIMIT = "budget"
 _HIGHEST, _SMALLEST_STEP, _MOST_WEEKS = 0.2, 1e-4, 5200
 _CLOSE = 1e-9
@@ -78,7 +79,7 @@ def limits_for(policy: Policy, banks: pl.DataFrame, average: float) -> Limits:
     """`banks` has bank, weight, buffer_now, the list's floor and cap, pd_floor and is_leader.
 
     Default limits give way to a cap or an average that was asked for, and no further than they
-    must: first the largest change, then the floors, and last the floor on PDs.
+    must: first the largest change, then that of size or the floors, and last the floor on PDs.
     """
     weights = banks["weight"].to_numpy()
 
@@ -86,7 +87,7 @@ def limits_for(policy: Policy, banks: pl.DataFrame, average: float) -> Limits:
         found = _limits(policy, banks, give)
         return bool(weights @ found.low - 1e-13 <= average <= weights @ found.high + 1e-13)
 
-    short, give = 0.0, 3.0 if policy.average is not None else float(policy.cap is not None)
+    short, give = 0.0, 4.0 if policy.average is not None else 2.0 * (policy.cap is not None)
     if is_enough(0):
         give = 0
     elif not is_enough(give):
@@ -98,13 +99,19 @@ def limits_for(policy: Policy, banks: pl.DataFrame, average: float) -> Limits:
 
 
 def _limits(policy: Policy, banks: pl.DataFrame, give: float) -> Limits:
-    """From `give` 0 to 1 the largest change widens, to 2 the floors sink, and to 3 that on PDs."""
+    """Each unit of `give` lifts a limit: the largest change, size, the floors, the floor on PDs.
+
+    Both methods ignore a small bank's size: its default reveals as much as a large one's, and its
+    buffer costs the budget nothing. So a limit of size keeps it from getting the highest buffer.
+    """
     now, floor, cap, pd_floor = banks["buffer_now", "floor", "cap", "pd_floor"].to_numpy().T
-    change_gone, floor_gone, pd_gone = (give - np.arange(3)).clip(0, 1)
+    change_gone, size_gone, floor_gone, pd_gone = (give - np.arange(4)).clip(0, 1)
     change = max(MAX_CHANGE, policy.step or 0) + _HIGHEST * change_gone
     change = change if policy.max_change is None else policy.max_change
     least = np.where(now > 0, FLOOR * (1 - floor_gone) if policy.floor is None else policy.floor, 0)
     keeps = banks["is_leader"].to_numpy() & ((policy.max_change or 0) <= MAX_CHANGE)
+    size = ((banks["weight"].to_numpy() - NEGLIGIBLE) / (SMALL - NEGLIGIBLE)).clip(min=0)
+    by_size = np.maximum(now, CAP * size) + _HIGHEST * size_gone
     lows = {
         "bank's floor": floor,
         "PD floor": pd_floor * (1 - pd_gone),
@@ -116,6 +123,7 @@ def _limits(policy: Policy, banks: pl.DataFrame, give: float) -> Limits:
         "bank's cap": cap,
         "cap": policy.cap or np.where(np.isnan(cap), np.maximum(CAP, now), np.nan),
         "max change": now + change,
+        "size": np.where((size < 1) & np.isnan(cap), by_size, np.nan),
     }
     options = {"floor": policy.floor, "cap": policy.cap, "max change": policy.max_change}
     given = {"bank's floor", "bank's cap"} | {n for n, one in options.items() if one is not None}
@@ -126,7 +134,9 @@ def _limits(policy: Policy, banks: pl.DataFrame, give: float) -> Limits:
     for side, name, limit in sorted(named, key=lambda one: one[1] not in given):
         value = np.broadcast_to(limit, now.shape)
         if step := policy.step:
-            value = step * (np.floor(value / step + 1e-6) if side else np.ceil(value / step - 1e-6))
+            whole = step * (np.floor(value / step + 1e-6) if side else np.ceil(value / step - 1e-6))
+            # Today's buffer may stay, whether or not it is a multiple.
+            value = np.where((now - whole) * (value - now) >= 0, now, whole)
         value = value if name in given else value.clip(*bounds)
         is_tighter = (value - bounds[side]) * (1, -1)[side] > 1e-15
         bounds[side, is_tighter], names[side, is_tighter] = value[is_tighter], name

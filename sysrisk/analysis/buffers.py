@@ -85,8 +85,7 @@ def propose(
             f"There is no proposal: {policy.method} did not converge in {found.iterations} steps. "
             "Try the other method, another average or cap, or more draws under [simulation]."
         )
-    buffers = in_steps(setup.year, found.buffers, policy.step) if policy.step else found.buffers
-    buffers = buffers.round(12)
+    buffers = _rounded(setup, solver, found.buffers).round(12)
     ends = [system, week.at(buffers), week.at(np.full_like(buffers, week.average))]
     ess, pces = shortfalls(ends, solver.simulator, solver.level)
     curve = _curve(setup, solver, found)
@@ -168,6 +167,17 @@ class _Solver:
 
     def ess(self, problem: Problem, buffers: Floats) -> float:
         return float(self.simulator.tail(problem.at(buffers), [self.level]).ess[0])
+
+
+def _rounded(setup: Setup, solver: _Solver, exact: Floats) -> Floats:
+    """Keeps today's buffers, if they are allowed, where rounding alone would leave more risk."""
+    if not solver.policy.step:
+        return exact
+    week, rounded = setup.week, in_steps(setup.year, exact, solver.policy.step)
+    if not week.allows(week.buffers_now):
+        return rounded
+    of_rounded, *others = (solver.ess(week, one) for one in (rounded, exact, week.buffers_now))
+    return week.buffers_now if of_rounded > max(others) else rounded
 
 
 def set_up(stored: StoredWeek, policy: Policy) -> Setup:

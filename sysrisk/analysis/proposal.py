@@ -13,6 +13,7 @@ from sysrisk.analysis.buffer_limits import (
     METHODS,
     NO_LIMIT,
     PD_LIMIT,
+    SMALL,
     Policy,
     percent,
 )
@@ -27,7 +28,8 @@ ASSUMPTIONS = (
 BINDING = (
     f"Bound by: {NO_LIMIT} means that no limit of the bank's own binds; PD floor, that a lower "
     f"buffer would take its PD above both today's and {percent(PD_LIMIT)}; top three, that it "
-    "carried one of the three largest shares in one of the weeks, and so is not cut."
+    "carried one of the three largest shares in one of the weeks, and so is not cut; size, that "
+    f"it has under {percent(SMALL)} of the liabilities, too little for a higher buffer."
 )
 _CHANGE = pl.col("buffer") - pl.col("buffer_now")
 _NOISE = 1e-7
@@ -132,6 +134,11 @@ class Buffers:
         budget = self.average_now if asked.average is None else asked.average
         if (unspent := budget - self.average) >= 1e-4:
             found.append(f"Whole steps leave {100 * unspent:.2f} points of the average unspent.")
+        if asked.step and self.banks.filter(_CHANGE.abs() > _NOISE).is_empty():
+            found.append(
+                f"In steps of {percent(asked.step)} the budget pays for no better buffers than "
+                "today's. A smaller step or a higher average may."
+            )
         if bare := self.banks.filter(pl.col("cet1_ratio").is_null())["name"].to_list():
             found.append(
                 f"There is no recent CET1 ratio or RWA intensity for {listing(bare)}. The others' "

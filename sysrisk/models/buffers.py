@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from sysrisk.arrays import Floats, Singles
+from sysrisk.arrays import Flags, Floats, Singles
 from sysrisk.models.compiling import compiled
 from sysrisk.models.joint_defaults import joint_default_matrix
 from sysrisk.models.normal import exp2
@@ -22,6 +22,7 @@ from sysrisk.models.simulation.sample import Sample
 _FURTHEST = 8.0  # standard deviations: beyond them a PD would round to 0 or 1
 _MOST_STEPS = 200
 _EXACT = 1e-9
+_CRUMBS = 0.04  # of a step: spending them would flip the smallest bank's buffer from week to week
 # A simulated gauge jumps when one scenario changes. This is what it resolves on 32,768 draws.
 _SIMULATED, _AT_DRAWS = 5e-5, 2**15
 _single = np.float32
@@ -91,6 +92,10 @@ class Problem:
             portfolio.pd, self.link.ratio, self.link.risk_weight, self.link.rate
         )
         return replace(self, portfolio=portfolio, link=link)
+
+    def allows(self, buffers: Floats) -> bool:
+        is_within = np.abs(buffers.clip(self.low, self.high) - buffers).max() < _EXACT
+        return bool(is_within and self.portfolio.weights @ buffers < self.average + _EXACT)
 
     def at(self, buffers: Floats) -> Portfolio:
         return replace(self.portfolio, pd=self.link.pd(buffers - self.buffers_now))
@@ -249,14 +254,30 @@ def _added_at_threshold(
 
 
 def in_steps(problem: Problem, buffers: Floats, step: float) -> Floats:
-    """Returns multiples of `step` beside the buffers. The limits must be multiples themselves.
+    """Returns multiples of `step`, or today's buffers. The limits must be such values themselves.
 
-    All are rounded down, and then up in the order of their remainders while the budget lasts.
-    The best fit to the budget would gain next to nothing, and flip from one week to the next.
+    All are rounded down, and then up in the order of their remainders, skipping any that the
+    budget cannot pay. What is left undoes cuts, a step at a time for all, as they buy nothing.
     """
-    counts, weights = np.floor(buffers / step + 1e-6), problem.portfolio.weights
-    remainders = buffers / step - counts
-    order = np.argsort(-remainders, kind="stable")
-    fits = weights[order].cumsum() <= problem.average / step - weights @ counts + _EXACT
-    counts[order] += fits & (remainders[order] > 1e-6)
-    return (counts * step).round(12)
+    now, weights = problem.buffers_now, problem.portfolio.weights
+
+    def above(values: Floats) -> Floats:
+        multiple = step * (np.floor(values / step + 1e-6) + 1)
+        return np.where(values < now - _EXACT, np.minimum(multiple, now), multiple)
+
+    found = step * np.floor(buffers / step + 1e-6)
+    found = np.where(buffers > now - _EXACT, np.maximum(found, now), found)
+    order = np.argsort((found - buffers) / (above(found) - found), kind="stable")
+
+    def raise_by_a_step(is_due: Flags) -> bool:
+        before, raised = found.copy(), above(found)
+        for bank in order[is_due[order]]:
+            if weights[bank] * (raised - found)[bank] <= problem.average - weights @ found + 1e-13:
+                found[bank] = raised[bank]
+        return bool((found > before).any())
+
+    raise_by_a_step(found < buffers - _EXACT)
+    while problem.average - weights @ found > _CRUMBS * step:
+        if not raise_by_a_step(found < now - _EXACT):
+            break
+    return found.round(12)

@@ -10,14 +10,14 @@ from sysrisk.errors import InputError
 NONE = [None] * 4
 
 
-def limits(floors=NONE, caps=NONE, **options):
+def limits(floors=NONE, caps=NONE, weights=(0.25,) * 4, **options):
     """A is a leader, B's PD allows a cut of 0.1, C is near the floor and D has no buffer."""
     in_percent = {"buffer_now": [3, 1.5, 0.5, 0], "pd_floor": [0, 1.4, 0, 0]}
     banks = (
         pl.DataFrame(in_percent | {"floor": floors, "cap": caps}, strict=False).cast(pl.Float64)
         / 100
     )
-    banks = banks.with_columns(bank=pl.Series(list("ABCD")), weight=0.25)
+    banks = banks.with_columns(bank=pl.Series(list("ABCD")), weight=pl.Series(weights))
     banks = banks.with_columns(is_leader=pl.col("bank") == "A")
     policy = Policy(**{name: value / 100 for name, value in options.items()})
     return limits_for(policy, banks, options.get("average", 1.25) / 100)
@@ -46,6 +46,19 @@ def test_default_limits_give_way_no_further_than_they_must(options, low, high):
     np.testing.assert_allclose([100 * found.low, 100 * found.high], [low, high], atol=1e-8)
 
 
+def test_a_small_bank_rises_no_further_than_its_size_unless_the_budget_needs_it():
+    weights = [0.3, 0.6961, 0.0001, 0.0038]
+    found = limits(weights=weights, average=2, max_change=3)
+    assert 100 * found.high[2:] == pytest.approx([0.5, 3 * 0.28 / 0.9])
+    assert found.binding(found.high)[2:] == ["size", "size"]
+    assert limits(weights=weights, average=3).high == pytest.approx(0.03)
+
+
+def test_todays_buffer_may_stay_between_two_steps():
+    found = limits(step=0.4)
+    assert 100 * found.low == pytest.approx([3, 1.5, 0.4, 0])
+
+
 def test_the_limit_that_binds_is_named():
     found = limits()
     assert found.binding(found.low) == ["top three", "PD floor", "floor", "zero"]
@@ -58,7 +71,7 @@ def test_the_limit_that_binds_is_named():
     [
         ({"cap": 2, "max_change": 0.5}, r"A cannot both be met: at least 2.5% \(max change\)"),
         ({"cap": 2, "floors": [None, 2.5, None, None]}, r"B .* \(bank's floor\) .* 2% \(cap\)"),
-        ({"max_change": 0.1, "step": 0.4}, "in steps of 0.4%"),
+        ({"floors": [None, None, 0.6, None], "max_change": 0.2, "step": 0.4}, "in steps of 0.4%"),
         ({"floors": [None, None, 1, 1]}, "allow an average buffer from 1.600%"),
     ],
 )

@@ -1,6 +1,8 @@
 """`sysrisk buffers` and its API."""
 
 import io
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -9,7 +11,11 @@ from openpyxl import load_workbook
 from scipy.stats import norm
 
 from sysrisk import open_project
+from sysrisk.analysis import buffers
+from sysrisk.analysis.buffer_limits import METHODS, Policy
 from sysrisk.analysis.spreadsheets import sheet_name
+from sysrisk.analysis.stored import load_week
+from sysrisk.project import Project
 from tests.analysis.merton import merton_pd
 from tests.support import add_settings, edit_csv, select, sysrisk
 
@@ -105,7 +111,7 @@ def test_the_proposal_rests_on_the_mean_quantile_of_the_weeks(small_built):
         assert typical == pytest.approx(norm.cdf(norm.ppf(pds.filter(bank=bank)["pd"]).mean()))
     inside = found.banks.filter(binding="budget")["systemic_cost"].to_list()
     assert (str(found.first_week), found.weeks) == ("2024-12-09", 4)
-    assert inside and inside == pytest.approx([inside[0]] * len(inside))
+    assert len(inside) > 1 and inside == pytest.approx([inside[0]] * len(inside))
 
 
 @pytest.mark.parametrize("method", ["equal-impact", "min-risk"])
@@ -116,6 +122,26 @@ def test_no_pd_ends_above_both_todays_and_five_percent(small_built, method):
     assert (banks["pd"] <= limit + 1e-9).all()
     is_held = banks["binding"] == "PD floor"
     assert is_held.any() and (banks["pd"] - limit).filter(is_held).abs().max() < 1e-9
+
+
+def test_rounding_that_would_raise_the_risk_keeps_todays_buffers(small_built, monkeypatch):
+    monkeypatch.setattr(buffers, "in_steps", lambda problem, *_: problem.low)
+    found = propose(small_built, step=0.0025)
+    assert found.banks["buffer"].equals(found.banks["buffer_now"])
+    assert any("no better buffers than today's" in one for one in found.cautions)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_negligible_bank_gets_no_new_buffer(small_built, method):
+    stored = load_week(Project(small_built), date(2024, 12, 30))
+
+    def change(factor):
+        size = pl.col("weight") * pl.when(bank="ALD").then(factor).otherwise(1)
+        banks = stored.banks.with_columns(size / size.sum())
+        found = buffers.propose(replace(stored, banks=banks), Policy(method), bands=False)
+        return found.banks.filter(bank="ALD").select(pl.col("buffer") - pl.col("buffer_now")).item()
+
+    assert change(1e-4) <= 0 < change(1)
 
 
 def test_a_bank_without_a_usable_ratio_is_named_and_has_no_amount(built):

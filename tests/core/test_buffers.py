@@ -128,6 +128,22 @@ def test_whole_steps_go_up_by_their_remainders_while_the_budget_lasts():
     assert in_steps(problem, buffers, 0.005).tolist() == [0.015, 0.02, 0.025]
 
 
+@pytest.mark.parametrize(
+    ("now", "exact", "rounded"),
+    [
+        ([2, 1, 1], [2.1, 0.9, 0.5], [2, 1, 1]),  # the rise cannot be paid, so no cut is needed
+        ([2, 1, 0.375], [2.05, 0.8875, 0.25], [2, 1, 0.375]),
+        ([2, 1, 1], [1.95, 1.45, 0.5], [2, 1.25, 0.5]),
+        ([1, 1, 1], [1.1, 1.05, 1.05], [1, 1.25, 1.25]),  # the largest bank blocks no other
+    ],
+)
+def test_whole_steps_leave_no_cut_that_the_budget_could_undo(now, exact, rounded):
+    now, exact, weights = np.array(now) / 100, np.array(exact) / 100, np.array([0.7, 0.2, 0.1])
+    system = replace(THREE.portfolio, weights=weights)
+    problem = replace(THREE, portfolio=system, buffers_now=now, average=weights @ exact)
+    assert 100 * in_steps(problem, exact, 0.0025) == pytest.approx(rounded)
+
+
 def test_a_bank_that_saw_only_the_crisis_is_not_taken_to_be_riskier():
     of_banks, of_weeks = np.array([-2.0, -2.3, -2.3]), np.array([0, 0, 0, 0.8])
     pds = norm.cdf(of_weeks[:, None] + of_banks)

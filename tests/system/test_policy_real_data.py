@@ -44,8 +44,26 @@ def test_no_top_three_bank_is_cut_and_no_buffer_goes_to_zero(project):
 def test_no_buffer_moves_by_more_than_a_step_in_two_weeks(project):
     for week in EVERY_FOURTH:
         one, other = (proposed(project, week + timedelta(weeks=n), 0.0025) for n in (0, 2))
+        assert (one["buffer"] != one["buffer_now"]).any(), week
         both = one.join(other, on="bank")
         assert (both["buffer"] - both["buffer_right"]).abs().max() <= 0.0025 + 1e-12, week
+
+
+@pytest.mark.parametrize("country", ["Germany", "France", "Italy", "Spain", "Netherlands"])
+def test_whole_steps_never_raise_a_countrys_risk(project, country):
+    found = open_project(project.folder, check=False).buffers(
+        country=country, step=0.0025, bands=False
+    )
+    assert found.ess <= found.ess_now + 1e-9
+
+
+def test_a_thin_quote_that_doubles_spills_no_more_than_deutsche_banks(project):
+    def mean_rise(bank):
+        found = open_project(project.folder, check=False).whatif(spreads={bank: "x2"}, spill=True)
+        others = found.banks.filter(~pl.col("bank").is_in(["LBBW", "DB"]))
+        return (others["spread_bp_after"] - others["spread_bp_before"]).mean()
+
+    assert mean_rise("LBBW") < mean_rise("DB")
 
 
 def test_spill_comes_nearer_than_no_spill_to_what_followed_italy_in_may_2018(project):
