@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+PROXY = " (proxy)"  # follows the name of a bank whose figure rests on one
 # All but tab and newline, and the marks that reverse the direction of the text after them.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -36,3 +37,15 @@ def span(low: object, high: object) -> str:
 def printable(text: str) -> str:
     """Returns the text with each character that a terminal would obey spelled out, as in JSON."""
     return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def percent(fraction: float | None, digits: int = 1) -> str:
+    """Returns text such as `12.3%`. A sliver is not rounded to nothing, nor the rest to all."""
+    if fraction is None:
+        return ""
+    step, noise = 10.0 ** -(digits + 2), 1e-9
+    if 0 < fraction <= step / 2:
+        return f"under {step:.{digits}%}"
+    if 1 - step / 2 <= fraction < 1 - noise:
+        return f"over {1 - step:.{digits}%}"
+    return f"{fraction:z.{digits}%}"

@@ -10,6 +10,7 @@ from sysrisk.report.certainty import certainty
 from sysrisk.report.charts import ribbon
 from sysrisk.report.data import ReportData
 from sysrisk.report.summary import summary
+from sysrisk.report.tails import by_model
 from tests.support import held_open, set_cell, sysrisk, with_rough_bands, without_estimates
 
 
@@ -63,9 +64,15 @@ def test_without_bands_or_a_proposal_the_report_says_why(built):
     data = ReportData(Project(built), None)
     assert "band" not in summary(data).tiles[0].note
     assert "report_max_banks" in certainty(data).paragraphs[0]
-    assert "standard errors of the simulation" in ranking(data).blocks[0].caption
+    assert "error_x" not in ranking(data).blocks[0].figure["data"][0]
     reason, screen, _ = capital(data).paragraphs
     assert reason.startswith("No buffers are proposed") and "above-average share" in screen
+
+
+def test_students_t_has_one_ess_among_the_choices_and_in_the_tail_by_model(built):
+    data = ReportData(Project(with_rough_bands(built)), None)
+    ess = data.estimates.uncertainty.choices.filter(kind="tail model")["ess"][0]
+    assert f"{ess:.1%} with Student's t" in by_model(data).paragraphs[0]
 
 
 def test_stored_bands_are_shaded_run_by_run():

@@ -13,21 +13,21 @@ from sysrisk.pipeline.versions import content_version, digest
 from sysrisk.project import Project
 from sysrisk.publishing.record import Manifest, Publication, refuse_writing_to_record
 from sysrisk.publishing.restatements import restatement_lines, restatements
-from sysrisk.report import FOLDER, stamp_of, write_report
+from sysrisk.report import BRIEF, FOLDER, stamp_of, write_report
 from sysrisk.report.data import ReportData
 from sysrisk.tables.core.inputs import BANKS
 from sysrisk_assets.catalog import STEPS
 
-_WORKING = re.compile(r"\d{4}-\d\d-\d\d")
+_WORKING = re.compile(rf"\d{{4}}-\d\d-\d\d({BRIEF})?")
 
 
 def write_working_report(
-    project: Project, week: date | None = None, path: Path | None = None
+    project: Project, week: date | None = None, path: Path | None = None, *, brief: bool = False
 ) -> tuple[Path, list[str]]:
     """Returns the file and its notices. The latest report names later weeks without results."""
     if path:
         refuse_writing_to_record(project.folder, path)
-    return _write(Plan(project, STEPS), week, path)
+    return _write(Plan(project, STEPS), week, path, brief=brief)
 
 
 def write_published_report(
@@ -62,18 +62,19 @@ def follow_ledger(plan: Plan, *, renews_latest: bool = False) -> Iterator[str]:
     is_renewed = renews_latest and plan.project.settings.operations.report
     stale = []
     for path in sorted(p for p in folder.glob("*.html") if _WORKING.fullmatch(p.stem)):
-        week, stamp = weeks.get(path.stem), stamp_of(path)
+        week, stamp = weeks.get(path.stem.removesuffix(BRIEF)), stamp_of(path)
+        brief = path.stem.endswith(BRIEF)
         if stamp is None:
             yield f"Moved {path}, which cannot be checked, to {_set_aside(path)}."
         elif week is None:
             path.unlink(missing_ok=True)
             yield f"Removed {path}, as its week has no results any more."
-        elif week != latest or not is_renewed:
+        elif brief or week != latest or not is_renewed:
             last = date.max if week == latest else week
             if stamp != _stamp(plan, week, _standing(plan, week, last)):
-                stale.append(week)
-    for week in stale:
-        yield f"Rewrote {_write(plan, None if week == latest else week)[0]}"
+                stale.append((week, brief))
+    for week, brief in stale:
+        yield f"Rewrote {_write(plan, None if week == latest else week, brief=brief)[0]}"
 
 
 def latest_week(plan: Plan) -> date | None:
@@ -83,12 +84,13 @@ def latest_week(plan: Plan) -> date | None:
 
 
 def _write(
-    plan: Plan, week: date | None = None, path: Path | None = None
+    plan: Plan, week: date | None = None, path: Path | None = None, *, brief: bool = False
 ) -> tuple[Path, list[str]]:
     data, last = ReportData(plan.project, week), week or date.max
     standing = _standing(plan, data.week, last)
     notices = [*standing, *_restated(plan, last)]
-    return write_report(data, path, notices, stamp=_stamp(plan, data.week, standing)), notices
+    stamp = _stamp(plan, data.week, standing)
+    return write_report(data, path, notices, stamp=stamp, brief=brief), notices
 
 
 def _standing(plan: Plan, first: date, last: date) -> list[str]:

@@ -10,6 +10,7 @@ from sysrisk.inputs.currencies import reporting_currency
 from sysrisk.inputs.macro.gdp import GDP
 from sysrisk.inputs.money_unit import UNIT_REMEDY, money_unit
 from sysrisk.money import format_money, unit_text
+from sysrisk.notebook import ShownAsTables
 from sysrisk.project import Project
 from sysrisk.readers.vocabulary import key
 from sysrisk.settings import Settings
@@ -25,7 +26,7 @@ _PLAUSIBLE = (0.03, 25.0)
 
 
 @dataclass(frozen=True)
-class Amounts:
+class Amounts(ShownAsTables):
     """`liabilities` is the system's total and `gdp` a year's, both in the files' unit.
 
     `note` says which unit and GDP those are, or why one is unknown.

@@ -19,6 +19,7 @@ from sysrisk.analysis.links import linked_ess, on_later_contract
 from sysrisk.analysis.stored import StoredWeek, load_week
 from sysrisk.arrays import Floats
 from sysrisk.models.simulation import Portfolio
+from sysrisk.notebook import ShownAsTables
 from sysrisk.project import Project
 
 RISK_DRIVERS = {
@@ -31,7 +32,7 @@ DRIVERS = RISK_DRIVERS | {"contract": "Contract"}
 
 
 @dataclass(frozen=True)
-class Changes:
+class Changes(ShownAsTables):
     """`ess` maps before, after, change and each of DRIVERS to a fraction.
 
     `pces` has the same as columns, and a row per `bank` of either week; a bank has 0 in a week

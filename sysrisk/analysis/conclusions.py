@@ -6,8 +6,9 @@ from typing import Any
 import polars as pl
 
 from sysrisk.models.bands import TOP
-from sysrisk.wording import listing, ordinal
+from sysrisk.wording import PROXY, listing, ordinal, percent
 
+TOO_NARROW = "so the bands are probably somewhat too narrow."
 _NAMED = 3
 _LARGE_MOVE = 2  # times the share
 _VISIBLE = 1e-4  # a smaller share prints as zero
@@ -15,6 +16,8 @@ _VISIBLE = 1e-4  # a smaller share prints as zero
 
 def conclusions(banks: pl.DataFrame, choices: pl.DataFrame) -> list[str]:
     """Returns the sentences that the frames of `Uncertainty` support."""
+    mark = pl.when(basis="proxy").then(pl.lit(PROXY)).otherwise(pl.lit(""))
+    banks = banks.with_columns(pl.col("name") + mark)
     choices = choices.join(banks.select("bank", "name"), on="bank", maintain_order="left")
     found = [_leader(banks, choices), _top(banks), _level(choices), *_movers(banks, choices)]
     return [sentence for sentence in found if sentence]
@@ -28,7 +31,9 @@ def by_choice(choices: pl.DataFrame) -> pl.DataFrame:
 
 def _leader(banks: pl.DataFrame, choices: pl.DataFrame) -> str:
     first = banks.row(0, named=True)
-    often = f"{first['name']} is first in {first['first_probability']:.0%} of the resamples"
+    share = first["first_probability"]
+    often = "every resample" if share == 1 else f"{percent(share, 0)} of the resamples"
+    often = f"{first['name']} is first in {often}"
     lost = choices.filter(pl.col("rank") > 1, bank=first["bank"])["choice"].to_list()
     if not lost:
         return f"{often}, and under every choice."

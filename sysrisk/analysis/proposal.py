@@ -17,7 +17,8 @@ from sysrisk.analysis.buffer_limits import (
     Policy,
     percent,
 )
-from sysrisk.wording import counted, listing, some_of, span
+from sysrisk.notebook import ShownAsTables
+from sysrisk.wording import PROXY, counted, listing, some_of, span
 
 ASSUMPTIONS = (
     "The model takes a point of buffer to be a point more of CET1 capital, and reads each bank's "
@@ -36,7 +37,7 @@ _NOISE = 1e-7
 
 
 @dataclass(frozen=True)
-class Buffers:
+class Buffers(ShownAsTables):
     """Holds a proposal, in fractions. `average` is what it spends, and `ess_equal` is ESS were
     every buffer the budget. The gain is `ess_now - ess`; its band, like the buffers', may be None.
 
@@ -103,8 +104,8 @@ class Buffers:
     @property
     def cuts_named(self) -> str:
         names = [
-            f"{name} ({now:.2%} to {new:.2%})"
-            for name, now, new in self.cuts["name", "buffer_now", "buffer"].rows()
+            f"{name}{PROXY * (basis == 'proxy')} ({now:.2%} to {new:.2%})"
+            for name, basis, now, new in self.cuts["name", "basis", "buffer_now", "buffer"].rows()
         ]
         return f"It cuts {counted(len(names), 'buffer', 'no')}{': ' * bool(names)}{listing(names)}."
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from sysrisk.analysis.credit.tails import USUAL_DOF
 from sysrisk.analysis.pd_changes import PdChanges
 from sysrisk.analysis.resampling import Resampling, changed
 from sysrisk.analysis.stored import StoredWeek
@@ -34,7 +35,7 @@ from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.weeks import WEEK
 
 PUBLISHED = "as published"
-_FAT_TAILS = Latent(dof=4)
+_FAT_TAILS = Latent(dof=USUAL_DOF)
 _PRICED = (ADJUSTED_SPREADS, DEFAULT_PROBABILITIES)
 _ADDONS = {"medians": "add-on by medians", "ratio": "add-on as a ratio", "none": "no add-on"}
 _ESTIMATORS = {

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from sysrisk.analysis.breaks import breaks_between
-from sysrisk.analysis.conclusions import conclusions
+from sysrisk.analysis.conclusions import TOO_NARROW, conclusions
 from sysrisk.analysis.links import linked_ess, on_later_contract
 from sysrisk.analysis.resampling import Resampling, is_as_stored, resample_week
 from sysrisk.analysis.sensitivity import sensitivities
 from sysrisk.analysis.stored import StoredWeek, latest_week, load_week
 from sysrisk.errors import InputError
+from sysrisk.notebook import ShownAsTables
 from sysrisk.threads import one_blas_thread
 from sysrisk.weeks import WEEK
 
@@ -29,7 +30,7 @@ _CHANGE = pl.Schema(
 
 
 @dataclass(frozen=True)
-class EssChange:
+class EssChange(ShownAsTables):
     """Holds the change in ESS since an earlier week, and its 90% band, which may exclude zero.
 
     Both weeks are on the later one's contract. `breaks` word the changes of contract in between.
@@ -44,7 +45,7 @@ class EssChange:
 
 
 @dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(ShownAsTables):
     """Holds 90% bands, as fractions. `change` is None without an earlier week.
 
     `banks` has a row per bank, largest share first; `choices` has one per modelling choice and
@@ -108,7 +109,7 @@ def _if_too_narrow(resampling: Resampling) -> list[str]:
         cause = f"The window has only {len(resampling.estimator)} weeks"
     else:
         return []
-    return [f"{cause}, so the bands are probably somewhat too narrow."]
+    return [f"{cause}, {TOO_NARROW}"]
 
 
 def _earlier(stored: StoredWeek, against: date | None) -> StoredWeek | None:

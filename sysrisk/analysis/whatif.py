@@ -19,6 +19,7 @@ from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.models.simulation import Simulator
+from sysrisk.notebook import ShownAsTables
 from sysrisk.settings.credit import Variant
 from sysrisk.wording import listing, some_of
 
@@ -30,7 +31,7 @@ Figures = tuple[dict[str, Any], pl.DataFrame]
 
 
 @dataclass(frozen=True)
-class WhatIf:
+class WhatIf(ShownAsTables):
     """`before` and `after` have the system's figures, and `banks` each bank's; docs/results.md
     lists them. `is_as_stored` is False when the week is outdated, so that `before` differs from
     its stored results.

@@ -29,6 +29,7 @@ from sysrisk.models.factors import fit_factors
 from sysrisk.models.failures import presumed_gone
 from sysrisk.models.simulation import Portfolio, Simulator
 from sysrisk.models.universe import admit
+from sysrisk.notebook import ShownAsTables
 from sysrisk.settings import Settings
 from sysrisk.settings.core import EstimatorName, Preset
 from sysrisk.tables.core.model import QUOTE_LIQUIDITY
@@ -41,7 +42,7 @@ _DEFAULTS = Settings.model_validate({})
 
 
 @dataclass(frozen=True)
-class Attribution:
+class Attribution(ShownAsTables):
     """Losses are fractions of liabilities. `left_out` gives the reason for each bank not in it.
 
     `banks` has bank, weight, pd, factor_share, el, es, mes, mes_se, pces, pces_se and caveats,

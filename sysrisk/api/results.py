@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
@@ -44,6 +44,9 @@ from sysrisk.registry import installed
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.published import PUBLISHED_TABLES
 from sysrisk.warehouse.query import tables_named
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class CreditAnalyses:
@@ -267,6 +270,18 @@ class Results:
         """Returns the system's liabilities and GDP, which turn fractions into money."""
         with self._open() as opened:
             return amounts_of(opened.project, opened.week(week).week)
+
+    def plot(self, name: str, week: Day | None = None) -> "Figure":
+        """Returns a chart of that week's report, or the latest's. docs/report.md names them."""
+        from plotly.graph_objects import Figure
+
+        from sysrisk.report.data import ReportData
+        from sysrisk.report.plots import chart_named, with_caption
+
+        refuse_lists(name=name)
+        with self._open() as opened:
+            data = ReportData(opened.project, opened.week(week).week)
+            return Figure(with_caption(chart_named(data, str(name))))
 
     def backtest(self, against: Against | None = None, last: Day | None = None) -> Backtest:
         """Returns the result of `sysrisk backtest`, which scores each indicator. Stores nothing."""

@@ -11,13 +11,14 @@ from sysrisk.api.frames import as_polars
 from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
 from sysrisk.models.spillovers import cholesky, fit_var, generalised
+from sysrisk.notebook import ShownAsTables
 
 _METHODS = {"generalised": generalised, "generalized": generalised, "cholesky": cholesky}
 _LABEL = "series"
 
 
 @dataclass(frozen=True)
-class Spillovers:
+class Spillovers(ShownAsTables):
     """Holds fractions. In `table`, a row splits one series' variance among the columns."""
 
     total: float

@@ -18,6 +18,7 @@ from sysrisk.daily.quotes import DAILY_QUOTES, latest_day
 from sysrisk.errors import InputError, SysriskError
 from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.models.simulation import Portfolio
+from sysrisk.notebook import ShownAsTables
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
@@ -48,7 +49,7 @@ class NoFigure(SysriskError):
 
 
 @dataclass(frozen=True)
-class Today:
+class Today(ShownAsTables):
     """`banks` has the columns of the table `today`, with the largest share of the risk first.
 
     It also has ESS and each `contribution` in money and over GDP, which `amounts` words.

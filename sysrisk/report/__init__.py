@@ -1,7 +1,7 @@
 """The weekly report: one HTML file that needs no network."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,7 +13,9 @@ from sysrisk.registry import installed
 from sysrisk.report import (
     agreement,
     attribution,
+    banks,
     certainty,
+    charts,
     dependence,
     distress,
     history,
@@ -25,31 +27,35 @@ from sysrisk.report import (
     tails,
     track_record,
 )
-from sysrisk.report.blocks import Section
+from sysrisk.report.blocks import Section, day
 from sysrisk.report.data import ReportData
+from sysrisk.report.terms import with_terms
 from sysrisk.threads import one_blas_thread
 
-_SECTIONS = (
+Builder = Callable[[ReportData], Section | list[Section] | None]
+_SECTIONS: tuple[Builder, ...] = (
     summary.summary,
-    certainty.certainty,
     history.history,
     attribution.countries,
     attribution.ranking,
+    certainty.certainty,
     attribution.capital,
     national.within_countries,
-    dependence.factors,
-    dependence.together,
-    tails.by_model,
-    distress.insurance,
-    distress.joint_distress,
     agreement.agreement,
     indicators.indicators,
     macro.outlook,
     track_record.record,
+    banks.key,
     records.quality,
+    tails.by_model,
+    dependence.together,
+    dependence.factors,
+    distress.insurance,
+    distress.joint_distress,
     records.provenance,
+    banks.pages,
 )
-FOLDER = "reports"
+FOLDER, BRIEF = "reports", "-brief"
 _STAMP = re.compile(rb'<meta name="ledger" content="(\w*)">')
 _SYNTHETIC = "Synthetic data: these banks, countries and quotes are invented."
 
@@ -61,11 +67,12 @@ def write_report(
     *,
     about: Sequence[str] = (),
     stamp: str = "",
+    brief: bool = False,
 ) -> Path:
     """`about` and `notices` stand at the top. The file appears whole or not at all."""
-    path = path or data.project.folder / FOLDER / f"{data.week}.html"
-    sections, omissions = _sections(data)
-    title = f"Systemic risk, week of {data.week.day} {data.week:%B %Y}"
+    path = path or data.project.folder / FOLDER / f"{data.week}{BRIEF * brief}.html"
+    sections, omissions = _sections(data, (summary.summary,) if brief else _SECTIONS)
+    title = f"Systemic risk, week of {day(data.week)}"
     return write_page(data.project, path, title, sections, [*notices, *omissions], about, stamp)
 
 
@@ -78,11 +85,16 @@ def write_page(
     about: Sequence[str] = (),
     stamp: str = "",
 ) -> Path:
+    """The first section stands under the title, and any others follow a table of contents."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} is no name for a report. End it in .html.")
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader(__name__, "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = templates.get_template("page.html").render(
         title=title,
         about=about,
@@ -92,7 +104,8 @@ def write_page(
             *(n.replace("`", "") for n in notices),
             *installed().warnings(project.settings),
         ],
-        sections=sections,
+        sections=with_terms(sections),
+        dark=charts.DARK,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -108,14 +121,14 @@ def stamp_of(path: Path) -> str | None:
     return found[1].decode() if found else None
 
 
-def _sections(data: ReportData) -> tuple[list[Section], list[str]]:
+def _sections(data: ReportData, builders: Sequence[Builder]) -> tuple[list[Section], list[str]]:
     """Returns the sections, and why some are left out. A bad file costs only those that read it."""
     sections, omissions = [], []
     with data.project.warehouse.kept_open(), one_blas_thread():
-        for build in _SECTIONS:
+        for build in builders:
             try:
-                if section := build(data):
-                    sections.append(section)
+                built = build(data) or []
+                sections += built if isinstance(built, list) else [built]
             except InputError as error:
                 omissions.append(f"The section on {build.__name__} is left out: {error}")
     return sections, omissions

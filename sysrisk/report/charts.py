@@ -9,15 +9,19 @@ import polars as pl
 
 Figure = dict[str, Any]
 
-BLUE, ORANGE, GREY = "#1f5c99", "#d9730d", "#8a94a0"
-PALETTE = (BLUE, ORANGE, "#2a9d78", "#a3409a", "#c0392b", "#56b4e9", "#7a5c2e", GREY)
-LIGHT, SHADE = "#c4cad2", "rgba(31, 92, 153, 0.16)"
+# Each has a contrast of 3:1 with the page, light or dark, and with the ink of error bars.
+BLUE, ORANGE, RED, GREY = "#3d80c4", "#d06c0a", "#d6493a", "#7b8692"
+PALETTE = (BLUE, ORANGE, "#22936f", "#b95db0", RED, "#1692a8", "#9c793d", GREY)
+SHADE = "rgba(61, 128, 196, 0.22)"
+INK, PAPER, _GRID = "#1c232b", "#ffffff", "#e8ebef"
+DARK = {INK: "#eef1f5", PAPER: "#14181d", _GRID: "#2a313a"}
 DIAMONDS = {
     "type": "scatter",
     "mode": "markers",
-    "marker": {"symbol": "diamond", "color": "white", "line": {"width": 1, "color": "#111"}},
+    "marker": {"symbol": "diamond", "color": PAPER, "line": {"width": 1, "color": INK}},
     "cliponaxis": False,
 }
+_WEEK_MS = 7 * 24 * 3600 * 1000
 _ROW_HEIGHT = 21
 
 
@@ -28,13 +32,14 @@ def plain(text: str) -> str:
 
 def figure(traces: Iterable[Figure], height: int = 300, **layout: Any) -> Figure:
     data = list(traces)
-    axis = {"automargin": True, "gridcolor": "#e8ebef", "zerolinecolor": "#c4cad2"}
+    axis = {"automargin": True, "gridcolor": _GRID, "zerolinecolor": GREY}
     style = {
         "height": height,
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#27303a"},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": PAPER,
+        "plot_bgcolor": PAPER,
         "colorway": PALETTE,
-        "dragmode": False,
         "showlegend": len(data) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
     }
@@ -46,21 +51,31 @@ def over_time(
     series: Mapping[str, pl.DataFrame], tick: str, height: int = 230, **layout: Any
 ) -> Figure:
     """Each frame has a week and a value. A week without one breaks the line."""
-    traces = []
+    traces: list[Figure] = []
     for name, rows in series.items():
+        if rows.is_empty():
+            continue
         weekly = rows.sort("week").upsample("week", every="1w")
+        gap = weekly["value"].is_null()
+        is_alone = ~gap & gap.shift(1, fill_value=True) & gap.shift(-1, fill_value=True)
+        dots = {"mode": "lines+markers", "marker": {"size": 6}}
+        if len(rows) > 3:  # a week between two gaps has no line, and needs a dot
+            dots["marker"] = {"size": (5 * is_alone.cast(pl.Int8)).to_list(), "opacity": 1}
         traces.append(
             {
                 "type": "scatter",
-                "mode": "lines" if len(rows) > 3 else "lines+markers",
+                **(dots if len(rows) <= 3 or is_alone.any() else {"mode": "lines"}),
                 "name": plain(name),
-                "x": weekly["week"].cast(pl.String).to_list(),
+                "x0": str(weekly["week"][0]),
+                "dx": _WEEK_MS,
                 "y": weekly["value"].round_sig_figs(5).to_list(),
                 "line": {"width": 1.6},
             }
         )
     yaxis = {"tickformat": tick, "rangemode": "tozero"}
     xaxis = {"type": "date", "hoverformat": "%Y-%m-%d"} | layout.pop("xaxis", {})
+    if 0 < max((len(trace["y"]) for trace in traces), default=0) <= 5:  # or ticks would be hours
+        xaxis |= {"tick0": traces[0]["x0"], "dtick": _WEEK_MS, "tickformat": "%-d %b %Y"}
     return figure(traces, height, xaxis=xaxis, yaxis=yaxis, hovermode="x unified", **layout)
 
 
@@ -72,7 +87,7 @@ def curve(name: str, x: pl.Series, y: pl.Series) -> Figure:
 
 def marked_days(days: Sequence[date]) -> Figure:
     """Returns layout that numbers these days along the top of a chart over time."""
-    place = {"yref": "paper", "y": 1, "yanchor": "top", "showarrow": False, "bgcolor": "white"}
+    place = {"yref": "paper", "y": 1, "yanchor": "top", "showarrow": False, "bgcolor": PAPER}
     rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
     return {
@@ -83,7 +98,7 @@ def marked_days(days: Sequence[date]) -> Figure:
 
 def error_bars(values: pl.Series, low: pl.Series, high: pl.Series) -> Figure:
     reach = {"array": (high - values).to_list(), "arrayminus": (values - low).to_list()}
-    return reach | {"thickness": 1, "width": 3, "color": "#111"}
+    return reach | {"thickness": 1, "width": 3, "color": INK}
 
 
 def ribbon(rows: pl.DataFrame, name: str) -> list[Figure]:
@@ -134,7 +149,7 @@ def heat_map(
     labels: Sequence[str], matrix: Sequence[Sequence[float | None]], tick: str, is_signed: bool
 ) -> Figure:
     names, places = [plain(label) for label in labels], list(range(len(labels)))
-    scale = [[0, ORANGE], [0.5, "#fff"], [1, BLUE]] if is_signed else [[0, "#fff"], [1, BLUE]]
+    scale = [[0, ORANGE], [0.5, PAPER], [1, BLUE]] if is_signed else [[0, PAPER], [1, BLUE]]
     trace = {
         "type": "heatmap",
         "z": [[cell and round(cell, 4) for cell in row] for row in matrix],
@@ -148,4 +163,4 @@ def heat_map(
     axis = {"tickvals": places, "ticktext": names, "showgrid": False, "zeroline": False}
     axis["tickfont"] = {"size": 11 if len(names) < 18 else 9}
     xaxis, yaxis = axis | {"tickangle": -90}, axis | {"autorange": "reversed"}
-    return figure([trace], min(480, 200 + 14 * len(names)), xaxis=xaxis, yaxis=yaxis)
+    return figure([trace], min(620, 200 + 14 * len(names)), xaxis=xaxis, yaxis=yaxis)

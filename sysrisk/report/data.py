@@ -1,5 +1,7 @@
 """The week that a report is about, and the stored rows behind it."""
 
+import json
+from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -9,17 +11,44 @@ import polars as pl
 from sysrisk.analysis.amounts import Amounts, amounts_of
 from sysrisk.analysis.breaks import Break, breaks_in
 from sysrisk.analysis.caveats import Caveats, week_caveats
+from sysrisk.analysis.changes import Changes, changes_of
 from sysrisk.analysis.links import Links
-from sysrisk.analysis.stored import StoredWeek
+from sysrisk.analysis.resampling import MODEL_TABLES
+from sysrisk.analysis.stored import StoredWeek, load_week
+from sysrisk.analysis.week_status import flat_settings
 from sysrisk.errors import InputError
+from sysrisk.models.universe import REFERENCE
 from sysrisk.project import Project
+from sysrisk.report.blocks import Link
 from sysrisk.report.estimates import Estimates
 from sysrisk.settings.core import BASELINE
+from sysrisk.tables.comparison import MEASURE_RANKS
 from sysrisk.tables.core.inputs import BANKS
-from sysrisk.tables.core.model import DEFAULT_PROBABILITIES
-from sysrisk.tables.core.risk import BANK_RISK, SYSTEM_RISK
+from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES, UNIVERSE
+from sysrisk.tables.core.risk import BANK_RISK, LOSS_TAILS, SYSTEM_RISK
 from sysrisk.tables.declaration import Table
-from sysrisk.weeks import describe
+from sysrisk.tables.records import LEDGER
+from sysrisk.weeks import WEEK, describe
+from sysrisk.wording import PROXY as PROXY
+from sysrisk.wording import listing
+
+CAVEAT = " *"
+# ISDA's 2014 definitions about doubled the spreads on European banks' subordinated debt.
+_ISDA, _ISDA_STEP = date(2014, 9, 22), 1.3
+_LONGEST_NAME = 48
+_HELD = "SELECT week FROM ledger WHERE step = $step AND status = 'held' ORDER BY week"
+_WHY_OUT = {
+    "no_quote": "for lack of a CDS quote",
+    "stale_quote": "as the quote has stopped moving",
+    "no_addon": "as the quote cannot be compared with the others",
+    "no_liabilities": "for lack of a recent, public balance sheet",
+    "expired_liabilities": "for lack of a recent, public balance sheet",
+    "short_history": "for too short a history of quotes",
+    "short_overlap": "for too short a history of quotes",
+    "no_variation": "as the quote has stopped moving",
+    "gone": "as apparently failed or merged",
+    "override": "by a recorded decision",
+}
 
 
 class ReportData:
@@ -63,8 +92,85 @@ class ReportData:
         except InputError:
             return None
 
+    @cached_property
+    def changes(self) -> Changes | None:
+        """Returns the split of the change, unless a week is outdated or they do not compare."""
+        if self.previous is None or self.spans_break:
+            return None
+        try:
+            earlier = load_week(self.project, self.previous["week"])
+            changes = changes_of(earlier, self.estimates.stored)
+        except InputError:
+            return None
+        return changes if changes.is_as_stored else None
+
     def name(self, bank: str) -> str:
-        return self.bank_list.filter(bank=bank)["name"].first() or bank  # type: ignore[return-value]
+        return self._names.get(bank) or bank
+
+    def marks(self, bank: str) -> str:
+        """Returns what follows a bank's name or code wherever its figure stands."""
+        return PROXY * (bank in self.proxied) + CAVEAT * (bank in self.caveat_labels)
+
+    def label(self, bank: str) -> str:
+        return self.name(bank) + self.marks(bank)
+
+    def code(self, bank: str) -> str:
+        return bank + self.marks(bank)
+
+    def link(self, bank: str) -> Link:
+        return Link(self.label(bank), self.anchors[bank])
+
+    def some(
+        self, banks: Iterable[str], word: str = "and", *, most: int = 3, is_marked: bool = True
+    ) -> str:
+        """Names a few banks in a sentence of bounded length, and counts the rest."""
+        codes, names = list(banks), []
+        for bank in codes if len(codes) <= most + 1 else codes[:most]:
+            if len(name := self.name(bank)) > _LONGEST_NAME:
+                name = f"{name[: _LONGEST_NAME - 12].rstrip()}\N{HORIZONTAL ELLIPSIS} [{bank}]"
+            names.append(name + PROXY * (is_marked and bank in self.proxied))
+        rest = len(codes) - len(names)
+        return listing([*names, *[f"{rest:,} others"] * bool(rest)], word)
+
+    def members(self, week: date) -> pl.DataFrame:
+        """Returns bank and basis of that week's system."""
+        banks = self.rows(UNIVERSE, week).filter("included")
+        return banks.select("bank", pl.col("basis").fill_null("quote"))
+
+    def settings_of(self, week: date) -> dict[str, Any]:
+        """Returns the main model's settings as stored with a week, whatever the file has now."""
+        steps = [table.name for table in (*MODEL_TABLES, LOSS_TAILS)]
+        stored = self.rows(LEDGER, week).filter(pl.col("step").is_in(steps))["settings"]
+        return {k: v for one in stored for k, v in flat_settings(json.loads(one)).items()}
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        return dict(self.bank_list.select("bank", "name").rows())
+
+    @cached_property
+    def anchors(self) -> dict[str, str]:
+        return {bank: f"bank-{place}" for place, bank in enumerate(self.banks["bank"], 1)}
+
+    @cached_property
+    def proxied(self) -> frozenset[str]:
+        return frozenset(self.banks.filter(basis="proxy")["bank"])
+
+    @cached_property
+    def left_out(self) -> pl.DataFrame:
+        """Returns bank and `why`, in words that follow "Left out". References were never in."""
+        references = self.bank_list.filter(pl.col("in_system").eq_missing(False))
+        banks = self.rows(UNIVERSE).filter(~pl.col("included"), pl.col("reason") != REFERENCE)
+        why = pl.col("reason").replace_strict(_WHY_OUT, default="as the data failed a check")
+        return banks.join(references, on="bank", how="anti").select("bank", why=why).sort("bank")
+
+    @cached_property
+    def held_weeks(self) -> list[date]:
+        weeks = self.project.warehouse.select(_HELD, {"step": LOSS_TAILS.name})["week"]
+        return [week for week in weeks if self.system_history["week"][0] < week < self.week]
+
+    @cached_property
+    def measure_ranks(self) -> pl.DataFrame:
+        return self.rows(MEASURE_RANKS).join(self.banks, on="bank", how="semi")
 
     @cached_property
     def banks(self) -> pl.DataFrame:
@@ -74,6 +180,7 @@ class ReportData:
             .filter(variant=BASELINE)
             .join(self.bank_list, on="bank", how="left")
             .join(self.rows(DEFAULT_PROBABILITIES).select("bank", "pd"), on="bank")
+            .join(self.members(self.week), on="bank", how="left")
             .with_columns(pl.coalesce("name", "bank"), unlisted=pl.col("listed").eq_missing(False))
             .sort("pces_rank", "bank")
         )
@@ -82,13 +189,55 @@ class ReportData:
     def amounts(self) -> Amounts:
         return amounts_of(self.project, self.week)
 
+    @property
+    def has_unit(self) -> bool:
+        """Returns whether amounts can be given in money, without which they tell nobody much."""
+        return self.amounts.settings.money.unit is not None
+
+    @cached_property
+    def bank_caveats(self) -> pl.DataFrame:
+        """Returns the caveats that earn a bank its asterisk. A proxy has a mark of its own."""
+        rows = self.caveats.without("proxy").rows
+        return rows.join(self.banks, on="bank", how="semi", maintain_order="left")
+
+    @cached_property
+    def caveat_labels(self) -> dict[str, str]:
+        return dict(self.bank_caveats.group_by("bank").agg(pl.col("label").str.join(", ")).rows())
+
     @cached_property
     def caveats(self) -> Caveats:
         return week_caveats(self.project, self.week)
 
     @cached_property
     def breaks(self) -> list[Break]:
-        return breaks_in(self.project, self.system_history["week"][0], self.week)
+        first = self.system_history["week"][0]
+        found = breaks_in(self.project, first, self.week)
+        if first < _ISDA <= self.week and all(abs(one.week - _ISDA) > WEEK for one in found):
+            found += self._unnoticed_break()
+        return sorted(found, key=lambda one: one.week)
+
+    def _unnoticed_break(self) -> list[Break]:
+        """Screening needs other quotes to tell a break from news, and a small system has none."""
+        rows = self.project.warehouse.read(ADJUSTED_SPREADS, _ISDA - WEEK, _ISDA)
+        rows = (
+            rows.filter(seniority="SUB")
+            .sort("week")
+            .group_by("bank")
+            .agg(step=pl.col("quoted_bp").last() / pl.col("quoted_bp").first())
+        )
+        banks = tuple(rows.filter(pl.col("step") > _ISDA_STEP)["bank"].sort())
+        return [Break(_ISDA, _ISDA, banks, False, False)] * (2 * len(banks) > len(rows))
+
+    @property
+    def unlinked_breaks(self) -> list[Break]:
+        """Returns the breaks across which even `ess_comparable` does not compare."""
+        return [b for b in self.breaks if not b.is_level and b.week not in self.links.by_week]
+
+    @property
+    def spans_break(self) -> bool:
+        """Returns whether the week's change includes one of those."""
+        since = self.previous["week"] if self.previous else self.week
+        return any(one.week > since for one in self.unlinked_breaks)
 
     @property
     def tail(self) -> str:

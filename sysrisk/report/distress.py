@@ -22,7 +22,7 @@ _CURVES = {
 }
 _PRIORS = {"weekly": "Weekly", "rolling": "Rolling", "static": "Static", "equity": "Equity"}
 _PRIOR = pl.col("prior").cast(pl.Enum(list(_PRIORS))).alias("label")
-_WHY_EMPTY = {"improper_matrix": "none: improper matrix", "imprecise": "none: too imprecise"}
+_WHY_EMPTY = {"improper_matrix": "none: correlations disagree", "imprecise": "none: too imprecise"}
 
 
 def insurance(data: ReportData) -> Section | None:
@@ -44,8 +44,15 @@ def insurance(data: ReportData) -> Section | None:
             xaxis={"title": {"text": title}, "tickformat": tick},
             yaxis={"tickformat": ".3~%", "rangemode": "tozero"},
         )
-        blocks.append(Chart(f"A bank's part of the premium against {against}.", figure, True))
-    return Section("The price of insurance", [text], blocks)
+        blocks.append(
+            Chart(
+                f"A bank's part of the premium against {against}.",
+                figure,
+                True,
+                name=f"premium/{name}",
+            )
+        )
+    return Section("The price of insurance", [text], blocks, part="annex")
 
 
 def _decomposition(data: ReportData) -> list[Chart]:
@@ -61,7 +68,12 @@ def _decomposition(data: ReportData) -> list[Chart]:
                 "drivers. It shows what moved together, not what caused it."
             )
             return [
-                Chart(caption, with_breaks(data, _lines(parts, ".2~%", _DRIVERS)), is_half=True)
+                Chart(
+                    caption,
+                    with_breaks(data, _lines(parts, ".2~%", _DRIVERS)),
+                    True,
+                    name="premium/drivers",
+                )
             ]
     return []
 
@@ -85,16 +97,19 @@ def joint_distress(data: ReportData) -> Section | None:
     medians = cascades.group_by("week", _PRIOR).agg(value=pl.median("probability"))
     blocks = (
         (
+            "pair",
             f"Probability that {data.name(one)} defaults if {data.name(other)} does.",
             pair.select("week", _PRIOR, value="probability"),
             ".0%",
         ),
         (
+            "cascade",
             f"Probability that {half} or more others default if one does; the median bank.",
             medians,
             ".0%",
         ),
         (
+            "defaults",
             f"Defaults expected among {count} banks, given one.",
             alike.select("week", _PRIOR, value="bsi"),
             "",
@@ -107,7 +122,8 @@ def joint_distress(data: ReportData) -> Section | None:
     return Section(
         "Joint distress, by prior",
         [
-            f"CIMDO on {', '.join(names)} alone. Go by the weekly prior, which has the main "
+            f"CIMDO on {data.some(names, most=12)} alone. A prior is the assumption that it starts "
+            "from. Go by the weekly prior, which has the main "
             "model's correlations. The rolling one takes the last "
             f"{data.project.settings.cimdo.window_days} days of spread changes, so it jumps when a "
             "turbulent day enters or leaves that window. The static one takes all days so far, and "
@@ -116,8 +132,13 @@ def joint_distress(data: ReportData) -> Section | None:
         ],
         [
             *(
-                Chart(text, with_breaks(data, _lines(own.sort("label"), tick, _PRIORS)), True)
-                for text, own, tick in blocks
+                Chart(
+                    text,
+                    with_breaks(data, _lines(own.sort("label"), tick, _PRIORS)),
+                    True,
+                    name=f"distress/{name}",
+                )
+                for name, text, own, tick in blocks
             ),
             Grid(
                 "This week. JPoD is the probability that all default; its range is one standard "
@@ -127,6 +148,7 @@ def joint_distress(data: ReportData) -> Section | None:
                 is_half=True,
             ),
         ],
+        part="annex",
     )
 
 

@@ -12,6 +12,7 @@ from sysrisk.report.blocks import Chart, Grid, Section, percent
 from sysrisk.report.caveats import breaks_caption, with_breaks
 from sysrisk.report.data import ReportData
 from sysrisk.weeks import WEEK, sunday
+from sysrisk.wording import counted
 
 _EVENTS = (
     (date(2007, 8, 9), "BNP Paribas freezes three funds"),
@@ -41,22 +42,28 @@ def history(data: ReportData) -> Section:
     if max(data.links.by_week, default=first) > first:
         quoted = data.system_history.filter(pl.col("week") < max(data.links.by_week))
         lines["As quoted then"] = quoted.select("week", value="ess")
-        caption += " Earlier weeks are chain-linked to this week's contract."
+        caption += " Earlier weeks are restated to this week's CDS contract."
     figure = with_breaks(data, charts.over_time(lines, ".0%", 320, **marks))
     for trace in figure["data"][1:]:
         trace["line"] = {"width": 1, "color": charts.GREY}
     caption += breaks_caption(data)
     if not (bands := _stored_bands(data)).is_empty():
         figure["data"] += charts.ribbon(bands, "90% band")
-        caption += " Shaded: the 90% band for the error of estimating the correlations."
-    blocks = [Chart(caption, figure)]
+        caption += " Shaded: the 90% band."
+    blocks = [Chart(caption, figure, name="ess")]
 
     highest = data.system_history.sort("ess_comparable", descending=True)
-    peak = highest.select("week", "ess").row(0)
-    basis = ", as quoted then" * (data.links.factor(peak[0]) != 1)
+    peak = highest.select("week", "ess", "ess_comparable").row(0)
+    basis = f", as quoted then, or {percent(peak[2])} on this week's contract"
     sentences = [
-        f"Since {first:%B %Y}, ESS peaked at {percent(peak[1])} in the week of {peak[0]}{basis}."
+        f"In the {counted(len(weeks), 'week')} since {first:%B %Y}, ESS peaked at "
+        f"{percent(peak[1])} in the week of {peak[0]}{basis * (peak[1] != peak[2])}."
     ]
+    if data.unlinked_breaks:
+        sentences.append(
+            f"Levels do not compare across {data.unlinked_breaks[-1].describe()}, as it has not "
+            "been taken out."
+        )
     by_period = []
     for name, meaning, source in _INDEXES:
         if not source.is_present(data.project):
@@ -70,17 +77,19 @@ def history(data: ReportData) -> Section:
         index = index.group_by("week").agg(pl.col("value").mean())
         if len(both := weeks.join(index, on="week")) > 3:
             figure = charts.over_time({name: index}, "", 190)
-            blocks.append(Chart(f"{name}, {meaning}; weekly means.", figure, is_half=True))
+            blocks.append(
+                Chart(f"{name}, {meaning}; weekly means.", figure, True, name=name.lower())
+            )
             whole, *periods = _correlations(both)
             sentences.append(
-                f"Its correlation with {name} is {whole[1]} in levels and {whole[2]} in changes."
+                f"ESS correlates with {name} at {whole[1]} in levels and {whole[2]} in changes."
             )
             if len(periods) > 1:
                 caption = f"The correlation of ESS with {name}, by period."
                 by_period.append(
                     Grid(caption, ("Years", "Levels", "Changes"), periods, is_half=True)
                 )
-    return Section("Over time", [" ".join(sentences)], [*blocks, *by_period])
+    return Section("Risk over time", [" ".join(sentences)], [*blocks, *by_period])
 
 
 def _correlations(both: pl.DataFrame) -> list[tuple[str, str, str]]:

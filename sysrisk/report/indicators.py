@@ -26,6 +26,6 @@ def indicators(data: ReportData) -> Section | None:
         if signal.from_quotes:
             has_quotes = True
             figure = with_breaks(data, figure)
-        blocks.append(Chart(caption, figure, is_half=True))
+        blocks.append(Chart(caption, figure, is_half=True, name=f"indicators/{signal.name}"))
     notes = [_AS_QUOTED] * bool(data.links.large and has_quotes)
     return Section("Other indicators", notes + problems, blocks) if blocks or problems else None

@@ -56,7 +56,7 @@ def _record(data: ReportData) -> Chart | None:
             f" They passed it in {counted(len(short), 'week')}; {count} of those forecasts date "
             f"from {year}. Past defaults do not announce a wave, so the forecast lags its start."
         )
-    return Chart(caption, charts.over_time(lines, ""))
+    return Chart(caption, charts.over_time(lines, ""), name="defaults")
 
 
 def _scenarios(data: ReportData) -> Grid | None:

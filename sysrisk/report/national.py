@@ -3,7 +3,7 @@
 import polars as pl
 
 from sysrisk.analysis.credit.dependence import national_shares
-from sysrisk.report import charts
+from sysrisk.report import scatter
 from sysrisk.report.blocks import Chart, Grid, Section, listing
 from sysrisk.report.data import ReportData
 
@@ -22,28 +22,18 @@ def within_countries(data: ReportData) -> Section | None:
     agreements = []
     for (country,), own in banks.group_by("country", maintain_order=True):
         tail = f"{100 * own['tail_probability'][0]:g}%"
-        caption = f"{country}: O-SII buffer against the share in its worst {tail} of years."
-        blocks.append(Chart(caption, _dots(own), True))
+        caption = f"{country}: O-SII buffer against the share in its worst {tail} of outcomes."
+        titles = ("Share of the country's risk", "O-SII buffer (%)")
+        figure = scatter.labelled_dots(data, own, "osii_buffer_pct", titles)
+        caption += scatter.note(data, own)
+        blocks.append(Chart(caption, figure, True, name=f"national/{country}"))
         if own["osii_buffer_pct"].n_unique() > 1:
             rho = own.select(pl.corr("pces", "osii_buffer_pct", method="spearman")).item()
             agreements.append(f"{rho:.2f} in {country}")
     text = (
         "Buffers are set country by country, so here each is simulated as a system of its own. "
-        "Where losses are rare the tail is deeper, so that it holds only the worse of them."
+        "Where losses are rare fewer outcomes count as the worst, so that all of them have a loss."
     )
     if agreements:
         text += f" The rank correlation of buffer and share is {listing(agreements)}."
     return Section("Risk and capital within countries", [text], blocks)
-
-
-def _dots(banks: pl.DataFrame) -> charts.Figure:
-    trace = charts.curve("", banks["pces"], banks["osii_buffer_pct"]) | {
-        "mode": "markers+text",
-        "text": [charts.plain(bank) for bank in banks["bank"]],
-        "textposition": [("top center", "bottom center")[n % 2] for n in range(len(banks))],
-        "cliponaxis": False,
-        "marker": {"size": 9},
-    }
-    xaxis = {"title": {"text": "Share of the country's risk (PCES)"}, "tickformat": ".0%"}
-    yaxis = {"title": {"text": "O-SII buffer (%)"}, "rangemode": "tozero"}
-    return charts.figure([trace], 230, xaxis=xaxis | {"rangemode": "tozero"}, yaxis=yaxis)

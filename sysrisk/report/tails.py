@@ -31,13 +31,20 @@ def by_model(data: ReportData) -> Section | None:
     return Section(
         "The tail, by model",
         [
+            "The tail is the system's worst outcomes. Student's t makes extreme years likelier, "
+            "and a skew makes bad ones likelier than good ones. "
             f"At the same PDs, ESS is {rows[0][2]} in the main, Gaussian model, {rows[1][2]} with "
-            f"Student's t of 6 degrees of freedom, and {rows[2][2]} with a skew of "
-            "\N{MINUS SIGN}1 as well. Spreads cannot tell these apart, so read the last two as "
+            f"Student's t of {tails.USUAL_DOF:g} degrees of freedom, and {rows[2][2]} with a skew "
+            "of \N{MINUS SIGN}1 as well. Spreads cannot tell these apart, so read the last two as "
             "stresses."
         ],
         [
-            Chart("Probability of losing more than a given share.", _exceedance(models), True),
+            Chart(
+                "Probability of losing more than a given share.",
+                _exceedance(models),
+                True,
+                name="tails",
+            ),
             Grid(
                 f"The worst {data.tail} under each model. A variant has its own banks and horizon.",
                 ("Model", "VaR", "ESS"),
@@ -48,9 +55,16 @@ def by_model(data: ReportData) -> Section | None:
                 "ESS by skew and degrees of freedom.",
                 _over_skew(grid.filter(tail_probability=level)),
                 is_half=True,
+                name="skew",
             ),
-            Chart("The largest shares of risk (PCES), by model.", _shares(data, shares), True),
+            Chart(
+                "The largest shares of the risk, by model.",
+                _shares(data, shares),
+                True,
+                name="shares_by_model",
+            ),
         ],
+        part="annex",
     )
 
 
@@ -61,7 +75,12 @@ def _exceedance(models: list[tuple[str, pl.DataFrame]]) -> charts.Figure:
         [charts.curve(name, rows["var"], rows["tail_probability"]) for name, rows in ordered],
         320,
         xaxis={"title": {"text": "Loss, as a share of liabilities"}, "tickformat": ".0%"},
-        yaxis={"type": "log", "tickvals": ticks, "tickformat": ".2~%"},
+        yaxis={
+            "title": {"text": "Probability"},
+            "type": "log",
+            "tickvals": ticks,
+            "tickformat": ".2~%",
+        },
     )
 
 
@@ -83,4 +102,4 @@ def _shares(data: ReportData, shares: pl.DataFrame) -> charts.Figure:
         {"name": name, "x": shares.filter(dof=dof, skew=skew)["pces"].to_list()}
         for name, (dof, skew) in tails.PAPERS_MODELS.items()
     ]
-    return charts.bars(shown["name"].to_list(), traces)
+    return charts.bars([data.label(bank) for bank in shown["bank"]], traces)

@@ -100,4 +100,4 @@ def _history(today: Today) -> Chart:
     )
     traces = (line | {"mode": "lines"}, dots | {"mode": "markers"})
     figure = charts.figure(traces, 240, xaxis={"type": "date"}, yaxis={"tickformat": ".1~%"})
-    return Chart("ESS by day, as quoted", figure, is_half=True)
+    return Chart("ESS by day, as quoted", figure, is_half=True, name="daily_ess")

@@ -115,7 +115,7 @@ def test_the_ranking_the_report_and_exports_give_the_same_amount(
     project = Project(without_estimates(folder))
     print_shares(project, WEEK, WEEK)
     assert words in capsys.readouterr().out
-    assert f"{words}, risk-neutral" in summary(ReportData(project, None)).paragraphs[0]
+    assert words in summary(ReportData(project, None)).blocks[0].text
     sysrisk("export", "--format", "csv", "--from", WEEK, "--out", tmp_path, "--project", folder)
     for table, name in (("system", "ess"), ("bank", "contribution"), ("country", "contribution")):
         sums = pl.read_csv(tmp_path / f"{table}_risk.csv")[f"{name}_amount", f"{name}_gdp"].sum()

@@ -152,6 +152,7 @@ def test_conclusions_say_what_fails_under_a_choice():
             "pces_high": [0.45, 0.35, 0.12, 0.11, 0.1, 0.04],
             "first_probability": [0.8, 0.2, 0, 0, 0, 0],
             "rank": [1, 2, 3, 4, 5, 6],
+            "basis": [*["quote"] * 5, "proxy"],
             "rank_low": [1, 1, 3, 3, 4, 6],
             "rank_high": [2, 2, 4, 6, 5, 6],
             "choice_rank_low": [1, 1, 3, 4, 5, 3],
@@ -169,9 +170,9 @@ def test_conclusions_say_what_fails_under_a_choice():
     assert conclusions(banks, choices) == [
         "A is first in 80% of the resamples, but B leads with lags.",
         "A, B and C stay in the top five within the bands and under every choice. "
-        "D, E and F could be in it.",
+        "D, E and F (proxy) could be in it.",
         "Over the choices ESS runs from 30.0% (as published) to 35.0% (lags).",
-        "One choice more than doubles a share: F from 3.0% (6th) to 11.0% (3rd) with lags.",
+        "One choice more than doubles a share: F (proxy) from 3.0% (6th) to 11.0% (3rd) with lags.",
     ]
     thin = {"pces": [0.55, 0.37, 0.035, 0.03, 0.009, 0.001], "rank": [1, 2, 3, 4, 5, 6]}
     thin = pl.DataFrame({"bank": list("ABCDEF"), **thin, "choice": "plain", "ess": 0.3, "kind": ""})
@@ -179,7 +180,7 @@ def test_conclusions_say_what_fails_under_a_choice():
     assert conclusions(banks, pl.concat([choices, preset, thin]))[3] == (
         "One choice more than halves a share: E from 8.00% (5th) to 0.90% (5th), "
         "C from 10.0% (3rd) to 3.5% (3rd), D from 9.0% (4th) to 3.0% (4th) and "
-        "F from 3.00% (6th) to 0.10% (6th) with plain."
+        "F (proxy) from 3.00% (6th) to 0.10% (6th) with plain."
     )
 
 

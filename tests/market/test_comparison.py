@@ -137,8 +137,10 @@ def test_a_synthetic_mes_is_marked_wherever_it_shows(with_dip):
     section = agreement(ReportData(Project(with_dip), LAST))
     chart, table = section.blocks
     column = table.header.index("Equity MES")
-    assert {row[0] for row in table.rows if row[column].endswith("*")} == set(unlisted["name"])
-    assert {"Equity MES*", "DIP"} < set(chart.figure["layout"]["yaxis"]["ticktext"])
+    assert {row[0].rstrip(" *") for row in table.rows if "†" in row[column]} == set(
+        unlisted["name"]
+    )
+    assert {"Equity MES†", "DIP"} < set(chart.figure["layout"]["yaxis"]["ticktext"])
     assert "pooled over PCES, DIP, SRISK, SES and Systemic CCA" in section.paragraphs[0]
     error = stored(with_dip, "synthetic_mes_fits")["left_out_rmse"].item()
     assert f"off by {100 * error:.1f} points" in section.paragraphs[1]

@@ -80,7 +80,7 @@ def test_a_break_is_named_where_it_reaches_the_figures(tmp_path):
     assert results.changes(HIT, LAST).breaks == ()
     support.sysrisk("report", "--week", HIT, "--project", folder)
     page = (folder / f"reports/{HIT}.html").read_text("utf-8").split("</main>")[0]
-    assert "Dashed red: a break" in page and '"text": "break"' in page
+    assert "Dashed red: a break" in page and '"text":"contract change"' in page
     assert "without the change of contract" in page
     support.sysrisk("export", "--format", "csv", "--project", folder)
     assert "ess_comparable" in (folder / "exports/csv/baseline_system_risk.csv").read_text()

@@ -24,10 +24,14 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="Default: reports/WEEK.html in the project."),
     ] = None,
+    brief: Annotated[
+        bool, typer.Option("--brief", help="The first page alone, in reports/WEEK-brief.html.")
+    ] = False,
     project: ProjectOption = None,
 ) -> None:
     """Write a week's report as one HTML file that works offline."""
     opened = open_project(project)
-    path, notices = write_working_report(opened, parse_week(week, opened) if week else None, out)
+    monday = parse_week(week, opened) if week else None
+    path, notices = write_working_report(opened, monday, out, brief=brief)
     console.print(f"Wrote {path}")
     print_caveats(notices)

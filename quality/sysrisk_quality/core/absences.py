@@ -172,7 +172,7 @@ ABSENCE_RULES = (
         "unquoted_bank",
         "warning",
         [absent("unquoted_share")],
-        "{bank} has {unquoted_share:.1%} of the listed banks' liabilities, but no usable quote. "
+        "{bank} has {unquoted_share:.1%} of the bank list's liabilities, but no usable quote. "
         "Add its quotes, or a [[leave_out]] that says why in overrides.toml.",
     ),
 )

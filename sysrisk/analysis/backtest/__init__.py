@@ -16,6 +16,7 @@ from sysrisk.analysis.backtest.warnings import score_warnings
 from sysrisk.analysis.links import Links, without_moves
 from sysrisk.analysis.signals import stored_signals
 from sysrisk.errors import InputError
+from sysrisk.notebook import ShownAsTables
 from sysrisk.project import Project
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.core.proxies import PROXY_SPREADS
@@ -25,7 +26,7 @@ Against = Literal["events", "shares"]
 
 
 @dataclass(frozen=True)
-class Backtest:
+class Backtest(ShownAsTables):
     """`crises` are the weeks whose rankings are scored. Read `notes` with any of the frames."""
 
     indicators: pl.DataFrame

@@ -12,7 +12,12 @@ from sysrisk.analysis.stored import StoredWeek
 from sysrisk.models.simulation import Latent, LossTail
 
 DOFS, SKEWS = (math.inf, 10.0, 6.0, 4.0), (0.0, -1.0, -2.0)
-PAPERS_MODELS = {"Gaussian": (math.inf, 0.0), "Student's t": (6.0, 0.0), "Skewed t": (6.0, -1.0)}
+USUAL_DOF = 6.0  # the paper's, and what "Student's t" means wherever no other is named
+PAPERS_MODELS = {
+    "Gaussian": (math.inf, 0.0),
+    "Student's t": (USUAL_DOF, 0.0),
+    "Skewed t": (USUAL_DOF, -1.0),
+}
 Tails = dict[tuple[float, float], LossTail]
 
 
