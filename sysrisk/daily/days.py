@@ -181,7 +181,7 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
     # Proxied liabilities are as well covered as the quotes that they follow, each of them alike.
     weights = is_quoted * (sizes + sizes[~is_quoted].sum() / max(is_quoted.sum(), 1))
     series = np.where(is_quoted, banks["series"], 0)
-    quoted = {banks["bank"][at]: at for at in np.flatnonzero(is_quoted)}
+    quoted = {banks["bank"][at]: int(at) for at in np.flatnonzero(is_quoted)}
     follows = [at if is_quoted[at] else quoted.get(banks["proxy"][at], at) for at in range(count)]
     levels = quotes.levels[:, series] - banks["start"]
     moved, contract, unseen, none = np.zeros((4, len(series)))
@@ -213,8 +213,8 @@ def _walk(base: Base, quotes: _Quotes, is_in: NDArray[np.bool_], least: float) -
         share = float(sizes[is_fresh].sum() / (sizes.sum() or 1))
         moves = (one[follows] for one in (moved, earlier, contract, new_contract))
         lacking = tuple(banks["bank"][is_quoted & ~is_fresh & (state != _STANDING)])
-        members = is_in[:count], state[:count], *moves
-        yield Day(day.item(), base, has_figure, share, rejected, lacking, *members)
+        members = is_in[:count], state[:count]
+        yield Day(day.item(), base, has_figure, share, rejected, lacking, *members, *moves)
 
 
 def _has_figure(states: NDArray[np.int64], weights: Floats, least: float) -> bool:
