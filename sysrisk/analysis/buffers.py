@@ -88,6 +88,8 @@ def propose(
     buffers = _rounded(setup, solver, found.buffers).round(12)
     ends = [system, week.at(buffers), week.at(np.full_like(buffers, week.average))]
     ess, pces = shortfalls(ends, solver.simulator, solver.level)
+    if np.allclose(buffers, week.buffers_now, rtol=0, atol=1e-10):  # not even in the last digit
+        ess[1], pces[1] = ess[0], pces[0]
     curve = _curve(setup, solver, found)
     if chosen.all():  # today's figures are the published ones, and the others keep their distance
         curve = curve.with_columns(pl.col("ess", "ess_equal") + (stored.ess - ess[0]))

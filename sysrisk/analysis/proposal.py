@@ -168,7 +168,8 @@ class Buffers(ShownAsTables):
     @property
     def notes(self) -> list[str]:
         """Says how to read the tables."""
-        return list(filter(None, (BINDING, self.rwa_note, self.amounts.note)))
+        binding = BINDING + " The limit is the one before rounding." * bool(self.policy.step)
+        return list(filter(None, (binding, self.rwa_note, self.amounts.note)))
 
     def cells(self, banks: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
         """Returns the headings and texts of a table of these rows, without unknown columns."""

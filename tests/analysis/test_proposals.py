@@ -128,20 +128,17 @@ def test_rounding_that_would_raise_the_risk_keeps_todays_buffers(small_built, mo
     monkeypatch.setattr(buffers, "in_steps", lambda problem, *_: problem.low)
     found = propose(small_built, step=0.0025)
     assert found.banks["buffer"].equals(found.banks["buffer_now"])
+    assert found.ess == found.ess_now and "falls by 0" in found.summary
     assert any("no better buffers than today's" in one for one in found.cautions)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_negligible_bank_gets_no_new_buffer(small_built, method):
     stored = load_week(Project(small_built), date(2024, 12, 30))
-
-    def change(factor):
-        size = pl.col("weight") * pl.when(bank="ALD").then(factor).otherwise(1)
-        banks = stored.banks.with_columns(size / size.sum())
-        found = buffers.propose(replace(stored, banks=banks), Policy(method), bands=False)
-        return found.banks.filter(bank="ALD").select(pl.col("buffer") - pl.col("buffer_now")).item()
-
-    assert change(1e-4) <= 0 < change(1)
+    size = pl.col("weight") * pl.when(bank="ALD").then(1e-4).otherwise(1)
+    stored = replace(stored, banks=stored.banks.with_columns(size / size.sum()))
+    banks = buffers.propose(stored, Policy(method, average=0.02), bands=False).banks
+    assert banks.filter(pl.col("buffer") <= pl.col("buffer_now"))["bank"].to_list() == ["ALD"]
 
 
 def test_a_bank_without_a_usable_ratio_is_named_and_has_no_amount(built):
