@@ -17,7 +17,7 @@ from sysrisk.report.terms import texts, with_terms
 from sysrisk.weeks import WEEK
 from sysrisk.wording import percent
 from tests import support
-from tests.support import build, edit_csv, multiply_cells, select, set_cell
+from tests.support import build, edit_csv, select, set_cell
 
 LAST = date(2024, 12, 30)
 HELD, LEAVES = LAST - 3 * WEEK, LAST - WEEK
