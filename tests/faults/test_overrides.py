@@ -37,7 +37,7 @@ def test_the_overrides_that_check_prints_give_the_inputs_of_sound_files(market, 
 
     finished = check(market)
     assert finished.status == 3
-    assert "6 errors and 0 warnings" in finished.out
+    assert finished.out.startswith("6 errors and 0 warnings; the gate would hold")
     assert not (market.folder / "warehouse.duckdb").exists()
     printed = finished.out.partition("overrides.toml:\n")[2]
     market.write("overrides.toml", printed)

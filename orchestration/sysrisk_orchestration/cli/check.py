@@ -10,6 +10,8 @@ from sysrisk.inputs.overrides import OVERRIDES_FILE, all_overrides
 from sysrisk.pipeline.empty_results import short_inputs
 from sysrisk.pipeline.plan import Plan
 from sysrisk.project import Project
+from sysrisk.readers.input_file import Doubt
+from sysrisk.readers.survey import survey
 from sysrisk.wording import counted
 from sysrisk_assets.catalog import STEPS
 from sysrisk_orchestration.cli.common import HELD_STATUS, ProjectOption, console
@@ -26,58 +28,72 @@ from sysrisk_quality.review import Cause, SuggestedOverride, review, review_user
 def check(project: ProjectOption = None) -> None:
     """Judge the input files without running anything, and print the overrides that mend them."""
     opened = Project(project)
-    unused = _read_every_input(opened)
+    reader = opened.reader
+    unreadable = read_sources(opened, every_source())
+    unmatched, files = reader.unmatched_options(), survey(reader)
+    unusable = [*unmatched, *files.errors, *unreadable]
+    if unusable:
+        console.print(f"{counted(len(unusable), 'problem')} in reading the files.", style="red")
+    if unreadable:
+        print_files(opened)
+        raise InputError("\n".join(unusable))
+    unread = [
+        f"{label} was not read: no input of that name is in use."
+        for label in reader.all_files()
+        if label not in reader.summaries
+    ]
     plan = Plan(opened, STEPS)
     own_causes, suite_lines = review_user_suites(plan)
     causes = [*review(opened), *own_causes]
     coverage, *remarks = describe_coverage(opened)
-    console.print(coverage)
-    print_notes([*opened.reader.notes, *remarks])
-    for line in suite_lines:
-        console.print(line)
-    for override in all_overrides(opened):
-        console.print(f"Override: {override.describe()}. Reason: {override.justify()}")
+    notes = [*reader.notes, *remarks]
+    doubts = [
+        *files.warnings,
+        *unread,
+        *(note for note in notes if isinstance(note, Doubt)),
+        *(line for step in plan.steps for line in short_inputs(plan, step, plan.weeks)),
+    ]
     errors = [cause for cause in causes if cause.rule.severity == "error"]
     warnings = [cause for cause in causes if cause.rule.severity == "warning"]
-    short = [line for step in plan.steps for line in short_inputs(plan, step, plan.weeks)]
-    print_warnings(short)
-    _print_causes("Warnings, which hold no week:", warnings, "yellow")
+
+    if not unusable:
+        _print_verdict(errors, len(warnings) + len(doubts))
     _print_causes("Errors, which hold their weeks:", errors, "red")
-    if unused:
-        raise InputError("\n".join(unused))
-    held = {week for cause in errors for week in cause.weeks}
-    doubts = len(warnings) + len(short)
-    summary = f"{counted(len(errors), 'error')} and {counted(doubts, 'warning')}"
-    if not errors:
-        console.print(f"\n{summary}. No quote or balance sheet holds a week.", style="green")
-        return
-    console.print(f"\n{summary}; the gate would hold {counted(len(held), 'week')}.", style="red")
+    _print_causes("Warnings, which hold no week:", warnings, "yellow")
+    print_warnings(doubts)
+    console.print("\nWhat was read:")
+    for line in (*files.lines, coverage, *suite_lines):
+        console.print(line)
+    print_notes(note for note in notes if not isinstance(note, Doubt))
+    for override in all_overrides(opened):
+        console.print(f"Override: {override.describe()}. Reason: {override.justify()}")
+    if unusable:
+        raise InputError("\n".join(unusable))
+    if errors:
+        _print_overrides(opened, errors)
+        raise typer.Exit(HELD_STATUS)
+
+
+def _print_verdict(errors: list[Cause], warnings: int) -> None:
+    summary = f"{counted(len(errors), 'error')} and {counted(warnings, 'warning')}"
+    if errors:
+        held = {week for cause in errors for week in cause.weeks}
+        console.print(f"{summary}; the gate would hold {counted(len(held), 'week')}.", style="red")
+    else:
+        console.print(f"{summary}. No quote or balance sheet holds a week.", style="green")
+
+
+def _print_overrides(project: Project, errors: list[Cause]) -> None:
     suggestions = [cause.suggestion for cause in errors if cause.suggestion]
     if suggestions:
         console.print(
-            f"Correct the files. Or confirm these against the source, give each its reason, and "
-            f"add them to {opened.folder / OVERRIDES_FILE}:"
+            "\nCorrect the files. Or confirm these against the source, give each its reason, and "
+            f"add them to {project.folder / OVERRIDES_FILE}:"
         )
     for suggestion in suggestions:
         console.print(
             "\n".join(["", f"[[{suggestion.kind}]]", *_entries(suggestion), 'reason = ""'])
         )
-    raise typer.Exit(HELD_STATUS)
-
-
-def _read_every_input(project: Project) -> list[str]:
-    """Returns the errors that do not keep the rest from being judged."""
-    reader = project.reader
-    problems = read_sources(project, every_source())
-    unused = [*reader.unmatched_options(), *print_files(project)]
-    if problems:
-        raise InputError("\n".join([*unused, *problems]))
-    print_warnings(
-        f"{label} was not read: no input of that name is in use."
-        for label in reader.all_files()
-        if label not in reader.summaries
-    )
-    return unused
 
 
 def _print_causes(heading: str, causes: list[Cause], style: str) -> None:
