@@ -18,6 +18,20 @@ _EFFECTS = {"reject_quote": "; drops the quote", "exclude_bank": "; drops the ba
 _WORDED_BY_CASE = {
     "illiquid_quote": "{bank} has a [thin quote](quotes.md#thin-quotes): {symptoms}."
 }
+_USUAL_SETTINGS = {
+    "preset": "to get [the paper's figures](methods.md#the-papers-conventions), with `paper`",
+    "calendar.start": "to leave out the early weeks",
+    "calendar.end": "if the history is closed, so that no later week waits for data",
+    "money.currency": "to name the currency of the results",
+    "money.unit": "to get amounts in words, with `million` if the files are in millions",
+    "default_probability.recovery": "to 0.4 if all your quotes are senior",
+    "spreads.addon_ratio": "if you know how much wider subordinated spreads are than senior ones",
+    "liabilities.publication_lag_days": "to 0 if your dates are those of publication",
+    "dependence.factors": "to 1 for a handful of banks",
+    "simulation.tail_probability": "to 0.01 for the worst 1% of years",
+    "operations.schedule": "to run at another time",
+    "alerts.ess_above": "to be told when ESS passes a level of your own",
+}
 
 
 def data_dictionary() -> Iterator[str]:
@@ -47,8 +61,8 @@ def rules_reference() -> Iterator[str]:
     yield "# Rules\n"
     yield (
         "Every rule that can appear in `quality_findings`, under the step that it judges. An error "
-        "holds that step's week, and a warning holds nothing. [Data quality](quality.md), "
-        "[screening](screening.md) and the indicators' pages explain the thresholds. Words in "
+        "holds that step's week, and a warning holds nothing. [Data quality](quality.md) explains "
+        "them, and the [settings](settings.md#qualityquotes) have their thresholds. Words in "
         "capitals stand for the finding's own values. `make docs` writes this page.\n"
     )
     for group in GROUPS:
@@ -75,7 +89,19 @@ def settings_reference() -> Iterator[str]:
         "error. Changing a key outdates the weeks of the steps that use it. `make docs` writes "
         "this page.\n"
     )
+    yield "## The usual ones\n"
+    yield "Most projects need no others. `money.unit` is the key `unit` under `[money]`.\n"
+    yield "| key | default | change it |\n| --- | --- | --- |"
+    for key, reason in _USUAL_SETTINGS.items():
+        yield _row(f"`{key}`", _default(_field(installed().settings, key)), reason)
+    yield "\n## At the top of the file\n"
     yield from _section(installed().settings, "")
+
+
+def _field(model: Any, key: str) -> FieldInfo:
+    name, _, rest = key.partition(".")
+    field: FieldInfo = model.model_fields[name]
+    return _field(field.annotation, rest) if rest else field
 
 
 def _section(model: type[BaseModel], path: str, *, is_list: bool = False) -> Iterator[str]:

@@ -2,6 +2,10 @@
 
 These are equations 79 and 80 of the survey by Di Cesare and Rogantini Picco (2018). The raw
 indicators here are daily, and the index averages them by week.
+
+Covariances are taken around 0.5, the median of a rank, so that no sample mean looks ahead. They
+start again when a segment joins. Weights are equal unless set, as estimating them needs industrial
+production. Perfect correlation is a matrix of ones, which the survey calls the identity.
 """
 
 from bisect import bisect_left, bisect_right

@@ -1,4 +1,13 @@
-"""Tells a bank that has failed or merged from one that is only not quoted. See docs/proxies.md."""
+"""Tells a bank that has failed or merged from one that is only not quoted.
+
+A bank without a usable quote is gone if any of these holds:
+
+- Its quotes and shares ended together, or its shares have not traded for four weeks since.
+- Its quotes ended in distress, and its shares do not trade or have collapsed. This takes four
+  silent weeks, unless the quote had just leapt.
+- Its shares ended after collapsing within a quarter.
+- Its quotes or shares have ended, no shares trade, and its balance sheet is a year behind.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

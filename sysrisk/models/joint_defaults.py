@@ -1,4 +1,8 @@
-"""Computes joint defaults in the factor model: Dimitrov and van Wijnbergen (2025), Annex 3.4."""
+"""Computes joint defaults in the factor model: Dimitrov and van Wijnbergen (2025), Annex 3.4.
+
+With more than three factors, Sobol points replace the lattice, and a probability of 1e-5 can be 2%
+off.
+"""
 
 from dataclasses import dataclass
 

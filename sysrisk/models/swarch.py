@@ -1,6 +1,9 @@
 """Fits the Markov-switching ARCH model of Hamilton and Susmel (1994) by maximum likelihood.
 
 These are equations 74 to 78 of the survey by Di Cesare and Rogantini Picco (2018).
+
+The leverage term may be negative while the variance stays positive, as implied volatility reacts
+more to its rises than to its falls.
 """
 
 import math

@@ -2,8 +2,19 @@
 
 A quote that is late, stale or noisy correlates too little with the market week by week (Epps 1979).
 Such a bank's correlation with the market is raised to what its quotes show over a longer horizon,
-and then towards a second witness: its shares, or else its liquid peers. docs/quotes.md has the
-equations. Every test is a ramp between two values, so that no figure jumps as one is passed.
+and then towards a second witness: its shares, or else its liquid peers. Every test is a ramp
+between two values, so that no figure jumps as one is passed.
+
+With w the bank's weekly correlation, P the liquid peers' and s that of its shares over the peers'
+shares, there are four weights:
+
+- slow: w / P is low, and the quote stands still, echoes the market or reverses itself.
+- detached: own / P is low, and w is below P by several standard errors.
+- listed: the bank has weeks of share returns. follows: it is listed, and s is high.
+
+The estimate own moves from w up to the long correlation by slow (1 - listed + follows). The shares
+raise it towards s P by follows 3/4 max(slow, detached), and the peers towards P by (1 - listed)
+max(3/4 slow, 1/2 detached).
 """
 
 from dataclasses import dataclass

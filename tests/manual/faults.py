@@ -32,6 +32,7 @@ _FOREIGN = {
     *("NUMBA_NUM_THREADS", "max_connections", "PX_LAST", "LEI_Code", "BNP_SR_10Y", "n.a."),
     *("europe_weekly", "europe_catch_up", "lag_1", "lag_4", "gdp_growth_1", "gdp_growth_4"),
     *("orchestration.definitions", "orchestration.project_instance"),  # the changelog cites them
+    "quality.universe.max_stale_share",  # likewise
     *("NAME_history", "NAME.STEP", "danger_NAME"),
     *(
         f"{name}_{form}"
@@ -142,6 +143,8 @@ def _parses(words, warehouse):
 
 
 def _is_valid(content):
+    if "build-system" in content:
+        return content == tomllib.loads((pages.EXAMPLE / "pyproject.toml").read_text())
     for model in (installed().settings, Overrides):
         with suppress(ValidationError):
             return bool(model.model_validate(content))

@@ -5,6 +5,7 @@ import pytest
 from sysrisk.warehouse import Warehouse
 from tests.manual import faults
 from tests.manual.pages import CHECKOUT, DOCS, PAGES, links
+from tests.support import sysrisk
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,7 @@ def test_every_command_link_and_name_exists(faults_of, page):
         ("[a]({}.md)", "inputs", "input"),
         ("[a](inputs.md#{})", "the-bank-list", "bank-list"),
         ("# Top\n[a](#{})", "top", "bottom"),
-        ("![a](images/{}.png)", "report", "reports"),
+        ("![a](images/{}.png)", "brief", "briefs"),
         ("`sysrisk {}`", "status", "state"),
         ("`sysrisk cluster {}`", "up", "down"),
         ("`sysrisk run {}`", "--only core", "--port 1"),
@@ -66,6 +67,13 @@ def test_a_planted_fault_is_found(faults_of, template, right, wrong):
 def test_the_readme_leads_to_every_page():
     readme, *others = PAGES
     assert set(others) <= {CHECKOUT / link for link in links(readme.read_text("utf-8"))}
+
+
+def test_the_command_lists_every_page_in_the_readmes_order():
+    listed = sysrisk("manual").out
+    places = [listed.index(part) for part in ("Tutorial ", "Guides", "Methods", "Reference")]
+    assert places == sorted(places)
+    assert all(f" {page.stem.lower()} " in listed for page in PAGES)
 
 
 def test_every_page_that_the_source_cites_exists():

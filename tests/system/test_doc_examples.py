@@ -32,12 +32,14 @@ def test_the_credit_examples_run(tmp_path, monkeypatch):
     run(tmp_path / "demo", [LAST_WEEK - timedelta(weeks=n) for n in range(20)][::-1], [DIP_STEP])
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec("\n".join(examples("credit.md", "python") + examples("dip.md", "python")), names)
+    exec("\n".join(examples("credit.md", "python")), names)
     assert len(names["pairs"]) == 15
     assert set(names["parts"]["driver"]) == {"physical_pd", "Liquidity", "Sovereign", "unexplained"}
 
 
-@pytest.mark.parametrize("page", ["explain.md", "results.md", "uncertainty.md", "buffers.md"])
+@pytest.mark.parametrize(
+    "page", ["explain.md", "results.md", "uncertainty.md", "buffers.md", "today.md"]
+)
 def test_the_command_examples_run(built, monkeypatch, page):
     if page == "results.md":
         support.build(built, ("credit",), first=LAST_WEEK, only=["variant_risk"])

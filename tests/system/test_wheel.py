@@ -160,6 +160,7 @@ def test_the_example_plugin_works_beside_the_wheel(command, plugin, tmp_path):
     told = run(command.with_name("python"), "-c", CHECKS, cwd=folder)
     assert re.search("[1-9][0-9]* weeks\nchecked", told)
     assert "bank_risk.pces" in run(command, "lineage", "concentration.hhi", cwd=folder)
+    run(command, "export", "concentration", "--format", "csv", cwd=folder)
     run(command, "export", "all", "--format", "csv", "--out", "out", cwd=folder)
     assert pl.read_csv(folder / "out/concentration.csv")["hhi"].equals(first["hhi"])
 
@@ -194,8 +195,8 @@ def test_the_example_plugin_works_beside_the_wheel(command, plugin, tmp_path):
 
 def test_a_users_suite_from_the_manual_records_and_gates(command, tmp_path):
     folder = write_tiny_project(tmp_path / "project")
-    [script] = pages.examples("quality.md", "python")
-    run(command.with_name("python"), "-c", script.replace("0.05", "0.0"), cwd=folder)
+    script = pages.examples("plugins.md", "python")[0]
+    run(command.with_name("python"), "-c", script.replace("0.02", "0.0"), cwd=folder)
     run(command, "run", cwd=folder)
     warned = select(folder, "FROM quality_findings WHERE suite = 'user/default_probabilities'")
     assert warned["severity"].to_list() == ["warning"] * 12

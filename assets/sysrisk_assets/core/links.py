@@ -1,4 +1,9 @@
-"""Measures what a change of contract did to ESS, by simulating a week on the old contract too."""
+"""Measures what a change of contract did to ESS, by simulating a week on the old contract too.
+
+A quote's step is its move on the day of the break, net of the other tier's median move, or else of
+the unbroken quotes'. If the break's week has no results, the first week within a year that has them
+gives the link.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

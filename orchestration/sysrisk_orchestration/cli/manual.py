@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -26,8 +27,7 @@ def manual(
     files = (_ROOT / "README.md", _ROOT / "CHANGELOG.md", *sorted((_ROOT / "docs").glob("*.md")))
     pages = {file.stem.lower(): file.read_text("utf-8") for file in files}
     if page is None:
-        titles = ((name, text.partition("\n")[0].lstrip("# ")) for name, text in pages.items())
-        print_table(("Page", "Title"), titles, left=(0, 1))
+        print_table(("Part", "Page", "Title"), _contents(pages), left=(0, 1, 2))
         console.print(f"\n`sysrisk manual PAGE` prints one. The files are in {_ROOT / 'docs'}")
     elif (name := Path(page).stem.lower()) not in pages:
         raise InputError(f"The manual has no page {page!r}. It has {', '.join(pages)}.")
@@ -35,6 +35,14 @@ def manual(
         console.print(Markdown(pages[name], hyperlinks=False), soft_wrap=False)
     else:
         sys.stdout.write(pages[name])
+
+
+def _contents(pages: dict[str, str]) -> Iterator[tuple[str, str, str]]:
+    """Yields the pages in the parts and the order of the README's table."""
+    yield "Overview", "readme", "sysrisk"
+    for part, links in re.findall(r"^\| ([^|]+) \| (\[.*)", pages["readme"], re.MULTILINE):
+        for place, name in enumerate(re.findall(r"([\w-]+)\.md\)", links.lower())):
+            yield "" if place else part, name, pages[name].partition("\n")[0].lstrip("# ")
 
 
 def ways_to_cited_pages(message: str) -> list[str]:

@@ -1,4 +1,9 @@
-"""Gives recoveries, PDs and loadings: Black et al. (2013), equations 1 and 2, and Appendix A."""
+"""Gives recoveries, PDs and loadings: Black et al. (2013), equations 1 and 2, and Appendix A.
+
+The filter of recoveries is two-sided, so it sees only the weeks up to the one priced. The paper
+gives no lambda; ours is the quarterly 1,600 times 13 squared. The end of a trend can overshoot, so
+the result stays within the recoveries quoted.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,9 @@
-"""Prices distress insurance: Black et al. (2013), equations 6 and 7, Appendix A and Figure 11."""
+"""Prices distress insurance: Black et al. (2013), equations 6 and 7, Appendix A and Figure 11.
+
+Recoveries are triangular and independent of defaults. The triangle is symmetric also above 50%,
+where the mean of the paper's is not the recovery that priced the spread. One is drawn per default,
+not 100, and its noise is in the standard error.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,9 @@
-"""Runs every bank through every path of the economy, quarter by quarter."""
+"""Runs every bank through every path of the economy, quarter by quarter.
+
+Securities earn the yield at their duration, and the change in their price goes to capital untaxed.
+Without a duration they stay at cost and earn the short rate. Survivors keep their interbank losses,
+and their securities recover from a fire sale. Scenarios share the forecast's random numbers.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
