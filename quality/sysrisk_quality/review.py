@@ -175,7 +175,7 @@ def _absences(project: Project) -> Iterator[Cause]:
     absences = ABSENCES.rows(project).filter(~pl.col("week").is_in(waiting))
     evidence = absence_evidence(absences)
     last_quoted = dict(QUOTES.rows(project).group_by("bank").agg(pl.col("week").max()).rows())
-    of_weeks = evidence.filter(pl.col("bank").is_null()).drop("bank", "named")
+    of_weeks = evidence.filter(pl.col("bank").is_null()).drop("bank", "named", "is_proxied")
     missing = absences.filter(kind="missing")["week", "bank", "is_proxied"].join(
         of_weeks, on="week"
     )
@@ -189,8 +189,9 @@ def _absences(project: Project) -> Iterator[Cause]:
         for (bank,), rows in broken.group_by("bank"):
             for weeks in stretches(rows["week"]):
                 first = rows.filter(week=weeks[0]).row(0, named=True)
-                kind = "accept" if first["is_proxied"] else "leave_out"
-                keys: dict[str, Any] = {"rule": rule.name} if first["is_proxied"] else {}
+                stays = first["is_proxied"] and rule.name != "quote_stopped"
+                kind = "accept" if stays else "leave_out"
+                keys: dict[str, Any] = {"rule": rule.name} if stays else {}
                 keys |= {"bank": bank, "from": weeks[0]}
                 if last_quoted.get(bank, date.min) >= weeks[-1] + WEEK:
                     keys["to"] = sunday(weeks[-1])

@@ -23,8 +23,8 @@ ALTER TABLE banks ADD COLUMN "proxy" VARCHAR;
 ALTER TABLE banks ADD COLUMN "rating" VARCHAR;
 UPDATE banks SET in_system = true;
 
-ALTER TABLE default_probabilities ADD COLUMN "basis" VARCHAR;
-UPDATE default_probabilities SET basis = 'quote';
+ALTER TABLE default_probabilities ADD COLUMN "is_proxy" BOOLEAN;
+UPDATE default_probabilities SET is_proxy = false;
 
 ALTER TABLE factor_loadings ADD COLUMN "source" VARCHAR;
 UPDATE factor_loadings SET source = 'quotes';

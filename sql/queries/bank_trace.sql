@@ -33,7 +33,7 @@ SELECT
     size.liabilities, size.as_of, size.looks_ahead,
     size.reported_liabilities, size.reported_currency, size.fx_rate,
     size.source_file AS liabilities_file, size.source_row AS liabilities_row,
-    probability.pd, probability.recovery, probability.risk_free_rate, probability.basis,
+    probability.pd, probability.recovery, probability.risk_free_rate, probability.is_proxy,
     spread.date, spread.seniority, spread.quoted_bp, spread.addon_bp, spread.adjusted_bp,
     spread.splice_factor, liquidity.unchanged_share, liquidity.weekly_correlation,
     liquidity.long_correlation, liquidity.horizon_weeks, liquidity.symptom,

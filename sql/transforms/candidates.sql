@@ -16,7 +16,7 @@ SELECT
     country,
     CASE
         WHEN NOT in_system THEN 'reference'
-        WHEN basis = 'proxy' THEN NULL
+        WHEN is_proxy THEN NULL
         WHEN is_gone THEN 'gone'
         WHEN is_proxied THEN 'too_few_quotes'
         WHEN $can_proxy AND liabilities.liabilities IS NULL THEN 'no_liabilities'
@@ -24,7 +24,7 @@ SELECT
         WHEN pd IS NULL THEN coalesce(by_rejection, 'no_quote')
         WHEN liabilities.liabilities IS NULL THEN 'no_liabilities'
     END AS reason,
-    basis,
+    CASE WHEN is_proxy THEN 'proxy' ELSE 'quote' END AS basis,
     by_rule IS NOT NULL AS is_stale,
     liabilities.liabilities
 FROM (SELECT CAST(unnest(generate_series($first, $last, INTERVAL 7 DAY)) AS DATE) AS week)

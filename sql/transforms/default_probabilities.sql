@@ -4,7 +4,7 @@ WITH spreads AS (
         week,
         bank,
         coalesce(proxy_bp, adjusted_bp) AS spread_bp,
-        CASE WHEN proxy_bp IS NULL THEN 'quote' ELSE 'proxy' END AS basis
+        proxy_bp IS NOT NULL AS is_proxy
     FROM adjusted_spreads
     FULL JOIN proxy_spreads USING (week, bank)
 )
@@ -15,7 +15,7 @@ SELECT
     a * spread_bp / (a * (1 - $recovery) * 1e4 + b * spread_bp) AS pd,
     $recovery AS recovery,
     risk_free_rate,
-    basis
+    is_proxy
 FROM spreads
 JOIN rates USING (week)
 WHERE week BETWEEN $first AND $last AND spread_bp IS NOT NULL

@@ -128,6 +128,9 @@ def summarised(findings: pl.DataFrame) -> pl.DataFrame:
     rule = pl.col("rule")
     gravity = rule.replace_strict({name: at for at, name in enumerate(_LABELS)}, default=3.5)
     label = rule.replace_strict(_LABELS, default=rule.str.replace_all("_", " "))
+    # The label of a proxy says as much.
+    is_said = (rule == "unquoted_bank") & (rule == "proxy").any().over("week", "bank")
+    findings = findings.filter(~is_said)
     rows = findings.unique(("week", "bank", "rule"), keep="first", maintain_order=True)
     rows = rows.sort("week", gravity, "rule", "bank").with_columns(label=label)
     return rows.select(CAVEATS.schema.names()).cast(CAVEATS.schema)

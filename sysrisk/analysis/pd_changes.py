@@ -66,7 +66,7 @@ class PdChanges:
         terms = (rows["recovery"], rows["risk_free_rate"], settings.spreads.tenor)
         lifted_pd, own_pd = (default_probability(rows[one], *terms) for one in _SPREADS)
         # A proxy's moves are its peers', so even a stale quote stands for the bank here.
-        quantiles = ndtri([np.where(rows["basis"] == "quote", rows["pd"], lifted_pd), own_pd])
+        quantiles = ndtri([np.where(rows["is_proxy"], lifted_pd, rows["pd"]), own_pd])
         adjusted, own = np.where(np.isfinite(quantiles), quantiles, np.nan)
         # A new contract in either tier reaches the senior banks through the add-on.
         has_addon = (pl.col("addon_bp") + pl.col("addon_bp").shift()) > 0

@@ -143,7 +143,7 @@ def _system(stored: StoredWeek, priced: Rows, settings: Settings) -> Portfolio:
     changes = PdChanges.of(priced[ADJUSTED_SPREADS], pds, banks, [week], settings, returns)
     matrix = estimate(changes.estimator(week, banks, settings))
     usable = pds.filter(pl.col("pd").is_between(0, 1, "none"), week=week)
-    usable = usable.join(stored.banks, on=("bank", "basis"), how="semi")
+    usable = usable.join(stored.banks, on="bank").filter(is_proxy=pl.col("basis") == "proxy")
     found = dict(usable.select("bank", "pd").iter_rows())
     pd = np.array([found.get(bank, own) for bank, own in zip(system.banks, system.pd, strict=True)])
     return replace(refitted(system, matrix, settings.dependence.factors, stored.estimated), pd=pd)

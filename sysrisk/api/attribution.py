@@ -115,7 +115,7 @@ def attribute(
         pd=default_probability(weekly["quoted_bp"], *terms),
         recovery=recovery,
         risk_free_rate=risk_free_rate,
-        basis=pl.lit("quote"),
+        is_proxy=False,
     )
     if (probabilities["pd"] >= 1).any():
         widest = weekly["quoted_bp"].to_numpy().max()

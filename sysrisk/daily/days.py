@@ -162,7 +162,7 @@ def _base_banks(batch: Batch, quotes: pl.DataFrame) -> pl.DataFrame:
             on=key,
             how="left",
         )
-        .with_columns(is_quoted=pl.col("start").is_not_null() & pl.col("basis").ne_missing("proxy"))
+        .with_columns(is_quoted=pl.col("start").is_not_null() & ~pl.col("is_proxy"))
         .filter(pl.col("included") | pl.col("is_quoted"))
         .with_columns(pl.col("series", "weight", "start").fill_null(0))
         .sort("week", ~pl.col("included"), "bank")

@@ -16,7 +16,7 @@ from sysrisk.publishing.record import Figures
 from sysrisk.registry import installed
 from sysrisk.settings.core import BASELINE, Proxies
 from sysrisk.tables.core.inputs import BANKS
-from sysrisk.tables.core.model import DEFAULT_PROBABILITIES
+from sysrisk.tables.core.model import DEFAULT_PROBABILITIES, UNIVERSE
 from sysrisk.tables.core.risk import BANK_RISK, COUNTRY_RISK, SYSTEM_RISK
 from sysrisk.warehouse import Warehouse
 
@@ -32,7 +32,8 @@ def stored_figures(warehouse: Warehouse, weeks: list[date]) -> dict[date, Figure
         name: warehouse.read(name, *span).filter(pl.col("week").is_in(weeks), variant=BASELINE)
         for name in _KEYS
     }
-    pds = warehouse.read(DEFAULT_PROBABILITIES, *span).select("week", "bank", "pd", "basis")
+    pds = warehouse.read(DEFAULT_PROBABILITIES, *span).select("week", "bank", "pd")
+    pds = pds.join(warehouse.read(UNIVERSE, *span)["week", "bank", "basis"], ["week", "bank"])
     names = warehouse.read(BANKS).select("bank", "name", "country")
     tables[BANK_RISK.name] = (
         tables[BANK_RISK.name]

@@ -217,7 +217,7 @@ class Accept(OfFigures):
     def _rule_is_acceptable(self) -> Self:
         rules = (
             *QUOTE_MEASURES,
-            *("stray_date", "missing_banks", "bank_exit"),
+            *("stray_date", "missing_banks", "unquoted_bank", "bank_exit"),
             *ACCEPTABLE_LIABILITY_RULES,
             *ACCEPTABLE_INPUT_RULES,
         )

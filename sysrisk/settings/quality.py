@@ -132,8 +132,8 @@ class UniverseRules(Section):
         default=0.02,
         gt=0,
         le=1,
-        description="Without proxies, a bank that has never been in the system for want of quotes "
-        "earns a warning from this share of the listed banks' liabilities.",
+        description="A bank that has never been quoted earns a warning from this share of the "
+        "listed banks' liabilities.",
     )
     old_liabilities_days: int = Field(
         default=550, ge=1, description="Age at which a balance sheet earns a warning."

@@ -54,7 +54,7 @@ PUBLISHED_BANK_RISK = Table(
         fraction("pd", "Its probability of default within a year.", "default_probabilities.pd"),
         text("name", "Its full name at the time.", "banks.name"),
         text("country", "Its home country at the time.", "banks.country"),
-        text("basis", "`quote` or `proxy`.", "default_probabilities.basis", nullable=True),
+        text("basis", "`quote` or `proxy`.", "universe.basis", nullable=True),
     ),
 )
 

@@ -150,3 +150,14 @@ def test_a_splice_that_makes_no_sense_is_refused(tiers, keys, message):
     tiers.write("overrides.toml", f'[[splice]]\nreason = "x"\n{keys}')
     with pytest.raises(InputError, match=message):
         tiers.causes()
+
+
+@pytest.mark.parametrize(("weeks_back", "found"), [(491, 1), (490, 0)])
+def test_the_new_contract_of_2014_needs_no_other_market(market, weeks_back, found):
+    market.multiply("ABCDE", 1.9, DAY)
+    for name in ("cds", "liabilities"):
+        earlier = pl.col("Date") - pl.duration(weeks=weeks_back)
+        setattr(market, name, getattr(market, name).with_columns(earlier))
+    market.save()
+    market.write("sysrisk.toml", "[calendar]\nend = 2014-10-20")
+    assert [cause.weeks for cause in breaks(market)] == [[date(2014, 9, 22)]] * found

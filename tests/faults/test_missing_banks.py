@@ -99,7 +99,7 @@ def test_only_a_ratio_lifts_senior_banks_without_a_reference_quote(market, setti
 def test_a_large_bank_that_was_never_quoted_is_named(market):
     market.cds = market.cds.drop("D")
     market.save()
-    build(add_settings(market.folder, NO_PROXIES), first=WEEKS[-1], only=["universe"])
+    build(market.folder, first=WEEKS[-1], only=["universe"])
     found = findings(market.folder, "unquoted_bank").row(-1, named=True)
     assert found["detail"].startswith("D has 22.7% of the listed banks' liabilities")
 

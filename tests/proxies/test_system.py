@@ -237,6 +237,16 @@ def test_a_missing_quote_is_weighed_among_the_quoted_banks_until_it_is_accepted(
     assert select(market.folder, f"SELECT banks FROM system_risk WHERE week = '{LAST}'").item() == 5
 
 
+def test_a_large_bank_without_quotes_is_named_until_that_is_accepted(market):
+    causes = market.causes()
+    assert [(one.rule.name, one.bank) for one in causes] == [("unquoted_bank", b) for b in "DE"]
+    assert causes[0].suggestion.kind == "accept"
+    market.write(
+        "overrides.toml", '[[accept]]\nrule = "unquoted_bank"\nbank = "D"\nreason = "None"'
+    )
+    assert [one.bank for one in market.causes()] == ["E"]
+
+
 def test_one_quote_is_too_few_to_stand_on(market):
     market.cds = market.cds.select("Date", "A")
     market.save()
@@ -269,7 +279,7 @@ def test_a_giant_among_small_banks_is_no_wrong_unit_unless_it_stands_alone(marke
     market.write(
         "data/liabilities.csv", f"Date,{','.join(codes)}\n2023-09-30,{','.join(map(str, sizes))}"
     )
-    assert {rule for rule, *_ in market.found()} == rules
+    assert {rule for rule, *_ in market.found()} - {"unquoted_bank"} == rules
 
 
 def end_a(market):
@@ -309,7 +319,7 @@ def test_references_whose_quotes_vanish_hold_the_week(tmp_path):
     )
     market.multiply("DE", None)
     market.multiply("C", None, "2024-03-18")
-    (cause,) = market.causes()
+    (cause,) = (one for one in market.causes() if one.rule.severity == "error")
     assert (cause.rule.name, cause.weeks) == ("missing_banks", [LAST])
     assert "no usable quote for C: 33%" in cause.detail
 
@@ -318,7 +328,7 @@ def test_an_unquoted_bank_that_dwarfs_the_quoted_ones_is_in_the_wrong_unit(marke
     market.write("data/banks.csv", "bank\n" + "\n".join("ABCDEFG"))
     sheets = "Date,A,B,C,D,E,F,G\n2023-09-30,4e5,5e4,8e3,3e3,3e3,3e3,2e6"
     market.write("data/liabilities.csv", sheets)
-    assert [(rule, bank) for rule, bank, *_ in market.found()] == [("liabilities_unit", "G")]
+    assert [bank for rule, bank, *_ in market.found() if rule == "liabilities_unit"] == ["G"]
 
 
 def test_a_named_proxy_follows_its_bank_through_a_gap(market):
@@ -331,7 +341,7 @@ def test_a_named_proxy_follows_its_bank_through_a_gap(market):
 def test_bond_spreads_that_stop_are_missed(market):
     with_bonds(market, str)
     multiply_cells(market.folder / "data/bond_spreads.csv", ["D"], None, "2024-02-12")
-    assert market.found() == [("missing_banks", "D", "2024-03-11", "2024-03-18")]
+    assert ("missing_banks", "D", "2024-03-11", "2024-03-18") in market.found()
 
 
 def test_frames_with_too_few_moving_quotes_are_refused(market):

@@ -76,7 +76,7 @@ def _universe(batch: Batch) -> Rows:
     candidates = candidates.with_columns(is_awaited=is_awaited)
     first = batch.weeks[0] - WEEK * dependence_window(batch.settings)
     banks = candidates["bank"].unique().sort().to_list()
-    quoted = batch.read(DEFAULT_PROBABILITIES).filter(basis="quote")
+    quoted = batch.read(DEFAULT_PROBABILITIES).filter(is_proxy=False)
     pds = WeeklyPanel.of(quoted, "pd", banks, first, batch.weeks[-1])
     changes = _changes(batch, candidates["bank"])
     admitted = frame_of(

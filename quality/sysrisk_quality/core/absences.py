@@ -17,7 +17,7 @@ _MOST_NAMED = 8
 _SIGN_OF_LIFE = "quote or other sign of life"
 LEAVE_OUT = (
     "Add the data. Or, in overrides.toml, [[leave_out]] a bank that has left the system, and "
-    "[[accept]] this for one that is only no longer quoted."
+    "[[accept]] this for one that is only not quoted."
 )
 
 
@@ -82,6 +82,14 @@ def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     is_large = (listed_share >= rules.unquoted_share) | (
         listed_share.filter(is_stranger).sum().over("week") > 1 - rules.min_coverage
     )
+    # Its quotes may be in a file that was forgotten.
+    has_been_seen = (
+        pl.any_horizontal("is_quoted", "is_excluded", "has_error", "has_bonds")
+        .cum_max()
+        .over("bank")
+    )
+    is_unexplained = ~has_been_seen & ~pl.col("may_lack_quotes") & pl.col("has_begun")
+    is_unexplained &= listed_share >= rules.unquoted_share
     kind = (
         pl.when("is_left_out")
         .then(pl.lit("left_out"))
@@ -90,7 +98,12 @@ def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         .when("is_missing", "is_held")
         .then(pl.lit("missing"))
         .when(pl.col("is_proxied") | ~pl.col("in_system"))
-        .then(pl.when("is_missing").then(pl.lit("proxied")))
+        .then(
+            pl.when("is_missing")
+            .then(pl.lit("proxied"))
+            .when(is_unexplained)
+            .then(pl.lit("unquoted"))
+        )
         .when(pl.col("is_missing") | ((is_unquoted | is_large_and_stale) & is_recent))
         .then(pl.lit("exit"))
         .when(is_stranger, is_large, size > 0)
@@ -139,6 +152,7 @@ def absence_evidence(absences: pl.DataFrame) -> pl.DataFrame:
         *_KEY,
         "last_in",
         "wanting",
+        "is_proxied",
         exit_share=pl.when(kind == "exit").then("share"),
         proxied_share=pl.when(kind == "proxied").then("share"),
         unquoted_share=pl.when(kind == "unquoted").then("share"),
@@ -173,6 +187,6 @@ ABSENCE_RULES = (
         "warning",
         [absent("unquoted_share")],
         "{bank} has {unquoted_share:.1%} of the bank list's liabilities, but no usable quote. "
-        "Add its quotes, or a [[leave_out]] that says why in overrides.toml.",
+        + LEAVE_OUT,
     ),
 )

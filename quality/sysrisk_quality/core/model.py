@@ -68,9 +68,9 @@ def _pd_rules(settings: Settings) -> list[Rule]:
 
 def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     """Returns a row per bank, then a row per week for what concerns the week as a whole."""
-    sources = batch.read(DEFAULT_PROBABILITIES).select("week", "bank", source="basis")
+    sources = batch.read(DEFAULT_PROBABILITIES).select("week", "bank", "is_proxy")
     universe = rows[UNIVERSE].join(sources, on=("week", "bank"), how="left", maintain_order="left")
-    is_quoted = pl.col("source").eq_missing("quote")
+    is_quoted = pl.col("is_proxy").eq_missing(False)
     sheets = liability_evidence(batch.source(WEEKLY_LIABILITIES), universe.filter("included"))
     banks = universe.join(sheets, on=("week", "bank"), how="left").with_columns(
         lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS), is_quoted).then("reason")

@@ -104,7 +104,8 @@ def _standing(project: Project) -> pl.DataFrame:
         is_left_out=reason_left_out(all_overrides(project)).is_not_null(),
         is_usable=pl.col("has_pd") & ~pl.col("is_excluded"),
         has_bonds=(pl.col("week") - last_bond < _BONDS_APART).fill_null(False),
-        may_lack_quotes=_is_accepted(project, grid, "missing_banks"),
+        may_lack_quotes=_is_accepted(project, grid, "missing_banks")
+        | _is_accepted(project, grid, "unquoted_bank"),
         is_in_business=_is_accepted(project, grid, "bank_exit"),
     )
     has_claim = ~pl.any_horizontal("is_usable", "is_left_out", pl.col("liabilities").is_null())

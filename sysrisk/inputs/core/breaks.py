@@ -29,6 +29,8 @@ _FEWEST, BLOCK_SHARE = 3, 1 / 3
 BY_QUOTES = 0.25
 _OTHER_MARKETS = {"market/vstoxx": 0.25, "equity_prices": -0.08, "market/index": -0.05}
 _LATE_SHARE = 0.6
+# The week in which bail-in became a credit event. It needs no other market to show it up.
+_ISDA_2014 = (date(2014, 9, 22), date(2014, 9, 26))
 
 
 def with_breaks(project: Project, quotes: pl.DataFrame) -> pl.DataFrame:
@@ -130,10 +132,14 @@ def _blocks(project: Project, steps: pl.DataFrame) -> Iterator[pl.DataFrame]:
         borne_out = [
             move / share for rows, share in markets for move in market_moves(rows, since, day)
         ]
-        if borne_out and max(move / shift for move in borne_out) < 1:
+        is_known = (
+            seniority == "SUB" and shift > 0 and since < _ISDA_2014[1] and day >= _ISDA_2014[0]
+        )
+        if max(move / shift for move in borne_out) < 1 if borne_out else is_known:
+            beside = "while the rest of the market does not" if borne_out else "as ISDA 2014 begins"
             together = (
                 f": one of {len(members)} {seniority} quotes that shift by about "
-                f"{math.expm1(shift):+.0%} while the rest of the market does not"
+                f"{math.expm1(shift):+.0%} {beside}"
             )
             sign = pl.format("after {}{}", _before(), pl.lit(together))
             yield members.select("position", break_sign=sign)

@@ -80,12 +80,7 @@ DEFAULT_PROBABILITIES = Table(
         ),
         fraction("recovery", "The recovery assumed."),
         fraction("risk_free_rate", "The yearly rate assumed.", "files/risk_free_rate"),
-        text(
-            "basis",
-            "`quote`, or `proxy` where a proxy spread gave the PD.",
-            "proxy_spreads.bank",
-            nullable=True,
-        ),
+        flag("is_proxy", "Whether a proxy gave the spread.", "proxy_spreads.bank", nullable=True),
     ),
 )
 
@@ -119,7 +114,7 @@ UNIVERSE = Table(
         text(
             "basis",
             "What an included bank's PD rests on: `quote` or `proxy`.",
-            "default_probabilities.basis",
+            "default_probabilities.is_proxy",
             nullable=True,
         ),
         flag(

@@ -87,7 +87,7 @@ def _with_pds(batch: Batch) -> pl.DataFrame:
     """Returns the quoted members with a PD and its mean so far."""
     pd, series = pl.col("pd"), ["bank"]
     if batch.settings.cimdo.pd == "main":
-        pds = batch.read(DEFAULT_PROBABILITIES).filter(basis="quote")
+        pds = batch.read(DEFAULT_PROBABILITIES).filter(is_proxy=False)
     else:
         series.append("seniority")
         pds = batch.read(HAZARD_CURVES).filter("is_priced", tenor=batch.settings.spreads.tenor)

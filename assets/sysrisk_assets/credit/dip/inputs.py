@@ -24,7 +24,7 @@ def insured_banks(batch: Batch) -> pl.DataFrame:
     """Returns a row per week, variant and bank. The equity variant takes the baseline's."""
     settings = batch.settings
     system = batch.read(UNIVERSE).filter("included").join(batch.read(LIABILITIES), on=KEY)
-    system = system.join(priced_banks(batch).drop("pd", "recovery", "basis"), on=KEY).sort(KEY)
+    system = system.join(priced_banks(batch).drop("pd", "recovery"), on=KEY).sort(KEY)
     filtered = _filtered_recoveries(batch)
 
     # A quote that the add-on lifts stands for the most junior debt, and recovers like it.

@@ -157,7 +157,7 @@ def _probability(found: Figures, settings: Figures) -> Iterator[Link]:
             f"a year, risk-neutral, at a recovery of {found['recovery'] * 100:g}% and a rate of "
             f"{found['risk_free_rate'] * 100:g}%",
         )
-    if found["basis"] == "proxy":
+    if found["is_proxy"]:
         return
     if found["adjusted_bp"] is not None:
         ratio = found["adjusted_bp"] / found["quoted_bp"]
@@ -217,7 +217,7 @@ def _quotes(found: Figures, quotes: list[dict[str, Any]], settings: Figures) -> 
     quotes = [quote for quote in quotes if quote["tenor"] == settings["spreads.tenor"]]
     terms = ("date", "seniority")
     used = [quote for quote in quotes if all(quote[term] == found[term] for term in terms)]
-    used = used if found["basis"] != "proxy" else []
+    used = [] if found["is_proxy"] else used
     for quote in used or quotes:
         yield (
             "Quote" if used else "Unused quote",
