@@ -101,7 +101,7 @@ def test_a_large_bank_that_was_never_quoted_is_named(market):
     market.save()
     build(market.folder, first=WEEKS[-1], only=["universe"])
     found = findings(market.folder, "unquoted_bank").row(-1, named=True)
-    assert found["detail"].startswith("D has 22.7% of the listed banks' liabilities")
+    assert found["detail"].startswith("D has 22.7% of the bank list's liabilities")
 
 
 def test_liabilities_that_are_too_old_leave_their_bank_out(market):
