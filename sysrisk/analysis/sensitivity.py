@@ -13,6 +13,7 @@ import polars as pl
 
 from sysrisk.analysis.credit.tails import USUAL_DOF
 from sysrisk.analysis.pd_changes import PdChanges
+from sysrisk.analysis.proxies import Peers
 from sysrisk.analysis.resampling import Resampling, changed
 from sysrisk.analysis.stored import StoredWeek
 from sysrisk.analysis.week_status import flat_settings
@@ -20,7 +21,7 @@ from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.inputs.core.share_returns import share_returns
-from sysrisk.models.bands import ranks, refitted
+from sysrisk.models.bands import ranks, refit
 from sysrisk.models.dependence import estimate
 from sysrisk.models.simulation import Latent, Portfolio
 from sysrisk.pipeline.rehearsal import rehearse
@@ -29,9 +30,10 @@ from sysrisk.project import Project
 from sysrisk.registry import installed
 from sysrisk.settings import Settings
 from sysrisk.settings.core import Preset, conventions
-from sysrisk.tables.core.inputs import LIABILITIES
+from sysrisk.tables.core.inputs import BANKS, LIABILITIES
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
 from sysrisk.tables.core.proxies import PROXY_SPREADS
+from sysrisk.weekly_panel import WeeklyPanel
 from sysrisk.weeks import WEEK
 
 PUBLISHED = "as published"
@@ -146,7 +148,13 @@ def _system(stored: StoredWeek, priced: Rows, settings: Settings) -> Portfolio:
     usable = usable.join(stored.banks, on="bank").filter(is_proxy=pl.col("basis") == "proxy")
     found = dict(usable.select("bank", "pd").iter_rows())
     pd = np.array([found.get(bank, own) for bank, own in zip(system.banks, system.pd, strict=True)])
-    return replace(refitted(system, matrix, settings.dependence.factors, stored.estimated), pd=pd)
+    estimated = refit(stored.estimated, matrix, settings.dependence.factors)
+    listed = stored.project.warehouse.read(BANKS)
+    unlisted = pl.DataFrame({"bank": [*banks, *system.banks]}).join(listed, on="bank", how="anti")
+    peers = Peers(pl.concat([listed, unlisted.unique()], how="diagonal").sort("bank"))
+    first = week - WEEK * (settings.dependence.window_weeks - 1)
+    shares = WeeklyPanel.of(returns, "value", peers.banks, first, week).values
+    return replace(system, loadings=peers.loadings(estimated, system.banks, shares)[0], pd=pd)
 
 
 def _under(project: Project, choice: _Choice) -> Project:

@@ -112,21 +112,20 @@ class Borrowing:
         ]
 
 
-def refitted(
-    portfolio: Portfolio,
-    correlation: Floats,
-    factors: int | None = None,
-    estimated: Estimated | None = None,
-) -> Portfolio:
-    """Returns the portfolio with new loadings. A pair without a correlation keeps its old one.
-
-    `correlation` is that of the `estimated` banks, by default the portfolio's own.
-    """
-    estimated = estimated or Estimated(portfolio.banks, portfolio.loadings)
+def refit(estimated: Estimated, correlation: Floats, factors: int | None = None) -> Estimated:
+    """Returns those banks with new loadings. A pair without a correlation keeps its old one."""
     old = estimated.loadings
     matrix = np.where(np.isfinite(correlation), correlation, old @ old.T)
     np.fill_diagonal(matrix, 1)
-    new = fit_factors(matrix, factors or old.shape[1]).loadings
+    return replace(estimated, loadings=fit_factors(matrix, factors or old.shape[1]).loadings)
+
+
+def refitted(
+    portfolio: Portfolio, correlation: Floats, estimated: Estimated | None = None
+) -> Portfolio:
+    """Returns the portfolio with new loadings, from the `estimated` banks' matrix or its own."""
+    estimated = estimated or Estimated(portfolio.banks, portfolio.loadings)
+    new = refit(estimated, correlation).loadings
     return replace(portfolio, loadings=estimated.carried(new, portfolio.banks, portfolio.loadings))
 
 
