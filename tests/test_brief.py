@@ -127,6 +127,18 @@ def test_a_caveat_says_which_way_and_the_fits_diagnostics_stay_in_the_annex(buil
     assert "probably too low" in page.blocks[0].rows[0][2]
 
 
+def test_a_failed_bank_stays_failed_when_its_balance_sheet_expires(built):
+    with Project(support.without_estimates(built)).warehouse.transaction() as connection:
+        for week, reason in ((LAST - WEEK, "gone"), (LAST, "no_liabilities")):
+            connection.execute(
+                "INSERT INTO universe BY NAME SELECT * REPLACE ('LEH' AS bank, false AS included, "
+                "$reason AS reason, NULL AS basis) FROM universe WHERE week = $week LIMIT 1",
+                {"week": week, "reason": reason},
+            )
+    brief = told(built)
+    assert "Left out as apparently failed or merged: LEH." in brief and "unknown size" not in brief
+
+
 def test_a_term_is_spelled_out_where_it_is_first_used():
     sections = [Section("One", ["PDs and LRMES"]), Section("Two", ["A PD, MES and ESSEN"])]
     assert [list(one.terms) for one in with_terms(sections)] == [["PD", "LRMES"], ["MES"]]

@@ -121,7 +121,7 @@ def _described(data: ReportData) -> pl.DataFrame:
 
 
 def _tiles(data: ReportData, bank: Row) -> list[Tile]:
-    band, ranks = "no band was computed", f"of {len(data.banks)} banks"
+    band, ranks = "no band was computed", f"of {len(data.banks):,} banks"
     if "pces_low" in bank:
         band = f"90% band {span(percent(bank['pces_low']), percent(bank['pces_high']))}"
         ranks += f"; 90% band {span(ordinal(bank['rank_low']), ordinal(bank['rank_high']))}"
@@ -140,8 +140,8 @@ def _size(data: ReportData, bank: Row) -> str:
     return (
         f"{bank['name']} ({', '.join(filter(None, (bank['bank'], bank['country'])))}) has "
         f"{percent(bank['weight'])} of the system's liabilities. In the system's worst "
-        f"{data.tail} of outcomes its loss averages {percent(bank['mes'])} of its own{amount}. "
-        "Losses and PDs are risk-neutral: they hold the market's premium for risk."
+        f"{data.tail} of outcomes its loss averages {percent(bank['mes'])} of its liabilities"
+        f"{amount}. Losses and PDs are risk-neutral: they hold the market's premium for risk."
     )
 
 
@@ -176,8 +176,8 @@ def _proxy(data: ReportData, bank: Row, peers: pl.DataFrame | None) -> Iterator[
         yield f"It keeps part of its distance from them in the week of {day(bank['own_week'])}."
     reach = math.exp(NormalDist().inv_cdf(0.95) * bank["error"])
     yield (
-        f"Its figures may be off either way: nine times in ten a quote would lie between "
-        f"{_bp(bank['proxy_bp'] / reach)} and {_bp(bank['proxy_bp'] * reach)} basis points. If "
+        "Its figures may be off either way: the proxy's 90% range is "
+        f"{_bp(bank['proxy_bp'] / reach)} to {_bp(bank['proxy_bp'] * reach)} basis points. If "
         "the bank is in trouble of its own, they are probably too low."
     )
 
@@ -193,8 +193,9 @@ def _dependence(bank: Row) -> Iterator[str]:
 
 
 def _caveats(rows: pl.DataFrame) -> Grid:
+    """What follows the first sentence of a finding is its remedy, which is for the operator."""
     cells = [
-        (plain_words(rule, label), detail, direction(rule))
+        (plain_words(rule, label), detail.partition(". ")[0], direction(rule))
         for rule, label, detail in rows.select("rule", "label", "detail").rows()
     ]
     header = (f"Caveat{CAVEAT}", "What was seen", "Which way the figures may be off")

@@ -60,7 +60,8 @@ def over_time(
         is_alone = ~gap & gap.shift(1, fill_value=True) & gap.shift(-1, fill_value=True)
         dots = {"mode": "lines+markers", "marker": {"size": 6}}
         if len(rows) > 3:  # a week between two gaps has no line, and needs a dot
-            dots["marker"] = {"size": (5 * is_alone.cast(pl.Int8)).to_list(), "opacity": 1}
+            sizes = (5 * is_alone.cast(pl.Int8)).to_list()
+            dots["marker"] = {"size": sizes, "opacity": 1, "line": {"width": 0}}
         traces.append(
             {
                 "type": "scatter",

@@ -37,6 +37,11 @@ CAVEAT = " *"
 _ISDA, _ISDA_STEP = date(2014, 9, 22), 1.3
 _LONGEST_NAME = 48
 _HELD = "SELECT week FROM ledger WHERE step = $step AND status = 'held' ORDER BY week"
+# A failed bank's last balance sheet expires in time, which is then no longer why it is out.
+_GONE = """
+SELECT bank FROM universe WHERE week <= $week AND (included OR reason = 'gone')
+GROUP BY bank HAVING NOT arg_max(included, week)
+"""
 _WHY_OUT = {
     "no_quote": "for lack of a CDS quote",
     "stale_quote": "as the quote has stopped moving",
@@ -157,11 +162,14 @@ class ReportData:
 
     @cached_property
     def left_out(self) -> pl.DataFrame:
-        """Returns bank and `why`, in words that follow "Left out". References were never in."""
+        """Returns bank, reason and `why`, which follows "Left out". References were never in."""
         references = self.bank_list.filter(pl.col("in_system").eq_missing(False))
         banks = self.rows(UNIVERSE).filter(~pl.col("included"), pl.col("reason") != REFERENCE)
-        why = pl.col("reason").replace_strict(_WHY_OUT, default="as the data failed a check")
-        return banks.join(references, on="bank", how="anti").select("bank", why=why).sort("bank")
+        gone = self.project.warehouse.select(_GONE, {"week": self.week})["bank"].to_list()
+        reason = pl.when(pl.col("bank").is_in(gone)).then(pl.lit("gone")).otherwise("reason")
+        why = reason.replace_strict(_WHY_OUT, default="as the data failed a check")
+        banks = banks.join(references, on="bank", how="anti").sort("bank")
+        return banks.select("bank", reason=reason, why=why)
 
     @cached_property
     def held_weeks(self) -> list[date]:

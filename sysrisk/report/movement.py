@@ -122,12 +122,14 @@ def _causes(data: ReportData, before: date, changes: Changes) -> Iterator[str]:
         yield f"{subject} is made up of {listing(named)}."
     broken = any(one.week > before for one in data.breaks)
     quoted = _pds(data, before).filter(basis="quote", basis_before="quote")
-    quoted = quoted.sort(-(pl.col("pd") - pl.col("pd_before")).abs(), "bank")
+    verb, sign = ("rose", 1) if changes.ess["pds"] > 0 else ("fell", -1)
+    move = sign * (pl.col("pd") - pl.col("pd_before"))
+    quoted = quoted.filter(move > 0).sort(-move, "bank")
     for bank, then, now in quoted.head(1).select("bank", "pd_before", "pd").rows():
         if not broken and percent(then) != percent(now):
             yield (
-                f"Among quoted banks the probability of default moved most at {data.some([bank])}, "
-                f"from {percent(then)} to {percent(now)}."
+                f"Among quoted banks the probability of default {verb} most at "
+                f"{data.some([bank])}, from {percent(then)} to {percent(now)}."
             )
 
 

@@ -37,7 +37,7 @@ def quality(data: ReportData) -> Section:
         Grid(
             "Banks left out of the week.",
             ("Code", "Bank", "Left out"),
-            [(bank, data.name(bank), why) for bank, why in left_out.rows()],
+            [(bank, data.name(bank), why) for bank, why in left_out["bank", "why"].rows()],
             labels=3,
         ),
         Grid(

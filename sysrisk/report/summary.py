@@ -162,15 +162,16 @@ def _margins(data: ReportData, sure: Uncertainty | None) -> Iterator[str]:
 
 def _coverage(data: ReportData) -> Iterator[str]:
     found = week_coverage(data.project, data.week)
-    is_sized = data.left_out["bank"].is_in(found.left_out_banks)
+    is_missed = pl.col("bank").is_in(found.unsized) & (pl.col("reason") != "gone")
+    unsized = len(data.left_out.filter(is_missed))
     if not (found.proxied or len(data.left_out)):
         yield "All the liabilities are of banks with their own CDS quote. No bank is left out."
         return
     parts = [f"{percent(found.quoted, 0)} are of banks with their own CDS quote"]
     parts.append(f"{percent(found.proxied, 0) if found.proxied else 'none'} are proxied")
-    if found.left_out or is_sized.all():
+    if found.left_out or data.left_out.is_empty():
         parts.append(f"{percent(found.left_out, 0) if found.left_out else 'none'} are left out")
-    yield f"Of the {'known ' * (not is_sized.all())}liabilities, {listing(parts)}."
+    yield f"Of the {'known ' * bool(unsized)}liabilities, {listing(parts)}."
     if proxied_banks := data.banks.filter(basis="proxy")["bank"].to_list():
         yield (
             "A proxy is an estimate for a bank without a usable quote. It may be off either way, "
@@ -183,8 +184,8 @@ def _coverage(data: ReportData) -> Iterator[str]:
         yield f"Left out {why}: {data.some(banks, most=6 if len(reasons) == 1 else 3)}."
     if others := sum(map(len, reasons["bank"][_NAMED:])):
         yield f"Left out for other reasons: {counted(others, 'more bank')}."
-    if unsized := int((~is_sized).sum()):
-        yield f"The size of {counted(unsized, 'such bank')} is unknown, so it is not counted."
+    if unsized:
+        yield f"These percentages omit {counted(unsized, 'bank')} of unknown size."
 
 
 def _footnotes(data: ReportData) -> Iterator[str]:

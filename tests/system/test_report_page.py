@@ -245,7 +245,7 @@ def test_the_brief_fits_one_sheet_with_long_names_and_many_caveats(report, opene
         ],
         ["bank", "why"],
         orient="row",
-    )
+    ).with_columns(reason=pl.lit("no_quote"))
     notices = [f"{LONG} has been restated, and later weeks are waiting for its data."] * 4
     path = write_report(data, tmp_path / "brief.html", notices, brief=True)
     [sheet] = printed(opened(path, 390), tmp_path / "brief.pdf")
