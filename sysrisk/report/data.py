@@ -24,17 +24,15 @@ from sysrisk.report.estimates import Estimates
 from sysrisk.settings.core import BASELINE
 from sysrisk.tables.comparison import MEASURE_RANKS
 from sysrisk.tables.core.inputs import BANKS
-from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES, UNIVERSE
+from sysrisk.tables.core.model import DEFAULT_PROBABILITIES, UNIVERSE
 from sysrisk.tables.core.risk import BANK_RISK, LOSS_TAILS, SYSTEM_RISK
 from sysrisk.tables.declaration import Table
 from sysrisk.tables.records import LEDGER
-from sysrisk.weeks import WEEK, describe
+from sysrisk.weeks import describe
 from sysrisk.wording import PROXY as PROXY
 from sysrisk.wording import listing
 
 CAVEAT = " *"
-# ISDA's 2014 definitions about doubled the spreads on European banks' subordinated debt.
-_ISDA, _ISDA_STEP = date(2014, 9, 22), 1.3
 _LONGEST_NAME = 48
 _HELD = "SELECT week FROM ledger WHERE step = $step AND status = 'held' ORDER BY week"
 # A failed bank's last balance sheet expires in time, which is then no longer why it is out.
@@ -218,23 +216,7 @@ class ReportData:
 
     @cached_property
     def breaks(self) -> list[Break]:
-        first = self.system_history["week"][0]
-        found = breaks_in(self.project, first, self.week)
-        if first < _ISDA <= self.week and all(abs(one.week - _ISDA) > WEEK for one in found):
-            found += self._unnoticed_break()
-        return sorted(found, key=lambda one: one.week)
-
-    def _unnoticed_break(self) -> list[Break]:
-        """Screening needs other quotes to tell a break from news, and a small system has none."""
-        rows = self.project.warehouse.read(ADJUSTED_SPREADS, _ISDA - WEEK, _ISDA)
-        rows = (
-            rows.filter(seniority="SUB")
-            .sort("week")
-            .group_by("bank")
-            .agg(step=pl.col("quoted_bp").last() / pl.col("quoted_bp").first())
-        )
-        banks = tuple(rows.filter(pl.col("step") > _ISDA_STEP)["bank"].sort())
-        return [Break(_ISDA, _ISDA, banks, False, False)] * (2 * len(banks) > len(rows))
+        return breaks_in(self.project, self.system_history["week"][0], self.week)
 
     @property
     def unlinked_breaks(self) -> list[Break]:

@@ -27,7 +27,7 @@ def test_a_working_brief_follows_a_restatement(ran):
     assert "Contents" not in after
 
 
-def test_the_change_of_2014_is_no_risk_where_screening_has_nothing_to_see_it_by(european):
+def test_the_change_of_2014_is_no_risk_in_a_country_with_two_quotes(european):
     """Both quotes are subordinated and about doubled, and there is no other market."""
     data = european / "data"
     shutil.rmtree(data / "market")
@@ -35,5 +35,9 @@ def test_the_change_of_2014_is_no_risk_where_screening_has_nothing_to_see_it_by(
         (data / f"{name}.csv").unlink()
     edit_csv(data / "banks.csv", lambda cells: cells.filter(cells["bank"].is_in(["DB", "COMZ"])))
     build(support.without_estimates(european), first=date(2014, 9, 15), last=date(2014, 9, 22))
+    told = " ".join(texts(summary(ReportData(Project(european), None))))
+    assert "is no change in risk" in told and "without the change of contract" in told
+    with Project(european).warehouse.transaction() as connection:
+        connection.execute("DELETE FROM contract_links")
     told = " ".join(texts(summary(ReportData(Project(european), None))))
     assert "do not read it as a change in risk" in told and "made up of" not in told
