@@ -46,7 +46,9 @@ def review(project: Project) -> list[Cause]:
     settings, weeks = project.settings, calendar_weeks(project)
     quote_rules = QUOTES_SUITE.rules(settings)
     quotes, members, contracts = _judged_quotes(project, quote_rules)
-    members = pl.concat([members, UNQUOTED.rows(project).filter("is_proxied")["week", "bank"]])
+    has_begun = pl.col("week").is_in(weeks[settings.dependence.min_weeks :])
+    proxied = UNQUOTED.rows(project).filter("is_proxied", has_begun)
+    members = pl.concat([members, proxied["week", "bank"]])
     extents = _with_extent(balance_sheets(project), ("bank",)).select(
         "bank", "date", "number", "is_last"
     )

@@ -9,6 +9,7 @@ import polars as pl
 
 from sysrisk.analysis.restatement import restatement_records
 from sysrisk.inputs.banks import BANK_LIST
+from sysrisk.inputs.core.quotes import QUOTES
 from sysrisk.pipeline import versions
 from sysrisk.pipeline.batch import Batch
 from sysrisk.pipeline.faults import blamed
@@ -117,7 +118,10 @@ def _batch_weeks(plan: Plan, step: Step) -> int:
     banks = len(BANK_LIST.rows(plan.project))
     read = (need.of for need in step.needs if isinstance(need.of, Step))
     has_pairs = any("other" in out.table.key for one in (step, *read) for out in one.outputs)
-    return max(1, _ROWS_PER_BATCH // (banks * (banks if has_pairs else _ROWS_PER_BANK)))
+    paired = banks * has_pairs
+    if paired and step.group == "core":  # the main model pairs only the quoted banks
+        paired = QUOTES.rows(plan.project)["bank"].n_unique()
+    return max(1, _ROWS_PER_BATCH // max(paired**2, banks * _ROWS_PER_BANK))
 
 
 def _replace(
