@@ -75,7 +75,8 @@ def write_liabilities(world: World, folder: Path) -> None:
 def write_deposit_shares(world: World, folder: Path) -> None:
     shares = world.generator("deposits").uniform(0.35, 0.75, (1, len(world.banks)))
     codes = [bank.code for bank in world.banks]
-    write_panel(folder, "balance_sheet/deposit_share", world.quarter_ends[:1], codes, shares)
+    shares = shares.repeat(len(world.quarter_ends), axis=0)
+    write_panel(folder, "balance_sheet/deposit_share", world.quarter_ends, codes, shares)
     with (folder / "sysrisk.toml").open("a", encoding="utf-8") as settings:
         settings.write("\n[variants.student_t]\ndof = 6\n")
 
