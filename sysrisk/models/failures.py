@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from sysrisk.arrays import Flags, Floats
 
-_DISTRESS_RATIO, _DISTRESS_BP, _LEAP, _COLLAPSE = 3.0, 1000.0, 1.5, 0.4
+_DISTRESS_RATIOS = (2.0, 3.0)  # to the median bank, after a leap and without one
+_DISTRESS_BP, _LEAP, _COLLAPSE = 1000.0, 1.5, 0.4
 _MONTH, _QUARTER, _YEAR = 4, 13, 51
 
 
@@ -33,19 +34,19 @@ def presumed_gone(spreads: Floats, prices: Floats, sheets: Floats) -> Flags:
     shares_ended = (last_traded >= 0) & (idle > 0) & (sheets <= last_traded + _QUARTER)
     is_trading = (last_traded >= 0) & (idle < _MONTH) & (week - last_traded <= _QUARTER)
 
-    final = _at(spreads, last_quoted)
-    was_distressed = (final >= _DISTRESS_BP) | (
-        _at(spreads / _median(spreads), last_quoted) >= _DISTRESS_RATIO
-    )
+    final, ratio = (_at(one, last_quoted) for one in (spreads, spreads / _median(spreads)))
     lows = np.fmin.reduce([_shifted(spreads, back) for back in range(_MONTH + 1)])
-    is_no_gap = (final >= _LEAP * _at(lows, last_quoted)) | (week - last_quoted >= _MONTH)
+    had_leapt = final >= _LEAP * _at(lows, last_quoted)
+    # A quote that has long been wide may only have a gap.
+    was_wide = (final >= _DISTRESS_BP) | (ratio >= np.where(had_leapt, *_DISTRESS_RATIOS))
+    was_distressed = was_wide & (had_leapt | (week - last_quoted >= _MONTH))
     highs = np.fmax.reduce([_shifted(prices, back) for back in range(_QUARTER + 1)])
     high = _at(highs, np.where(quote_ended, last_quoted, last_traded))
     has_collapsed = _at(prices, last_traded) <= _COLLAPSE * high
     missed_a_year = sheets <= _median(sheets) - _YEAR
     return (
         (quote_ended & shares_ended & ((last_traded <= last_quoted) | ~is_trading))
-        | (quote_ended & was_distressed & is_no_gap & (~is_trading | has_collapsed))
+        | (quote_ended & was_distressed & (~is_trading | has_collapsed))
         | (shares_ended & has_collapsed)
         | ((quote_ended | shares_ended) & ~is_trading & missed_a_year)
     )

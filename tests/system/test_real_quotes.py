@@ -32,9 +32,9 @@ def test_kbc_returns_at_its_live_quote(european):
     weeks = (
         "FROM universe JOIN adjusted_spreads USING (week, bank) WHERE bank = 'KBCB' ORDER BY week"
     )
-    assert select(european, weeks).select("reason", "quoted_bp").rows() == [
-        ("stale_quote", 11),
-        (None, 150),
+    assert select(european, weeks).select("basis", "quoted_bp").rows() == [
+        ("proxy", 11),
+        ("quote", 150),
     ]
 
 

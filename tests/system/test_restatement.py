@@ -35,6 +35,7 @@ def test_only_the_weeks_that_read_the_quote_are_recomputed(european, tmp_path):
     assert dict(touched.iter_rows()) == {
         **dict.fromkeys(("raw_cds", "default_probabilities"), in_window[:1]),
         "adjusted_spreads": in_window[:52],  # the add-on's ratio looks back that far
+        "proxy_spreads": weeks_between(CORRECTED, CORRECTED + WEEK * (WINDOW + 8)),
         **dict.fromkeys(("universe", "correlations", "factor_loadings", "loss_tails"), in_window),
     }
     build(from_nothing)

@@ -83,11 +83,8 @@ def _classified(grid: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         listed_share.filter(is_stranger).sum().over("week") > 1 - rules.min_coverage
     )
     # Its quotes may be in a file that was forgotten.
-    has_been_seen = (
-        pl.any_horizontal("is_quoted", "is_excluded", "has_error", "has_bonds")
-        .cum_max()
-        .over("bank")
-    )
+    is_seen = pl.any_horizontal("is_quoted", "is_excluded", "has_error", "has_bonds")
+    has_been_seen = (is_seen & pl.col("has_begun")).cum_max().over("bank")
     is_unexplained = ~has_been_seen & ~pl.col("may_lack_quotes") & pl.col("has_begun")
     is_unexplained &= listed_share >= rules.unquoted_share
     kind = (
