@@ -19,6 +19,7 @@ from sysrisk.analysis.stored import StoredWeek
 from sysrisk.analysis.week_status import flat_settings
 from sysrisk.arrays import Floats
 from sysrisk.errors import InputError
+from sysrisk.inputs.banks import BANK_LIST
 from sysrisk.inputs.core.liabilities import WEEKLY_LIABILITIES
 from sysrisk.inputs.core.share_returns import share_returns
 from sysrisk.models.bands import ranks, refit
@@ -30,7 +31,7 @@ from sysrisk.project import Project
 from sysrisk.registry import installed
 from sysrisk.settings import Settings
 from sysrisk.settings.core import Preset, conventions
-from sysrisk.tables.core.inputs import BANKS, LIABILITIES
+from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
 from sysrisk.tables.core.proxies import PROXY_SPREADS
 from sysrisk.weekly_panel import WeeklyPanel
@@ -149,7 +150,7 @@ def _system(stored: StoredWeek, priced: Rows, settings: Settings) -> Portfolio:
     found = dict(usable.select("bank", "pd").iter_rows())
     pd = np.array([found.get(bank, own) for bank, own in zip(system.banks, system.pd, strict=True)])
     estimated = refit(stored.estimated, matrix, settings.dependence.factors)
-    listed = stored.project.warehouse.read(BANKS)
+    listed = BANK_LIST.rows(stored.project)
     unlisted = pl.DataFrame({"bank": [*banks, *system.banks]}).join(listed, on="bank", how="anti")
     peers = Peers(pl.concat([listed, unlisted.unique()], how="diagonal").sort("bank"))
     first = week - WEEK * (settings.dependence.window_weeks - 1)

@@ -54,6 +54,7 @@ CASES = {
     "no_fx_rate": {"unconverted": (None, "SEK")},
     "expired_liabilities": {"expired_as_of": (None, WEEK)},
     "weights_do_not_add_up": {"total": (1, 0.999999)},
+    "young_quote": {"young_changes": (None, 3)},
     "left_out": {"lacks": (None, "short_history")},
     "impossible_correlation": {"correlation": (-1, -1.001), "diagonal": (1, 0.999)},
     "same_series": {"off_diagonal": (0.999, 0.99999)},

@@ -23,12 +23,15 @@ def test_no_european_quote_is_rejected_from_2007_to_the_pandemic(european):
 
 def test_two_series_of_the_2024_export_are_a_thousand_times_too_large(real_data, tmp_path):
     folder = copy_project(real_data / "data/european-banks-2024", tmp_path / "project")
-    assert [(cause.suggestion.kind, cause.suggestion.keys) for cause in rejections(folder)] == [
+    # Nordea's balance sheet of 2004 lacks a digit, and a proxy has it in the system then.
+    slip, *units = rejections(folder)
+    assert (slip.rule.name, slip.bank, slip.weeks[-1].year) == ("liabilities_slip", "NORD", 2006)
+    assert [(cause.suggestion.kind, cause.suggestion.keys) for cause in units] == [
         ("rescale", {"bank": bank, "factor": 0.001}) for bank in ("NORD", "VB")
     ]
     entry = '[[rescale]]\nbank = "{}"\nfactor = 0.001\nreason = "Decimal mark lost"\n'
     (folder / "overrides.toml").write_text(entry.format("NORD") + entry.format("VB"))
-    assert rejections(folder) == []
+    assert [cause.rule for cause in rejections(folder)] == [slip.rule]
 
 
 def test_aig_passes_and_lehman_is_ranked_until_its_default(real_data, tmp_path):

@@ -73,7 +73,8 @@ def _weight_evidence(batch: Batch, rows: Rows) -> pl.DataFrame:
     is_quoted = pl.col("is_proxy").eq_missing(False)
     sheets = liability_evidence(batch.source(WEEKLY_LIABILITIES), universe.filter("included"))
     banks = universe.join(sheets, on=("week", "bank"), how="left").with_columns(
-        lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS), is_quoted).then("reason")
+        lacks=pl.when(pl.col("reason").is_in(_NOTED_REASONS), is_quoted).then("reason"),
+        young_changes=pl.when(is_quoted, "included", ~pl.col("is_estimated")).then("changes"),
     )
     is_too_few = (pl.col("reason") == "too_few_banks").any() | ~(
         pl.col("included") | (pl.col("reason") == "warm_up")
@@ -129,6 +130,13 @@ def _weight_rules(settings: Settings) -> list[Rule]:
             "error",
             [present("total"), within("total", 1 - _ROUNDING, 1 + _ROUNDING)],
             "The weights add up to {total}. Check the liabilities.",
+        ),
+        Rule(
+            "young_quote",
+            "warning",
+            [absent("young_changes")],
+            "{bank} has only {young_changes} usable weekly changes, so it borrows from other banks "
+            "how it moves with them.",
         ),
         Rule("left_out", "warning", [absent("lacks")], "{bank} has a quote but is out: {lacks}."),
     ]
