@@ -219,6 +219,8 @@ EDITS = [
     # The bank list, as a table of records.
     banks("Keep one row", "ALD,SR,Y\nBRV,SUB,N\n«ald,SR,Y|»"),
     banks("Write SR, SNP or SUB", "ALD,SR,Y\nBRV,«low|SUB»,N"),
+    banks("Write one like A-", "ALD,SR,Y,«good|A-»\nBRV,SUB,N,", "bank,tier,listed,rating"),
+    banks("Write 0 or more", "ALD,SR,Y,«-1|0»\nBRV,SUB,N,", "bank,tier,listed,buffer_cap_pct"),
     banks("Write Y or N", "ALD,SR,Y\nBRV,SUB,«maybe|N»"),
     banks("Fill it in", "ALD,SR,Y\n«|BRV»,SUB,N"),
     banks("or mend the row", "ALD,SR,Y\nBRV,SUB,N«,x|»"),
