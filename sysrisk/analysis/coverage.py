@@ -9,7 +9,10 @@ from sysrisk.models.universe import REFERENCE
 from sysrisk.project import Project
 from sysrisk.tables.core.inputs import LIABILITIES
 from sysrisk.tables.core.model import UNIVERSE
+from sysrisk.tables.core.proxies import PROXY_PEERS, PROXY_SPREADS
 from sysrisk.wording import counted
+
+_ENOUGH_QUOTES, _MUCH = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Coverage:
     """Holds shares of the known liabilities, which add up to 1, and the banks behind them.
 
     `unsized` are the banks that are left out with no liabilities known, and so in no share.
+    `caution` is a sentence where much rests on few quotes.
     """
 
     quoted: float
@@ -25,6 +29,7 @@ class Coverage:
     proxied_banks: tuple[str, ...]
     left_out_banks: tuple[str, ...]
     unsized: tuple[str, ...]
+    caution: str = ""
 
     def sentence(self) -> str:
         parts = (self.quoted, self.proxied, self.left_out)
@@ -32,7 +37,7 @@ class Coverage:
         more = f", besides {counted(len(self.unsized), 'bank')} of unknown size" * bool(
             self.unsized
         )
-        return text.format(*map(_percent, parts)) + f"{more}."
+        return text.format(*map(_percent, parts)) + f"{more}. {self.caution}".rstrip()
 
 
 def week_coverage(project: Project, week: date) -> Coverage:
@@ -49,7 +54,19 @@ def week_coverage(project: Project, week: date) -> Coverage:
     quoted, proxied, left_out = (size / sum(sizes) for size in sizes)
     unsized = banks.filter(pl.col("liabilities").is_null(), pl.col("reason") != "override")
     names = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
-    return Coverage(quoted, proxied, left_out, *names)
+    return Coverage(quoted, proxied, left_out, *names, _caution(project, week, parts[1]))
+
+
+def _caution(project: Project, week: date, proxied: pl.DataFrame) -> str:
+    """A few quoted banks may all be unlike the rest, which their own scatter cannot show."""
+    guessed = project.warehouse.read(PROXY_SPREADS, week, week).filter(source="peers")
+    quotes = project.warehouse.read(PROXY_PEERS, week, week)["peer"].n_unique()
+    if quotes >= _ENOUGH_QUOTES or sum(proxied.join(guessed, on="bank")["weight"]) < _MUCH:
+        return ""
+    return (
+        f"The proxies rest on only {counted(quotes, 'quote')}. If those banks are unlike the "
+        "rest, ESS may be off by more than its band allows."
+    )
 
 
 def _percent(share: float) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 
 from sysrisk.analysis.breaks import breaks_between
 from sysrisk.analysis.conclusions import TOO_NARROW, conclusions
+from sysrisk.analysis.coverage import week_coverage
 from sysrisk.analysis.links import linked_ess, on_later_contract
 from sysrisk.analysis.resampling import Resampling, is_as_stored, resample_week
 from sysrisk.analysis.sensitivity import sensitivities
@@ -89,6 +90,7 @@ def assess(
         banks = banks.join(more, on="bank", how="left")
     banks = banks.with_columns(is_thin=pl.col("bank").is_in(stored.thin_banks))
     banks = banks.sort("rank", "bank")
+    caution = week_coverage(stored.project, stored.week).caution
     return Uncertainty(
         week=stored.week,
         tail_probability=resampling.level,
@@ -97,7 +99,9 @@ def assess(
         change=change,
         banks=banks,
         choices=choices,
-        conclusions=conclusions(banks, choices) + _if_too_narrow(resampling),
+        conclusions=conclusions(banks, choices)
+        + _if_too_narrow(resampling)
+        + [caution] * bool(caution),
         is_as_stored=is_as_stored(resampling),
     )
 

@@ -21,6 +21,10 @@ _WORDS = {
     ),
     "stale_quote": ("a quote too old to use", _UNSEEN),
     "quote_stopped": ("a quote that has stopped", _UNSEEN),
+    "young_quote": (
+        "a short history of quotes",
+        f"How it moves with the others is borrowed from other banks. {EITHER_WAY}",
+    ),
     "quote_spike": ("a stray quote that was set aside", "If it was real, the PD missed that move."),
     "quote_gap": ("a gap in its quotes", f"Its correlations rest on fewer weeks. {EITHER_WAY}"),
     "quote_jump": ("a sudden jump in its quote", _IF_WRONG),

@@ -179,6 +179,8 @@ def _coverage(data: ReportData) -> Iterator[str]:
             f"{percent(sum(data.banks.filter(basis='proxy')['pces']), 0)} of the risk: "
             f"{data.some(proxied_banks, most=4, is_marked=False)}."
         )
+    if found.caution:
+        yield found.caution
     reasons = data.left_out.group_by("why", maintain_order=True).agg("bank")
     for why, banks in reasons.head(_NAMED).rows():
         yield f"Left out {why}: {data.some(banks, most=6 if len(reasons) == 1 else 3)}."

@@ -79,7 +79,9 @@ def test_the_whole_system_is_measured_and_each_proxy_is_marked(built, market):
     spread = select(built, f"SELECT proxy_bp FROM proxy_spreads WHERE week = '{LAST}'").to_series()
     assert spread.to_list() == pytest.approx([mean_of(closes(market).values())] * 2)
     shown = " ".join(sysrisk("explain", "latest", "--project", built).out.split())
-    assert "41% are quoted, 59% proxied and 0% left out" in shown
+    assert (
+        "41% are quoted, 59% proxied and 0% left out. The proxies rest on only 3 quotes." in shown
+    )
     assert "Proxy [proxy]: D, E." in shown
 
 
