@@ -61,7 +61,10 @@ def _caution(project: Project, week: date, proxied: pl.DataFrame) -> str:
     """A few quoted banks may all be unlike the rest, which their own scatter cannot show."""
     guessed = project.warehouse.read(PROXY_SPREADS, week, week).filter(source="peers")
     quotes = project.warehouse.read(PROXY_PEERS, week, week)["peer"].n_unique()
-    if quotes >= _ENOUGH_QUOTES or sum(proxied.join(guessed, on="bank")["weight"]) < _MUCH:
+    if (
+        quotes >= _ENOUGH_QUOTES
+        or sum(proxied.join(guessed, on="bank", how="semi")["weight"]) < _MUCH
+    ):
         return ""
     return (
         f"The proxies rest on only {counted(quotes, 'quote')}. If those banks are unlike the "
