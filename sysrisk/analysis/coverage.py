@@ -53,8 +53,9 @@ def week_coverage(project: Project, week: date) -> Coverage:
     sizes = [sum(part["liabilities"]) for part in parts]
     quoted, proxied, left_out = (size / sum(sizes) for size in sizes)
     unsized = banks.filter(pl.col("liabilities").is_null(), pl.col("reason") != "override")
-    names = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
-    return Coverage(quoted, proxied, left_out, *names, _caution(project, week, parts[1]))
+    by_proxy, out, unknown = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
+    caution = _caution(project, week, parts[1])
+    return Coverage(quoted, proxied, left_out, by_proxy, out, unknown, caution)
 
 
 def _caution(project: Project, week: date, proxied: pl.DataFrame) -> str:
