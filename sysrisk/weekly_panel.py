@@ -10,6 +10,9 @@ import polars as pl
 from sysrisk.arrays import Floats
 from sysrisk.weeks import WEEK, weeks_between
 
+FOLLOWS = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() == WEEK)
+"""In rows sorted by bank and week, it marks those whose row above is the bank's week before."""
+
 
 @dataclass(frozen=True)
 class WeeklyPanel:

@@ -20,7 +20,6 @@ from sysrisk.tables.core.model import UNIVERSE
 from sysrisk.wording import some_of
 
 MONEY_UNIT = "the files' money unit"
-RISK_NEUTRAL = "Losses are risk-neutral: they hold the market's premium for risk."
 # Liabilities over GDP. The range is narrower than a slip of a thousand.
 _PLAUSIBLE = (0.03, 25.0)
 

@@ -17,7 +17,7 @@ _ENOUGH_QUOTES, _MUCH = 5, 0.1
 
 @dataclass(frozen=True)
 class Coverage:
-    """Holds shares of the known liabilities, which add up to 1, and the banks behind them.
+    """Holds shares of the known liabilities, which add up to 1.
 
     `unsized` are the banks that are left out with no liabilities known, and so in no share.
     `caution` is a sentence where much rests on few quotes.
@@ -26,8 +26,6 @@ class Coverage:
     quoted: float
     proxied: float
     left_out: float
-    proxied_banks: tuple[str, ...]
-    left_out_banks: tuple[str, ...]
     unsized: tuple[str, ...]
     caution: str = ""
 
@@ -53,9 +51,8 @@ def week_coverage(project: Project, week: date) -> Coverage:
     sizes = [sum(part["liabilities"]) for part in parts]
     quoted, proxied, left_out = (size / sum(sizes) for size in sizes)
     unsized = banks.filter(pl.col("liabilities").is_null(), pl.col("reason") != "override")
-    by_proxy, out, unknown = (tuple(part["bank"]) for part in (parts[1], parts[2], unsized))
     caution = _caution(project, week, parts[1])
-    return Coverage(quoted, proxied, left_out, by_proxy, out, unknown, caution)
+    return Coverage(quoted, proxied, left_out, tuple(unsized["bank"]), caution)
 
 
 def _caution(project: Project, week: date, proxied: pl.DataFrame) -> str:

@@ -22,7 +22,7 @@ from sysrisk.models.thin_quotes import AdaptiveCorrelation
 from sysrisk.project import Project
 from sysrisk.settings import Settings
 from sysrisk.tables.core.model import ADJUSTED_SPREADS, DEFAULT_PROBABILITIES
-from sysrisk.weekly_panel import WeeklyPanel
+from sysrisk.weekly_panel import FOLLOWS, WeeklyPanel
 from sysrisk.weeks import WEEK
 
 # What a step must declare to call `PdChanges.of`, and `estimator_for` too.
@@ -105,12 +105,9 @@ class PdChanges:
         return estimator_for(changes[first:], settings, returns[first:])
 
 
-_FOLLOWS = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() == WEEK)
-
-
 def spans(day: str) -> pl.Expr:
     """Says whether a week's change spans `day`, in adjusted_spreads sorted by bank and week."""
-    return (_FOLLOWS & (pl.col(day) > pl.col("date").shift())).fill_null(False)
+    return (FOLLOWS & (pl.col(day) > pl.col("date").shift())).fill_null(False)
 
 
 def in_broken_tier(is_broken: pl.Expr) -> pl.Expr:
@@ -129,7 +126,7 @@ def with_is_change(spreads: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     return (
         spreads.with_columns(is_broken=spans("break_on") & leaves_out)
         .with_columns(is_new_contract=spans("spliced_on") | is_broken | in_broken_tier(is_broken))
-        .with_columns(is_change=_FOLLOWS & ~pl.col("is_new_contract") & ~spans("thawed_on"))
+        .with_columns(is_change=FOLLOWS & ~pl.col("is_new_contract") & ~spans("thawed_on"))
     )
 
 

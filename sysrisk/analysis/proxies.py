@@ -21,7 +21,7 @@ from sysrisk.ratings import notch
 from sysrisk.settings import Settings
 from sysrisk.tables.core.proxies import PROXY_PEERS, PROXY_SPREADS
 from sysrisk.tiers import STANDARD_RATIO, tier_rank
-from sysrisk.weekly_panel import WeeklyPanel
+from sysrisk.weekly_panel import FOLLOWS, WeeklyPanel
 from sysrisk.weeks import WEEK
 
 TRAITS = ("bank", "country", "sector", "seniority", "rating", "proxy")
@@ -118,10 +118,9 @@ class CrossSections:
         self._notches = np.array([one and notch(one) for one in banks["rating"]], dtype=float)
         self._known: dict[date, Estimates | None] = {}
         rows = spreads.drop_nulls("adjusted_bp").sort("bank", "week")
-        follows = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() == WEEK)
         rows = rows.with_columns(
             level=pl.col("adjusted_bp").log(),
-            has_moved=(~(follows & pl.col("quoted_bp").diff().eq(0)).fill_null(False)).cast(float),
+            has_moved=(~(FOLLOWS & pl.col("quoted_bp").diff().eq(0)).fill_null(False)).cast(float),
             tier=tier_rank().cast(pl.Float64),
         )
         span = (self.peers.banks, weeks[0] - WEEK * (self._window + _VOLATILITY_WEEKS), weeks[-1])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sysrisk.arrays import Floats
 from sysrisk.daily.quotes import DAILY_QUOTES, LEFT_OUT
 from sysrisk.inputs.banks import BANK_LIST
-from sysrisk.models.default_probability import annuities, default_probability
+from sysrisk.models.default_probability import default_probability, implied_spread_bp
 from sysrisk.models.simulation import Portfolio
 from sysrisk.pipeline.batch import Batch
 from sysrisk.tables.core.model import (
@@ -53,8 +53,7 @@ class Base:
     def _pricing(self) -> tuple[Floats, Floats, Floats]:
         """A proxied bank has no quote, so each spread is taken back from its PD."""
         pd, recovery, rate = map(self.members, ("pd", "recovery", "risk_free_rate"))
-        a, b = annuities(rate, self.tenor)
-        return 1e4 * a * (1 - recovery) * pd / (a - b * pd), recovery, rate
+        return implied_spread_bp(pd, recovery, rate, self.tenor), recovery, rate
 
     def pd_after(self, moves: Floats) -> Floats:
         """Returns the members' PDs once their spreads have moved by these logarithms."""

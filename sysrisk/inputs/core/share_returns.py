@@ -6,7 +6,7 @@ from sysrisk.inputs.screening.shares import PRICES
 from sysrisk.inputs.source import Source
 from sysrisk.project import Project
 from sysrisk.settings import Settings
-from sysrisk.weeks import WEEK
+from sysrisk.weekly_panel import FOLLOWS
 
 NO_RETURNS = pl.Schema({"week": pl.Date, "bank": pl.String, "value": pl.Float64}).to_frame()
 
@@ -17,9 +17,8 @@ def share_returns(project: Project, settings: Settings) -> pl.DataFrame:
     if not (is_used and PRICES.is_present(project)):
         return NO_RETURNS
     closes = PRICES.usable(project).unique(("week", "bank"), keep="last").sort("bank", "week")
-    follows = (pl.col("bank") == pl.col("bank").shift()) & (pl.col("week").diff() == WEEK)
     return closes.select("week", "bank", pl.col("value").log().diff()).filter(
-        closes.select(follows).to_series()
+        closes.select(FOLLOWS).to_series()
     )
 
 

@@ -2,7 +2,7 @@
 
 from sysrisk.tables.declaration import BANK, WEEK_COLUMN, Table, day, number, text
 
-_QUOTES, _BONDS, _BANKS = "adjusted_spreads.adjusted_bp", "files/bond_spreads", "files/banks"
+_QUOTES, _BONDS = "adjusted_spreads.adjusted_bp", "files/bond_spreads"
 _TRAITS = (
     "banks.country",
     "banks.sector",
